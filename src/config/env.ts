@@ -1,0 +1,53 @@
+import { VaultError } from '../errors.js';
+
+export type Env = Readonly<Record<string, string | undefined>>;
+
+/** Names the variable and the fix, never the value, which may be a secret. */
+export function badSetting(name: string, problemAndFix: string): VaultError {
+  return new VaultError('invalid_setting', `${name} ${problemAndFix}`);
+}
+
+/** A blank value counts as unset. Quotes are dropped because `docker run --env-file` passes them through. */
+export function text(env: Env, name: string): string | undefined {
+  const value = env[name]?.trim().replace(/^(["'])(.*)\1$/s, '$2');
+  return value === '' ? undefined : value;
+}
+
+export function list(env: Env, name: string): string[] {
+  const items = text(env, name)?.split(',') ?? [];
+  return items.map((item) => item.trim()).filter((item) => item !== '');
+}
+
+export function integer(env: Env, name: string, fallback: number, min = 0, max = Number.MAX_SAFE_INTEGER): number {
+  const value = text(env, name);
+  if (value === undefined) return fallback;
+  if (!/^\d+$/.test(value) || Number(value) < min || Number(value) > max) {
+    const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
+    throw badSetting(name, `must be a whole number ${range}, such as ${fallback}.`);
+  }
+  return Number(value);
+}
+
+export function flag(env: Env, name: string, fallback: boolean): boolean {
+  const value = text(env, name)?.toLowerCase();
+  if (value === undefined) return fallback;
+  if (['true', '1', 'yes', 'on'].includes(value)) return true;
+  if (['false', '0', 'no', 'off'].includes(value)) return false;
+  throw badSetting(name, 'must be true or false.');
+}
+
+export function oneOf<const T extends string>(env: Env, name: string, choices: readonly T[], fallback: T): T {
+  const value = text(env, name)?.toLowerCase() ?? fallback;
+  const choice = choices.find((candidate) => candidate === value);
+  if (choice === undefined) throw badSetting(name, `must be one of ${choices.join(', ')}.`);
+  return choice;
+}
+
+export function httpUrl(env: Env, name: string): string | undefined {
+  const value = text(env, name);
+  if (value === undefined) return undefined;
+  if (!/^https?:\/\//i.test(value) || !URL.canParse(value)) {
+    throw badSetting(name, 'must be a URL that starts with https:// or http://.');
+  }
+  return value;
+}

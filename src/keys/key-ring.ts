@@ -1,0 +1,37 @@
+import { VaultError } from '../errors.js';
+import type { MasterKey } from './master-key.js';
+
+export interface WrappedKey {
+  masterKeyId: string;
+  bytes: Buffer;
+}
+
+/** The configured master keys. The first wraps; all unwrap. */
+export class KeyRing {
+  constructor(private readonly masterKeys: readonly [MasterKey, ...MasterKey[]]) {}
+
+  get activeId(): string {
+    return this.masterKeys[0].id;
+  }
+
+  get ids(): string[] {
+    return this.masterKeys.map((key) => key.id);
+  }
+
+  async wrap(key: Buffer, context: string): Promise<WrappedKey> {
+    return { masterKeyId: this.activeId, bytes: await this.masterKeys[0].wrap(key, context) };
+  }
+
+  /** The stored id only picks among configured keys, so a database writer cannot point us at a key of their own. */
+  async unwrap(wrapped: WrappedKey, context: string): Promise<Buffer> {
+    const masterKey = this.masterKeys.find((key) => key.id === wrapped.masterKeyId);
+    if (!masterKey) {
+      throw new VaultError('key_service_unavailable', 'The master key that wrapped this key is not configured.');
+    }
+    return masterKey.unwrap(wrapped.bytes, context);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.masterKeys.map((key) => key.close?.()));
+  }
+}

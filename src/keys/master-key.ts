@@ -1,0 +1,17 @@
+/** One master key, wherever it lives. Every key provider yields these. */
+export interface MasterKey {
+  /** `<provider>:<name>`. Stored beside each key it wraps; not secret. */
+  readonly id: string;
+
+  /** Wraps a 32-byte key, bound to `context` where the provider can bind. */
+  wrap(key: Buffer, context: string): Promise<Buffer>;
+
+  /**
+   * Fails with `integrity_failure` only when the bytes or the context are proven wrong.
+   * Anything else, such as an outage, a timeout or a refused credential, is `key_service_unavailable`.
+   */
+  unwrap(wrapped: Buffer, context: string): Promise<Buffer>;
+
+  /** Releases connections. */
+  close?(): void | Promise<void>;
+}
