@@ -1,0 +1,100 @@
+import { hkdfSync } from 'node:crypto';
+import type { WatermarkLimits } from '../config/watermark.js';
+import { CODE_BYTES, signCode, verifyCode } from './code.js';
+import { markableType } from './file-type.js';
+import { type Job, MAX_CANDIDATES, Refused } from './job.js';
+import { Slots } from './slots.js';
+import { WorkerPool } from './worker-pool.js';
+
+export { MARK_ID_BYTES } from './code.js';
+
+const KEY_BYTES = 32;
+
+/** Hides a mark id in a PDF, PNG or JPEG file, and finds it again. No file is parsed in this process. */
+export class Watermarker {
+  readonly #tagKey: Buffer;
+  readonly #hidingKey: Buffer;
+  readonly #slots: Slots;
+  readonly #pool: WorkerPool;
+
+  constructor(
+    key: Buffer,
+    readonly limits: WatermarkLimits,
+  ) {
+    if (key.length !== KEY_BYTES) throw new RangeError(`A watermark key has ${KEY_BYTES} bytes, not ${key.length}.`);
+    this.#tagKey = deriveKey(key, 'tag');
+    this.#hidingKey = deriveKey(key, 'hiding');
+    this.#slots = new Slots(limits.concurrency, limits.maxWaiting);
+    this.#pool = new WorkerPool(limits);
+  }
+
+  /**
+   * A copy of the file from which the mark has been read back, or `not_markable` with the reason.
+   * `load` is called only when a worker is free, so a waiting request holds no file in memory.
+   */
+  async mark(load: () => Promise<Buffer>, markId: Buffer): Promise<Buffer> {
+    const code = signCode(this.#tagKey, markId);
+    return this.#inTurn('mark', async () => {
+      const file = await load();
+      const type = markableType(file);
+      if (!type) throw new Refused('unsupported_type');
+      if (file.length > this.limits.maxBytes) throw new Refused('too_many_bytes');
+      return this.#pool.run({ task: 'mark', type, file, code, ...this.#jobSettings });
+    });
+  }
+
+  /**
+   * Every authentic mark id in the suspect. With the original, a scaled image is read too.
+   * A suspect that cannot be examined gives `not_markable`, since an empty list would clear it.
+   */
+  async detect(load: () => Promise<{ suspect: Buffer; original?: Buffer }>): Promise<Buffer[]> {
+    return this.#inTurn('read', async () => {
+      const { suspect, original } = await load();
+      const type = markableType(suspect);
+      if (!type) return [];
+      if (suspect.length > this.maxSuspectBytes) throw new Refused('too_many_bytes');
+      const isImage = original && ['png', 'jpeg'].includes(markableType(original) ?? '');
+      const job = { task: 'read', type, file: suspect, original: isImage ? original : undefined } as const;
+      return this.#authenticIds(await this.#pool.run({ ...job, ...this.#jobSettings }));
+    });
+  }
+
+  /** A marked copy can be larger than its original, and must still be traceable. */
+  get maxSuspectBytes(): number {
+    return this.limits.maxBytes * 4;
+  }
+
+  /** Stops the workers. Running and waiting calls fail with `busy`. */
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+
+  get #jobSettings() {
+    return { hidingKey: this.#hidingKey, maxPixels: this.limits.maxPixels, maxOutputBytes: this.maxSuspectBytes };
+  }
+
+  async #inTurn<T>(task: Job['task'], work: () => Promise<T>): Promise<T> {
+    try {
+      return await this.#slots.run(() => {
+        this.#pool.assertOpen();
+        return work();
+      });
+    } catch (error) {
+      throw error instanceof Refused ? error.toVaultError(task) : error;
+    }
+  }
+
+  #authenticIds(codes: Buffer): Buffer[] {
+    const ids = new Map<string, Buffer>();
+    const end = Math.min(codes.length, MAX_CANDIDATES * CODE_BYTES);
+    for (let at = 0; at < end; at += CODE_BYTES) {
+      const id = verifyCode(this.#tagKey, codes.subarray(at, at + CODE_BYTES));
+      if (id) ids.set(id.toString('hex'), id);
+    }
+    return [...ids.values()];
+  }
+}
+
+function deriveKey(key: Buffer, purpose: string): Buffer {
+  return Buffer.from(hkdfSync('sha256', key, '', `cryptguard/v1/watermark/${purpose}`, KEY_BYTES));
+}
