@@ -7,6 +7,7 @@ interface JobBase {
   readonly file: Buffer;
   readonly hidingKey: Buffer;
   readonly maxPixels: number;
+  readonly maxOutputBytes: number;
 }
 
 export interface MarkJob extends JobBase {
@@ -23,7 +24,7 @@ export interface ReadJob extends JobBase {
 export type Job = MarkJob | ReadJob;
 
 /** `output` is the marked file, or the candidate codes end to end. */
-export type Reply = { readonly output: Buffer } | { readonly refusal: Refusal };
+export type Reply = { readonly output: Buffer } | { readonly refusal: Refusal } | { readonly missingLibrary: true };
 
 /** The most codes that are read from one file, which bounds the chance of a false match. */
 export const MAX_CANDIDATES = 4096;
@@ -32,6 +33,7 @@ export const MAX_CANDIDATES = 4096;
 export const REFUSALS = {
   unsupported_type: 'it is not a PDF, PNG or JPEG file',
   too_many_bytes: 'it is larger than CRYPTGUARD_WATERMARK_MAX_BYTES allows',
+  grows_too_large: 'its marked copy would be over four times CRYPTGUARD_WATERMARK_MAX_BYTES',
   too_many_pixels: 'the image has more pixels than CRYPTGUARD_WATERMARK_MAX_PIXELS allows',
   too_slow: 'it took too long (CRYPTGUARD_WATERMARK_TIMEOUT_SECONDS)',
   too_much_memory: 'it needs more memory than CRYPTGUARD_WATERMARK_MAX_MEMORY_BYTES allows',

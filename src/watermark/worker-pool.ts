@@ -35,6 +35,9 @@ export class WorkerPool {
     const reply = await this.#ask(worker, job);
     this.#rest(worker);
     if ('output' in reply) return reply.output;
+    if ('missingLibrary' in reply) {
+      throw new VaultError('internal_error', 'A watermark worker could not load sharp or pdf-lib. Run `npm ci`.');
+    }
     throw new Refused(Object.hasOwn(REFUSALS, reply.refusal) ? reply.refusal : 'damaged');
   }
 

@@ -1,0 +1,66 @@
+import { type MarkJob, type ReadJob, Refused } from '../job.js';
+import { isAnimatedPng } from './appearance.js';
+import { decode, encodings } from './codec.js';
+import { embed } from './embed.js';
+import { codeOf, likelyCodes, type Reading, readValues } from './lattice.js';
+import type { Layer } from './layout.js';
+import { psnr, type Raster } from './raster.js';
+import { layersFor, readAgainst, readAlone } from './search.js';
+import { asStored, measure } from './view.js';
+
+const MIN_PSNR_DB = 40;
+/** Below this, a larger file is worth trying. */
+const GOOD_PSNR_DB = 41;
+/** Far beyond chance, and so near the lattice that few bits can be wrong. */
+const CLEAR_FIT = 0.6;
+/** Two searches of 2^11 codes each make MAX_CANDIDATES. */
+const DOUBTFUL_BITS = 11;
+
+export async function mark({ file, type, code, hidingKey, maxPixels }: MarkJob): Promise<Buffer> {
+  if (type === 'png' && isAnimatedPng(file)) throw new Refused('animated');
+  const original = await decode(file, maxPixels, 'warning');
+  if (original.metadata.space === 'cmyk') throw new Refused('cmyk');
+  const layers = layersFor(hidingKey, original.raster);
+  if (layers.length === 0) throw new Refused('too_small');
+
+  const marked = { ...original.raster, samples: original.raster.samples.slice() };
+  for (const layer of layers) embed(marked, layer, code);
+
+  // Both promises are checked on the very bytes that will be sent.
+  let adequate: Buffer | undefined;
+  for await (const output of encodings(marked, original)) {
+    const { raster } = await decode(output, maxPixels, 'warning');
+    if (!layers.every((layer) => clearCode(raster, layer)?.equals(code))) continue;
+    const fidelity = psnr(original.raster, raster);
+    if (fidelity >= GOOD_PSNR_DB) return output;
+    if (fidelity >= MIN_PSNR_DB) adequate = output;
+  }
+  if (!adequate) throw new Refused('no_room');
+  return adequate;
+}
+
+export async function read({ file, original, hidingKey, maxPixels }: ReadJob): Promise<Buffer[]> {
+  const suspect = (await decode(file, maxPixels, 'none')).raster;
+  const alone = await bestOf(readAlone(hidingKey, suspect));
+  if (alone.clear || !original) return alone.codes;
+
+  const reference = (await decode(original, maxPixels, 'none')).raster;
+  const compared = await bestOf(readAgainst(hidingKey, suspect, reference));
+  // An original that was itself a marked download must not lend its mark to whatever is compared with it.
+  const inherited = layersFor(hidingKey, reference).map((layer) => clearCode(reference, layer));
+  return [...alone.codes, ...compared.codes.filter((code) => !inherited.some((other) => other?.equals(code)))];
+}
+
+function clearCode(raster: Raster, layer: Layer): Buffer | undefined {
+  const reading = readValues(layer, measure(asStored(raster), layer));
+  return reading.fit >= CLEAR_FIT ? codeOf(reading) : undefined;
+}
+
+async function bestOf(readings: Iterable<Reading> | AsyncIterable<Reading>) {
+  let best: Reading | undefined;
+  for await (const reading of readings) {
+    if (!best || reading.fit > best.fit) best = reading;
+    if (best.fit >= CLEAR_FIT) return { clear: true, codes: likelyCodes(best, DOUBTFUL_BITS) };
+  }
+  return { clear: false, codes: best ? likelyCodes(best, DOUBTFUL_BITS) : [] };
+}

@@ -1,0 +1,60 @@
+// Dither modulation: a carrier says 0 when its value lies on a lattice of points one step apart, and 1 when it lies
+// midway between them. Whatever the picture, the nearest such point is at most half a step away.
+import { CODE_BYTES } from '../code.js';
+import type { Layer } from './layout.js';
+
+/** In levels, largest first. An image gets the largest step that stays invisible. */
+export const STEPS = geometric(6.4, 1, 0.95);
+/** A change of contrast stretches the lattice, so the reader tries all that lies between and around them. */
+const STEPS_TO_TRY = geometric(7.5, 0.8, 0.995);
+
+function geometric(from: number, to: number, ratio: number): number[] {
+  return Array.from({ length: Math.ceil(Math.log(to / from) / Math.log(ratio)) }, (_, index) => from * ratio ** index);
+}
+
+export function bitOf(code: Buffer, index: number): number {
+  return (code.readUInt8(index >> 3) >> (index & 7)) & 1;
+}
+
+/** How far a value must move to say `bit`. */
+export function distanceTo(bit: number, value: number, dither: number, step: number): number {
+  const phase = value / step - dither - bit / 2;
+  return (Math.round(phase) - phase) * step;
+}
+
+export interface Reading {
+  /** For each bit, from 1 (surely 0) to -1 (surely 1). */
+  readonly votes: readonly number[];
+  /** How near the values lie to the lattice: 1 in a fresh mark, and 0 ± 0.06 without one. */
+  readonly fit: number;
+}
+
+/** The reading at the step that fits best. */
+export function readValues(layer: Layer, values: readonly number[]): Reading {
+  const readings = STEPS_TO_TRY.map((step) => {
+    const votes = layer.carriers.map(({ dither }, bit) =>
+      Math.cos(2 * Math.PI * ((values[bit] as number) / step - dither)),
+    );
+    return { votes, fit: votes.reduce((sum, vote) => sum + 2 * vote * vote - 1, 0) / votes.length };
+  });
+  return readings.reduce((best, reading) => (reading.fit > best.fit ? reading : best));
+}
+
+export function codeOf({ votes }: Reading): Buffer {
+  return votes.reduce((code, vote, bit) => (vote < 0 ? flip(code, bit) : code), Buffer.alloc(CODE_BYTES) as Buffer);
+}
+
+/** The code as read, and with every choice of its least certain bits flipped. The tag tells which one is right. */
+export function likelyCodes(reading: Reading, doubtfulBits: number): Buffer[] {
+  const byDoubt = reading.votes.map((vote, bit) => ({ bit, certainty: Math.abs(vote) }));
+  byDoubt.sort((a, b) => a.certainty - b.certainty);
+  const codes = [codeOf(reading)];
+  for (const { bit } of byDoubt.slice(0, doubtfulBits)) codes.push(...codes.map((code) => flip(code, bit)));
+  return codes;
+}
+
+function flip(code: Buffer, bit: number): Buffer {
+  const flipped = Buffer.from(code);
+  flipped.writeUInt8(code.readUInt8(bit >> 3) ^ (1 << (bit & 7)), bit >> 3);
+  return flipped;
+}

@@ -1,0 +1,29 @@
+import { PDFBool, type PDFContext, PDFInvalidObject, PDFNumber, PDFStream } from '@cantoo/pdf-lib';
+import { Refused } from '../job.js';
+import { catalogOf, contentsOf, entry, pagesOf, reachable } from './structure.js';
+
+/** Refuses a PDF that rewriting would harm, or whose content a mark on its pages would not cover. */
+export function assertMarkable(file: Buffer, context: PDFContext): void {
+  if (context.trailerInfo.Encrypt) throw new Refused('encrypted');
+  if (isDamaged(file, context)) throw new Refused('damaged');
+
+  for (const object of reachable(context)) {
+    if (entry(object, 'ByteRange') && entry(object, 'Contents')) throw new Refused('signed');
+  }
+  const catalog = catalogOf(context);
+  if (entry(catalog, 'NeedsRendering') === PDFBool.True || entry(catalog, 'Collection')) {
+    throw new Refused('dynamic_form');
+  }
+}
+
+/** The parser forgives much, and would turn half a file into a sound-looking one. */
+function isDamaged(file: Buffer, context: PDFContext): boolean {
+  const pages = pagesOf(context);
+  const count = entry(entry(catalogOf(context), 'Pages'), 'Count');
+  return (
+    file.lastIndexOf('%%EOF') < file.lastIndexOf('endobj') ||
+    context.enumerateIndirectObjects().some(([, object]) => object instanceof PDFInvalidObject) ||
+    !(count instanceof PDFNumber && count.asNumber() === pages.length && pages.length > 0) ||
+    pages.flatMap(contentsOf).some((part) => !(context.lookup(part) instanceof PDFStream))
+  );
+}
