@@ -1,0 +1,43 @@
+import { once } from 'node:events';
+import { createServer, request as httpRequest } from 'node:http';
+import { pipeline } from 'node:stream';
+
+/**
+ * Stands between a store and the test server, to count requests and inject faults.
+ * `proxy.intercept(request, response, forward)` decides the fate of each request; `forward` can pass either body
+ * through an async generator.
+ */
+export async function startS3Proxy(endpoint) {
+  const sockets = new Set();
+  const proxy = {
+    requests: [],
+    intercept: (_request, _response, forward) => forward(),
+    openConnections: () => sockets.size,
+    dropConnections: () => server.closeAllConnections(),
+    close: () => {
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+
+  const server = createServer((request, response) => {
+    const { method, url: path, headers } = request;
+    proxy.requests.push({ method, path, headers });
+    proxy.intercept(request, response, ({ upward = unchanged, downward = unchanged } = {}) => {
+      const upstream = httpRequest(endpoint, { method, path, headers }, (answer) => {
+        response.writeHead(answer.statusCode, answer.headers).flushHeaders();
+        pipeline(answer, downward, response, () => {});
+      });
+      upstream.on('error', () => response.destroy());
+      pipeline(request, upward, upstream, () => {});
+    });
+  });
+  server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  proxy.endpoint = `http://127.0.0.1:${server.address().port}`;
+  return proxy;
+}
+
+async function* unchanged(chunks) {
+  yield* chunks;
+}
