@@ -47,7 +47,7 @@ function copyOfTemplate(name = 'postgres') {
 }
 
 /** Another process, in a process group of its own, that uses the cluster until it gets SIGINT. */
-function otherProcess(directory, { env, base = project, uid } = {}) {
+function otherProcess(directory, { env, base = project, node = process.execPath, uid } = {}) {
   const script = `
     import pg from 'pg';
     import { usePostgres } from './dist/src/db/embedded/index.js';
@@ -64,7 +64,7 @@ function otherProcess(directory, { env, base = project, uid } = {}) {
     });
     console.log('ready');`;
   const args = ['--input-type=module', '--eval', script, directory];
-  const child = spawn(process.execPath, args, { cwd: base, env, uid, gid: uid, detached: true });
+  const child = spawn(node, args, { cwd: base, env, uid, gid: uid, detached: true });
   const exit = once(child, 'exit').then(([code]) => code);
   const signal = (target, name) => {
     if (child.exitCode === null && child.signalCode === null) process.kill(target, name);
@@ -275,6 +275,16 @@ describe.runIf(process.platform === 'linux' && process.geteuid() === 0)('as root
   test('says what to do when it cannot hide root', async () => {
     const other = otherProcess(copyOfTemplate(), { base, env: envWithOnly('test') });
     expect(await other.firstLine).toMatch(/ordinary user.*DATABASE_URL/);
+  });
+
+  test('also runs as an ordinary user', async () => {
+    const home = fs.mkdtempSync(join(tmpdir(), 'cg-ordinary-'));
+    cleanups.push(() => fs.rmSync(home, { recursive: true, force: true }));
+    execFileSync('cp', ['-a', `${base}/.`, process.execPath, home]);
+    execFileSync('chown', ['-R', '65534:65534', home]);
+    const other = otherProcess(join(home, 'postgres'), { base: home, node: join(home, 'node'), env: {}, uid: 65534 });
+    expect(await other.firstLine).toBe('ready');
+    expect(await other.interrupt()).toBe(0);
   });
 
   test("leaves another user's directory alone", async () => {

@@ -89,10 +89,11 @@ class Lease implements EmbeddedPostgres {
   /** False while the server is down, starting, stopping or full. */
   private async openSession(): Promise<boolean> {
     const session = new pg.Client({ ...this.connection, ssl: false, connectionTimeoutMillis: 10_000 });
-    session.on('error', () => {
+    session.on('error', () => void session.end());
+    session.on('end', () => {
       if (this.session !== session) return;
       this.session = undefined;
-      this.recovery = session.end().then(() => this.recover());
+      this.recovery = this.recover();
     });
     try {
       await session.connect();
