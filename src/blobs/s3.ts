@@ -24,7 +24,7 @@ export class S3Store implements BlobStore {
   }
 
   async create(id: string, maxBytes: number): Promise<BlobWriter> {
-    await this.s3.putObject({ ...this.locate('pending', id), Body: '' }).catch(unavailable);
+    await this.s3.putObject({ ...this.locate('pending', id), Body: '', ContentLength: 0 }).catch(unavailable);
     return new S3Writer(this.s3, this.locate('blobs', id), maxBytes, this.memory, () => this.remove(id));
   }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { S3 } from '@aws-sdk/client-s3';
+import { paginateListObjectsV2, S3 } from '@aws-sdk/client-s3';
 
 const endpoint = process.env.CRYPTGUARD_TEST_S3_ENDPOINT;
 
@@ -22,6 +22,16 @@ export async function freshBucketEnv() {
   const s3 = s3Client(env);
   await s3.createBucket({ Bucket: env.CRYPTGUARD_S3_BUCKET }).finally(() => s3.destroy());
   return env;
+}
+
+/** The test server keeps everything in memory, so tests that store much should give it back. */
+export async function removeBucket(env) {
+  const [s3, Bucket] = [s3Client(env), env.CRYPTGUARD_S3_BUCKET];
+  for await (const { Contents = [] } of paginateListObjectsV2({ client: s3 }, { Bucket })) {
+    const Objects = Contents.map(({ Key }) => ({ Key }));
+    if (Objects.length > 0) await s3.deleteObjects({ Bucket, Delete: { Objects } });
+  }
+  await s3.deleteBucket({ Bucket }).finally(() => s3.destroy());
 }
 
 /** A plain client, for looking at a bucket or tampering with it behind the vault's back. */
