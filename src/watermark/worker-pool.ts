@@ -103,16 +103,18 @@ export class WorkerPool {
     });
   }
 
+  /** A resting worker does not keep this process alive, and exits with it. */
   #rest(worker: ChildProcess): void {
-    this.#idle.set(
-      worker,
-      setTimeout(() => this.#stop(worker), this.limits.idleMs),
-    );
+    this.#idle.set(worker, setTimeout(() => this.#stop(worker), this.limits.idleMs).unref());
+    worker.unref();
+    worker.channel?.unref();
   }
 
   #wake(worker: ChildProcess): void {
     clearTimeout(this.#idle.get(worker));
     this.#idle.delete(worker);
+    worker.ref();
+    worker.channel?.ref();
   }
 
   #takeIdle(): ChildProcess | undefined {

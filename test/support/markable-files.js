@@ -39,7 +39,7 @@ export async function sampleJpeg(options) {
 }
 
 /** Pages of text; the first also has a filled form field and a link. */
-export async function samplePdf({ pages = 3 } = {}) {
+export async function samplePdf({ pages = 3, objectStreams = true } = {}) {
   const pdf = await PDFDocument.create({ updateMetadata: false });
   const font = await pdf.embedFont(StandardFonts.Helvetica);
   for (let number = 1; number <= pages; number++) {
@@ -52,5 +52,5 @@ export async function samplePdf({ pages = 3 } = {}) {
   const action = { S: 'URI', URI: PDFString.of('https://example.org/') };
   const link = pdf.context.obj({ Type: 'Annot', Subtype: 'Link', Rect: [20, 155, 200, 175], A: action });
   first.node.addAnnot(pdf.context.register(link));
-  return Buffer.from(await pdf.save());
+  return Buffer.from(await pdf.save({ useObjectStreams: objectStreams }));
 }

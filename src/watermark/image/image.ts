@@ -30,7 +30,8 @@ export async function mark({ file, type, code, hidingKey, maxPixels }: MarkJob):
   let adequate: Buffer | undefined;
   for await (const output of encodings(marked, original)) {
     const { raster } = await decode(output, maxPixels, 'warning');
-    if (!layers.every((layer) => clearCode(raster, layer)?.equals(code))) continue;
+    const readings = layers.map((layer) => readLayer(raster, layer));
+    if (!readings.every((reading) => reading.fit >= CLEAR_FIT && codeOf(reading).equals(code))) continue;
     const fidelity = psnr(original.raster, raster);
     if (fidelity >= GOOD_PSNR_DB) return output;
     if (fidelity >= MIN_PSNR_DB) adequate = output;
@@ -47,13 +48,16 @@ export async function read({ file, original, hidingKey, maxPixels }: ReadJob): P
   const reference = (await decode(original, maxPixels, 'none')).raster;
   const compared = await bestOf(readAgainst(hidingKey, suspect, reference));
   // An original that was itself a marked download must not lend its mark to whatever is compared with it.
-  const inherited = layersFor(hidingKey, reference).map((layer) => clearCode(reference, layer));
-  return [...alone.codes, ...compared.codes.filter((code) => !inherited.some((other) => other?.equals(code)))];
+  const inherited = new Set(
+    layersFor(hidingKey, reference)
+      .flatMap((layer) => likelyCodes(readLayer(reference, layer), DOUBTFUL_BITS))
+      .map((code) => code.toString('hex')),
+  );
+  return [...alone.codes, ...compared.codes.filter((code) => !inherited.has(code.toString('hex')))];
 }
 
-function clearCode(raster: Raster, layer: Layer): Buffer | undefined {
-  const reading = readValues(layer, measure(asStored(raster), layer));
-  return reading.fit >= CLEAR_FIT ? codeOf(reading) : undefined;
+function readLayer(raster: Raster, layer: Layer): Reading {
+  return readValues(layer, measure(asStored(raster), layer));
 }
 
 async function bestOf(readings: Iterable<Reading> | AsyncIterable<Reading>) {

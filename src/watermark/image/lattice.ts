@@ -3,14 +3,10 @@
 import { CODE_BYTES } from '../code.js';
 import type { Layer } from './layout.js';
 
-/** In levels, largest first. An image gets the largest step that stays invisible. */
-export const STEPS = geometric(6.4, 1, 0.95);
-/** A change of contrast stretches the lattice, so the reader tries all that lies between and around them. */
-const STEPS_TO_TRY = geometric(7.5, 0.8, 0.995);
-
-function geometric(from: number, to: number, ratio: number): number[] {
-  return Array.from({ length: Math.ceil(Math.log(to / from) / Math.log(ratio)) }, (_, index) => from * ratio ** index);
-}
+/** From 7.5 levels down to 0.8. A change of contrast stretches the lattice, so the reader tries them all. */
+const STEPS_TO_TRY = Array.from({ length: 447 }, (_, index) => 7.5 * 0.995 ** index);
+/** The steps that marks are written with. An image gets the largest that stays invisible. */
+export const STEPS = STEPS_TO_TRY.filter((step, index) => index % 10 === 0 && step < 6.5 && step > 1);
 
 export function bitOf(code: Buffer, index: number): number {
   return (code.readUInt8(index >> 3) >> (index & 7)) & 1;
