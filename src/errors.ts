@@ -16,6 +16,7 @@ export const ERROR_STATUS = {
   not_found: 404,
   method_not_allowed: 405,
   request_timeout: 408,
+  client_disconnected: 400,
   already_exists: 409,
   in_use: 409,
   last_admin: 409,

@@ -1,4 +1,5 @@
-import { VaultError } from '../errors.js';
+import { readFileSync } from 'node:fs';
+import { systemCode, VaultError } from '../errors.js';
 
 export type Env = Readonly<Record<string, string | undefined>>;
 
@@ -50,4 +51,27 @@ export function httpUrl(env: Env, name: string): string | undefined {
     throw badSetting(name, 'must be a URL that starts with https:// or http://.');
   }
   return value;
+}
+
+/** The path stays out of the error: it may be the secret itself, pasted into the wrong variable. */
+export function readSecretFile(path: string, source: string): string {
+  try {
+    return readFileSync(path, 'utf8').trim();
+  } catch (error) {
+    throw badSetting(source, `cannot be read (${systemCode(error)}). Give the path of a file that this user may read.`);
+  }
+}
+
+/** The value of `NAME`, or the content of the file that `NAME_FILE` points at. */
+export function textOrFile(env: Env, name: string): string | undefined {
+  const [value, path] = [text(env, name), text(env, `${name}_FILE`)];
+  if (value !== undefined && path !== undefined) throw badSetting(name, `and ${name}_FILE are both set. Keep one.`);
+  return path === undefined ? value : readSecretFile(path, `${name}_FILE`);
+}
+
+/** Whether what is sent to this URL is safe from the network: it is HTTPS, or never leaves the machine. */
+export function isSecureUrl(url: string): boolean {
+  if (!URL.canParse(url)) return false;
+  const { protocol, hostname } = new URL(url);
+  return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }

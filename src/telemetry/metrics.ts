@@ -1,0 +1,41 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+
+export type Metrics = ReturnType<typeof createMetrics>;
+
+/** Every label comes from a fixed set in the code, never from a request. */
+export function createMetrics() {
+  const registry = new Registry();
+  const registers = [registry];
+  return {
+    registry,
+    requests: new Histogram({
+      name: 'cryptguard_request_duration_seconds',
+      help: 'Requests by operation and status',
+      labelNames: ['operation', 'status'] as const,
+      buckets: [0.005, 0.025, 0.1, 0.5, 2.5, 15, 120],
+      registers,
+    }),
+    contentBytes: new Counter({
+      name: 'cryptguard_content_bytes_total',
+      help: 'Plaintext bytes stored and sent',
+      labelNames: ['direction'] as const,
+      registers,
+    }),
+    entries: new Counter({
+      name: 'cryptguard_audit_entries_total',
+      help: 'Audit entries that this node added to the tree',
+      labelNames: ['action', 'outcome'] as const,
+      registers,
+    }),
+    treeSize: new Gauge({
+      name: 'cryptguard_audit_tree_size',
+      help: 'Entries under the newest checkpoint that this node has seen',
+      registers,
+    }),
+    logDamaged: new Gauge({
+      name: 'cryptguard_audit_log_damaged',
+      help: '1 while the audit log is known to be damaged',
+      registers,
+    }),
+  };
+}
