@@ -1,0 +1,103 @@
+import { type BigIntStats, fstatSync } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
+import { systemCode, VaultError } from '../errors.js';
+import type { BlobWriter, OpenBlob } from './blob-store.js';
+
+/** Flushing while the upload runs keeps the disk busy, so that little is left for the final sync. */
+const FLUSH_EVERY_BYTES = 16 * 2 ** 20;
+
+export function diskFailure(cause: unknown): never {
+  const code = systemCode(cause) ?? 'unknown error';
+  const problem = code === 'ENOSPC' || code === 'EDQUOT' ? 'is full' : `failed (${code})`;
+  throw new VaultError('storage_unavailable', `The blob store's disk ${problem}.`, { cause });
+}
+
+export class DiskWriter implements BlobWriter {
+  private unflushed = 0;
+  private flushing: Promise<void> | undefined;
+
+  constructor(
+    private readonly file: FileHandle,
+    private readonly directory: { syncName(): Promise<void>; remove(): Promise<void> },
+  ) {}
+
+  async write(bytes: Uint8Array): Promise<void> {
+    for (let at = 0; at < bytes.length; ) {
+      at += (await this.file.write(bytes, at).catch(diskFailure)).bytesWritten;
+    }
+    this.unflushed += bytes.length;
+    if (this.unflushed >= FLUSH_EVERY_BYTES && !this.flushing) this.flushInBackground();
+  }
+
+  async finish(): Promise<void> {
+    try {
+      await this.flushing;
+      await Promise.all([this.file.datasync(), this.directory.syncName()]);
+      await this.file.close();
+    } catch (error) {
+      diskFailure(error);
+    }
+  }
+
+  async abort(): Promise<void> {
+    await this.file.close().catch(() => {});
+    await this.directory.remove();
+  }
+
+  // The kernel reports a lost write only once, so a failed flush is kept for `finish` to throw.
+  private flushInBackground(): void {
+    this.unflushed = 0;
+    this.flushing = this.file.datasync().then(() => {
+      this.flushing = undefined;
+    });
+    this.flushing.catch(() => {});
+  }
+}
+
+export class DiskBlob implements OpenBlob {
+  readonly size: number;
+  readonly version: string;
+
+  private constructor(
+    private readonly file: FileHandle,
+    private readonly opened: BigIntStats,
+  ) {
+    this.size = Number(opened.size);
+    // Unlike the modification time, the change time cannot be set back.
+    this.version = `${opened.ino}-${opened.size}-${opened.ctimeNs}`;
+  }
+
+  static async of(file: FileHandle): Promise<DiskBlob> {
+    try {
+      return new DiskBlob(file, stats(file));
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  async read(into: Uint8Array, position: number): Promise<void> {
+    for (let at = 0; at < into.length; ) {
+      const { bytesRead } = await this.file.read(into, at, into.length - at, position + at).catch(diskFailure);
+      if (bytesRead === 0) throw new VaultError('integrity_failure', 'The blob was cut short while it was read.');
+      at += bytesRead;
+    }
+    const { size, mtimeNs } = stats(this.file);
+    if (size !== this.opened.size || mtimeNs !== this.opened.mtimeNs) {
+      throw new VaultError('integrity_failure', 'The blob was changed while it was read.');
+    }
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
+  }
+}
+
+/** An open file's inode is in memory, so asking directly costs less than a trip through the thread pool. */
+function stats(file: FileHandle): BigIntStats {
+  try {
+    return fstatSync(file.fd, { bigint: true });
+  } catch (error) {
+    return diskFailure(error);
+  }
+}

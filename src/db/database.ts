@@ -1,0 +1,132 @@
+import { hash } from 'node:crypto';
+import knex, { type Knex } from 'knex';
+import pg from 'pg';
+import { systemCode, VaultError } from '../errors.js';
+import type { Logger } from '../telemetry/logger.js';
+import { toObjects } from './rows.js';
+
+/** A statement that PostgreSQL plans once per connection. For fixed text on hot paths. */
+export interface Prepared {
+  name: string;
+  text: string;
+}
+
+export function prepared(text: string): Prepared {
+  return { name: hash('sha1', text), text };
+}
+
+/** The pool, or one transaction. Code that is handed a transaction runs every query on it. */
+export interface Sql {
+  query<Row>(statement: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;
+}
+
+export interface DatabaseOptions {
+  connection: pg.ClientConfig;
+  poolSize: number;
+  timeoutMs: number;
+}
+
+// A 201 must not outrun the disk, and a node that vanishes inside a transaction must not keep its locks.
+const SESSION_SETUP = `
+  select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off';
+  set idle_in_transaction_session_timeout = '60s';
+  set jit = off`;
+
+export class Database implements Sql {
+  readonly knex: Knex;
+  private readonly timeoutMs: number;
+
+  constructor({ connection, poolSize, timeoutMs }: DatabaseOptions, logger: Logger) {
+    const types = new pg.TypeOverrides();
+    types.setTypeParser(pg.types.builtins.INT8, Number);
+    const afterCreate = (client: pg.Client, done: (error?: unknown) => void) =>
+      client.query({ text: SESSION_SETUP, query_timeout: timeoutMs } as pg.QueryConfig).then(
+        () => done(),
+        (error) => client.end().finally(() => done(error)),
+      );
+    // Knex's own messages can quote SQL values.
+    const mute = () => logger.debug('Knex reported a problem');
+    this.timeoutMs = timeoutMs;
+    this.knex = knex({
+      client: 'pg',
+      connection: {
+        ...connection,
+        types,
+        keepAlive: true,
+        connectionTimeoutMillis: timeoutMs,
+      } as Knex.PgConnectionConfig,
+      pool: { min: 0, max: poolSize, afterCreate },
+      acquireConnectionTimeout: timeoutMs,
+      log: { warn: mute, error: mute, deprecate: mute },
+    });
+  }
+
+  query<Row>(statement: string | Prepared, values?: readonly unknown[]): Promise<Row[]> {
+    return this.withConnection((client) => this.run(client, statement, values).then(toObjects<Row>));
+  }
+
+  /** Resolves only once the COMMIT has succeeded. */
+  transaction<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
+    return this.withConnection(async (client) => {
+      const tx: Sql = { query: async (statement, values) => toObjects(await this.run(client, statement, values)) };
+      await tx.query('begin');
+      try {
+        const result = await work(tx);
+        // After a swallowed error PostgreSQL answers COMMIT with a quiet ROLLBACK.
+        if ((await this.run(client, 'commit')).command !== 'COMMIT') throw new Error('The transaction rolled back.');
+        return result;
+      } catch (error) {
+        await tx.query('rollback').catch(() => discard(client));
+        throw error;
+      }
+    });
+  }
+
+  close(): Promise<void> {
+    return this.knex.destroy();
+  }
+
+  private async withConnection<T>(work: (client: pg.Client) => Promise<T>): Promise<T> {
+    const client: pg.Client = await this.knex.client.acquireConnection().catch((cause: unknown) => {
+      throw unavailable(cause);
+    });
+    try {
+      return await work(client);
+    } finally {
+      this.knex.client.releaseConnection(client);
+    }
+  }
+
+  private async run(client: pg.Client, statement: string | Prepared, values?: readonly unknown[]) {
+    const query = typeof statement === 'string' ? { text: statement } : statement;
+    const config = { ...query, values, rowMode: 'array', query_timeout: this.timeoutMs };
+    try {
+      return await client.query<unknown[]>(config as pg.QueryArrayConfig);
+    } catch (cause) {
+      if (cause instanceof pg.DatabaseError && !OUTAGE.test(cause.code ?? '')) throw cause;
+      discard(client);
+      throw unavailable(cause);
+    }
+  }
+}
+
+/** SQLSTATEs that are no fault of the statement: connection, resources, shutdown, I/O, deadlock, a read-only standby. */
+const OUTAGE = /^(08|53|57|58|40P01|25006|25P03)/;
+
+/** The connection may be in the middle of a statement, so it must never be lent out again. */
+function discard(client: pg.Client): void {
+  Object.assign(client, { __knex__disposed: true });
+  client.connection.stream.destroy();
+}
+
+function unavailable(cause: unknown): VaultError {
+  return new VaultError('database_unavailable', 'The database is not available.', { cause });
+}
+
+export const isUniqueViolation = (error: unknown) => systemCode(error) === '23505';
+export const isForeignKeyViolation = (error: unknown) => systemCode(error) === '23503';
+
+/** Waits for a lock that all nodes share and that ends with the transaction. */
+export async function lock(tx: Sql, name: string): Promise<void> {
+  await tx.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [`cryptguard/${name}`]);
+}

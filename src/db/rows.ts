@@ -1,0 +1,39 @@
+import type { QueryArrayResult } from 'pg';
+
+// Columns are snake_case in SQL and camelCase in code.
+
+type Fields = Record<string, unknown>;
+
+function remembered(convert: (name: string) => string): (name: string) => string {
+  const known = new Map<string, string>();
+  return (name) => known.get(name) ?? (known.set(name, convert(name)).get(name) as string);
+}
+
+export const columnName = remembered((name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
+const fieldName = remembered((name) => name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase()));
+
+/** A column named `"user.email"` becomes `row.user.email`, so that a join can return whole rows of several tables. */
+export function toObjects<Row>({ fields, rows }: QueryArrayResult): Row[] {
+  const paths = fields.map((field) => fieldName(field.name).split('.') as [string, string?]);
+  return rows.map((values) => {
+    const row: Fields = {};
+    paths.forEach(([outer, inner], column) => {
+      if (inner === undefined) {
+        row[outer] = values[column];
+      } else {
+        row[outer] ??= {};
+        (row[outer] as Fields)[inner] = values[column];
+      }
+    });
+    return row as Row;
+  });
+}
+
+/** A row as `json_populate_record` reads it. */
+export function toJsonRecord(row: object): Fields {
+  const record: Fields = {};
+  for (const [field, value] of Object.entries(row)) {
+    record[columnName(field)] = Buffer.isBuffer(value) ? `\\x${value.toString('hex')}` : value;
+  }
+  return record;
+}
