@@ -1,0 +1,137 @@
+import canonicalize from 'canonicalize';
+import { v7 as uuidV7 } from 'uuid';
+import { seal, sealMatches } from '../crypto/seal.js';
+
+export const ACTIONS = [
+  'session.create',
+  'session.delete',
+  'session.expire',
+  'account.view',
+  'password.change',
+  'password.reset',
+  'totp.enrol',
+  'totp.disable',
+  'api_key.create',
+  'api_key.view',
+  'api_key.revoke',
+  'user.create',
+  'user.view',
+  'user.update',
+  'user.delete',
+  'user.import',
+  'role.create',
+  'role.view',
+  'role.update',
+  'role.delete',
+  'department.create',
+  'department.view',
+  'department.update',
+  'department.delete',
+  'document.upload',
+  'document.list',
+  'document.view',
+  'document.update',
+  'document.download',
+  'document.transfer',
+  'document.share',
+  'document.unshare',
+  'document.hold',
+  'document.release',
+  'document.retain',
+  'document.set_expiry',
+  'document.set_watermark',
+  'document.delete',
+  'link.create',
+  'link.view',
+  'link.revoke',
+  'evidence.export',
+  'watermark.check',
+  'watermark.trace',
+  'audit.read',
+  'audit.export',
+  'audit.restart',
+  'alert.raise',
+  'seal.failure',
+  'keys.view',
+  'keys.rotate',
+  'vault.create',
+  'vault.verify',
+  'vault.backup',
+  'vault.restore',
+  'blob.sweep',
+  'blob.move',
+] as const;
+export type Action = (typeof ACTIONS)[number];
+
+export const OUTCOMES = ['success', 'denied', 'integrity_failure', 'error'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+/** Who is acting, as far as is known. */
+export interface Actor {
+  userId: string | null;
+  address: string | null;
+  requestId: string | null;
+  apiKeyId?: string;
+  linkId?: string;
+}
+
+/** The vault's own jobs, and commands run by whoever holds its keys. */
+export const OPERATOR: Readonly<Actor> = { userId: null, address: null, requestId: null };
+
+/** Ids, counts and codes only: never a file name or a secret. */
+export type Details = Record<string, string | number | boolean | null | string[] | undefined>;
+
+export interface AuditEvent {
+  action: Action;
+  outcome?: Outcome;
+  documentId?: string | null;
+  details?: Details;
+}
+
+export interface Entry extends Actor {
+  v: 1;
+  /** A version 7 UUID that starts with `at`, so that id order is time order. */
+  id: string;
+  at: string;
+  action: Action;
+  outcome: Outcome;
+  documentId: string | null;
+  details: Details;
+  /** The sealed rows that this change made and retired. Replaying them gives today's access. */
+  seals?: SealChanges;
+}
+
+export interface SealChanges {
+  added: string[];
+  removed: string[];
+}
+
+/** A row of `audit_logs`. `entry` is canonical JSON (RFC 8785), and is the tree's leaf byte for byte. */
+export interface EntryRow {
+  id: string;
+  entry: string;
+  seal: Buffer;
+}
+
+export function newEntry(actor: Actor, event: AuditEvent, seals?: SealChanges): Entry {
+  const id = uuidV7();
+  const { userId, address, requestId, apiKeyId, linkId } = actor;
+  const { action, outcome = 'success', documentId = null, details = {} } = event;
+  const at = new Date(Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16)).toISOString();
+  return { v: 1, id, at, action, outcome, userId, documentId, address, requestId, apiKeyId, linkId, details, seals };
+}
+
+/** The lowest id that an entry made at `time` can have. */
+export function firstIdAt(time: Date): string {
+  const hex = Math.max(0, time.getTime()).toString(16).padStart(12, '0');
+  return `${hex.slice(0, 8)}-${hex.slice(8)}-0000-0000-000000000000`;
+}
+
+export function toEntryRow(sealKey: Buffer, entry: Entry): EntryRow {
+  const text = canonicalize(entry) as string;
+  return { id: entry.id, entry: text, seal: seal(sealKey, ['audit_logs', entry.id, text]) };
+}
+
+export function hasGoodSeal(sealKey: Buffer, row: EntryRow): boolean {
+  return sealMatches(sealKey, ['audit_logs', row.id, row.entry], row.seal);
+}
