@@ -1,0 +1,68 @@
+import { v7 as uuidV7 } from 'uuid';
+import { FIRST_ID, type PageRequest, toPage } from '../db/page.js';
+import { VaultError } from '../errors.js';
+import type { AccessContext } from './context.js';
+import type { Permission } from './permissions.js';
+import { decide, noSuch } from './policy.js';
+import type { Caller } from './principals.js';
+import { API_KEYS, type ApiKeyRow } from './tables.js';
+import { hashToken, newToken } from './tokens.js';
+import { lockUser } from './user-rows.js';
+
+export type ApiKey = Omit<ApiKeyRow, 'tokenHash'>;
+
+export interface NewApiKey {
+  name: string;
+  permissions: Permission[];
+  expiresInSeconds: number;
+}
+
+/** The token is returned here and never again. */
+export async function createApiKey({ audit, seals, keys }: AccessContext, caller: Caller, wanted: NewApiKey) {
+  // Otherwise a leaked key could outlive its own expiry and revocation.
+  if (caller.apiKeyId) throw new VaultError('forbidden', 'An API key cannot create API keys.');
+  const { name, permissions, expiresInSeconds } = wanted;
+  const lacking = permissions.filter((permission) => !caller.permissions.has(permission));
+  if (lacking.length > 0) throw new VaultError('forbidden', `You cannot grant what you lack: ${lacking.join(', ')}.`);
+
+  const token = newToken('apiKey');
+  const createdAt = new Date();
+  const expiresAt = new Date(createdAt.getTime() + expiresInSeconds * 1000);
+  const key: ApiKey = { id: uuidV7(), userId: caller.userId, name, permissions, expiresAt, createdAt };
+  await audit.transaction(caller, async (change) => {
+    // A password reset that ended this session a moment ago must not miss the key.
+    await lockUser(change, caller.userId);
+    if (caller.sessionId && !(await change.query('select from sessions where id = $1', [caller.sessionId])).length) {
+      throw new VaultError('unauthenticated', 'This session has ended.');
+    }
+    seals.insert(change, API_KEYS, { ...key, tokenHash: hashToken(keys.token, token) });
+    const details = { apiKeyId: key.id, permissions, expiresAt: expiresAt.toISOString() };
+    change.record({ action: 'api_key.create', details });
+  });
+  return { ...key, token };
+}
+
+/** The caller's own keys, or another user's for those who manage users. */
+export async function listApiKeys({ db }: AccessContext, caller: Caller, page: PageRequest, userId = caller.userId) {
+  if (userId !== caller.userId && !managesUsers(caller)) throw noSuch('user');
+  const rows = await db.query<ApiKey>(
+    `select id, user_id, name, permissions, expires_at, created_at from api_keys
+     where user_id = $1 and id > $2 order by id limit $3`,
+    [userId, page.cursor ?? FIRST_ID, page.limit + 1],
+  );
+  return toPage(rows, page.limit);
+}
+
+/** A key with few permissions can revoke itself, but not its owner's other keys. */
+export function revokeApiKey({ audit, seals }: AccessContext, caller: Caller, id: string): Promise<void> {
+  return audit.transaction(caller, async (change) => {
+    const allowed = managesUsers(caller) || !caller.apiKeyId || caller.apiKeyId === id;
+    const match = managesUsers(caller) ? { id } : { id, userId: caller.userId };
+    if (!allowed || (await seals.remove(change, API_KEYS, match)) === 0) throw noSuch('API key');
+    change.record({ action: 'api_key.revoke', details: { apiKeyId: id } });
+  });
+}
+
+function managesUsers(caller: Caller): boolean {
+  return decide(caller, 'users:manage') === 'allow';
+}

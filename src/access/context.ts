@@ -1,0 +1,16 @@
+import type { Recorder } from '../audit/recorder.js';
+import type { PurposeKeys } from '../crypto/purpose-keys.js';
+import type { Database } from '../db/database.js';
+import type { Limits } from './limits.js';
+import type { Passwords } from './passwords.js';
+import type { Seals } from './seals.js';
+
+/** What the use cases of this room work with. */
+export interface AccessContext {
+  db: Database;
+  audit: Recorder;
+  seals: Seals;
+  keys: PurposeKeys;
+  passwords: Passwords;
+  limits: Limits;
+}

@@ -1,0 +1,95 @@
+import { v7 as uuidV7 } from 'uuid';
+import type { Actor } from '../audit/entry.js';
+import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../db/database.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
+import { VaultError } from '../errors.js';
+import type { AccessContext } from './context.js';
+import { noSuch } from './policy.js';
+import { columnsOf, type Sealed, type Seals } from './seals.js';
+import { DEPARTMENTS, type DepartmentRow } from './tables.js';
+import { fold, isUuid } from './text.js';
+
+export interface Department {
+  id: string;
+  name: string;
+}
+
+const SELECT = `select ${columnsOf(DEPARTMENTS)} from departments`;
+
+/** Looks up ids or names. The answer has one place for each, empty where there is no such department. */
+export async function findDepartments(sql: Sql, references: readonly string[], locking: '' | 'for update' = '') {
+  if (references.length === 0) return [];
+  const wanted = references.map((reference) => fold(reference.trim()));
+  const rows = await sql.query<Sealed<DepartmentRow>>(
+    `${SELECT} where id = any($1) or folded_name = any($2) ${locking}`,
+    [wanted.filter(isUuid), wanted],
+  );
+  return wanted.map((reference) => rows.find((row) => row.id === reference || row.foldedName === reference));
+}
+
+/** The distinct ids. Fails unless every department exists. */
+export async function resolveDepartments(sql: Sql, seals: Seals, references: readonly string[]): Promise<string[]> {
+  const ids = (await findDepartments(sql, references)).map((row, position) => {
+    if (!row) throw unknownDepartment(references.length > 1 ? position : undefined);
+    seals.assertIntact(DEPARTMENTS, row);
+    return row.id;
+  });
+  return [...new Set(ids)];
+}
+
+export function unknownDepartment(position?: number): VaultError {
+  const which = position === undefined ? 'There is no such department' : `Department ${position + 1} does not exist`;
+  return new VaultError('unknown_department', `${which}. GET /v1/departments lists them.`);
+}
+
+export async function listDepartments({ db }: AccessContext, page: PageRequest): Promise<Page<Department>> {
+  const rows = await db.query<Department>('select id, name from departments where id > $1 order by id limit $2', [
+    page.cursor ?? FIRST_ID,
+    page.limit + 1,
+  ]);
+  return toPage(rows, page.limit);
+}
+
+export function createDepartment({ audit, seals }: AccessContext, actor: Actor, name: string): Promise<Department> {
+  const id = uuidV7();
+  return audit
+    .insert(actor, (draft) => {
+      seals.insert(draft, DEPARTMENTS, { id, name, foldedName: fold(name) });
+      draft.record({ action: 'department.create', details: { departmentId: id } });
+      return { id, name };
+    })
+    .catch(explain);
+}
+
+export function renameDepartment({ audit, seals }: AccessContext, actor: Actor, reference: string, name: string) {
+  return audit
+    .transaction(actor, async (change): Promise<Department> => {
+      const row = await locked(change, reference);
+      await seals.update(change, DEPARTMENTS, row, { name, foldedName: fold(name) });
+      change.record({ action: 'department.update', details: { departmentId: row.id } });
+      return { id: row.id, name };
+    })
+    .catch(explain);
+}
+
+export function deleteDepartment({ audit, seals }: AccessContext, actor: Actor, reference: string): Promise<void> {
+  return audit
+    .transaction(actor, async (change) => {
+      const { id } = await locked(change, reference);
+      await seals.remove(change, DEPARTMENTS, { id });
+      change.record({ action: 'department.delete', details: { departmentId: id } });
+    })
+    .catch(explain);
+}
+
+async function locked(tx: Sql, reference: string): Promise<Sealed<DepartmentRow>> {
+  const [row] = await findDepartments(tx, [reference], 'for update');
+  if (!row) throw noSuch('department');
+  return row;
+}
+
+function explain(error: unknown): never {
+  if (isUniqueViolation(error)) throw new VaultError('already_exists', 'A department with this name already exists.');
+  if (isForeignKeyViolation(error)) throw new VaultError('in_use', 'This department still has members or shares.');
+  throw error;
+}

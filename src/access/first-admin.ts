@@ -1,0 +1,71 @@
+import { OPERATOR } from '../audit/entry.js';
+import type { Change } from '../audit/recorder.js';
+import { lock } from '../db/database.js';
+import type { AccessContext } from './context.js';
+import { generatePassword } from './passwords.js';
+import { ADMIN_ROLE, PERMISSIONS } from './permissions.js';
+import { findRole, insertRole } from './roles.js';
+import type { Seals } from './seals.js';
+import { ROLES, USERS } from './tables.js';
+import { hasUsers } from './user-directory.js';
+import { findByEmail, insertUser, lockUser, newUserRow, revokeCredentials } from './user-rows.js';
+
+// The two ways to an admin account that need no other account, only the vault's keys.
+
+export interface AdminLogin {
+  email: string;
+  password: string;
+}
+
+/** Does nothing once the vault has a user. Among nodes that start together, one wins. */
+export async function createFirstAdmin(
+  { db, audit, seals, passwords }: AccessContext,
+  { email, password = generatePassword() }: { email: string; password?: string | undefined },
+): Promise<AdminLogin | undefined> {
+  if (await hasUsers(db)) return undefined;
+  const passwordHash = await passwords.hash(password);
+  return audit.transaction(OPERATOR, async (change) => {
+    await lock(change, 'admins');
+    if (await hasUsers(change)) return undefined;
+    insertUser(change, seals, newUserRow({ email, passwordHash, roleId: await fullAdminRole(change, seals) }), []);
+    return { email, password };
+  });
+}
+
+/** Makes `email` an enabled admin with a new password and no second factor, whatever state the account was in. */
+export async function recoverAdmin(vault: AccessContext, email: string): Promise<AdminLogin> {
+  const { audit, seals, passwords, limits } = vault;
+  const password = generatePassword();
+  const passwordHash = await passwords.hash(password);
+  await audit.transaction(OPERATOR, async (change) => {
+    await lock(change, 'admins');
+    const admin = newUserRow({ email, passwordHash, roleId: await fullAdminRole(change, seals) });
+    const found = await findByEmail(change, email);
+    if (!found) {
+      insertUser(change, seals, admin, []);
+      return;
+    }
+
+    const { id, createdAt } = found;
+    await seals.replace(change, USERS, await lockUser(change, id), { ...admin, id, createdAt });
+    await revokeCredentials(change, seals, id);
+    change.record({ action: 'password.reset', details: { targetUserId: id, roleId: admin.roleId, removeTotp: true } });
+  });
+  await limits.forgetGuesses();
+  return { email, password };
+}
+
+/** The admin role's id, after restoring the role if it was deleted, tampered with or stripped of user management. */
+async function fullAdminRole(change: Change, seals: Seals): Promise<string> {
+  const fields = { name: ADMIN_ROLE, permissions: [...PERMISSIONS], requireTotp: false, quotaBytes: null };
+  const role = await findRole(change, ADMIN_ROLE);
+  if (role && seals.intact(ROLES, role) && role.permissions.includes('users:manage')) return role.id;
+  if (role && seals.intact(ROLES, role)) {
+    await seals.update(change, ROLES, role, { permissions: fields.permissions });
+    change.record({ action: 'role.update', details: { roleId: role.id, permissions: fields.permissions } });
+    return role.id;
+  }
+  // A tampered row may be another role under the admin's name, so its members must not inherit a good seal.
+  if (role) await change.query('update roles set name = $1 where id = $2', [`tampered_${role.id.slice(-12)}`, role.id]);
+  return insertRole(change, seals, fields).id;
+}

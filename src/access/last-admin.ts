@@ -1,0 +1,26 @@
+import type { Actor } from '../audit/entry.js';
+import type { Change } from '../audit/recorder.js';
+import { lock } from '../db/database.js';
+import { VaultError } from '../errors.js';
+import type { AccessContext } from './context.js';
+import { columnsOf, type Sealed } from './seals.js';
+import { ROLES, type RoleRow, USERS, type UserRow } from './tables.js';
+
+/**
+ * Runs a change to users or roles, one at a time, and undoes it if nobody would be left to manage users.
+ * Only password accounts count: an identity provider can take its users away without asking.
+ */
+export function keepingAnAdmin<T>({ audit, seals }: AccessContext, actor: Actor, work: (change: Change) => Promise<T>) {
+  return audit.transaction(actor, async (change) => {
+    await lock(change, 'admins');
+    const result = await work(change);
+    const admins = await change.query<{ user: Sealed<UserRow>; role: Sealed<RoleRow> }>(
+      `select ${columnsOf(USERS, 'user')}, ${columnsOf(ROLES, 'role')} from users join roles on roles.id = role_id
+       where 'users:manage' = any(permissions) and not disabled and issuer is null`,
+    );
+    if (!admins.some(({ user, role }) => seals.intact(USERS, user) && seals.intact(ROLES, role))) {
+      throw new VaultError('last_admin', 'This would leave no enabled password account that can manage users.');
+    }
+    return result;
+  });
+}

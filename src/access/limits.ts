@@ -1,0 +1,109 @@
+import { RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
+import { prepared, type Sql } from '../db/database.js';
+import { hasCode, VaultError } from '../errors.js';
+import { hashToken } from './tokens.js';
+
+export interface LimitSettings {
+  /** 0 is off. */
+  requestsPerMinute: number;
+  failedLogins: number;
+}
+
+const GUESS_WINDOW_SECONDS = 15 * 60;
+
+/** Only the first refusal of a window is logged, so that a flood cannot fill the audit log. */
+export class RepeatedRefusal extends VaultError {}
+
+/** Counts requests and wrong passwords. The counters live in PostgreSQL, so all nodes share them. */
+export class Limits {
+  private readonly requests: RateLimiterPostgres | undefined;
+  private readonly guessesFromOneAddress: RateLimiterPostgres;
+  private readonly guessesOverall: RateLimiterPostgres;
+  private readonly turns = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly db: Sql,
+    private readonly tokenKey: Buffer,
+    { requestsPerMinute, failedLogins }: LimitSettings,
+  ) {
+    const storeClient = {
+      query: async ({ text, values }: { text: string; values: unknown[] }) => {
+        const rows = await db.query(prepared(text), values);
+        return { rows, rowCount: rows.length };
+      },
+    };
+    const store = { storeClient, storeType: 'pool', tableName: 'rate_limits', tableCreated: true };
+    const limiter = (keyPrefix: string, points: number, duration: number) =>
+      new RateLimiterPostgres({ ...store, keyPrefix, points, duration, clearExpiredByTimeout: false });
+    this.requests = requestsPerMinute > 0 ? limiter('request', requestsPerMinute, 60) : undefined;
+    this.guessesFromOneAddress = limiter('guess', failedLogins, GUESS_WINDOW_SECONDS);
+    this.guessesOverall = limiter('guesses', failedLogins * 10, GUESS_WINDOW_SECONDS);
+  }
+
+  /** `who` is a user's id, or the address of a caller who is not signed in. */
+  async countRequest(who: string): Promise<void> {
+    if (this.requests) await consume(this.requests, who, 'Too many requests.');
+  }
+
+  /**
+   * Runs a check of a secret under the guessing limits: per target and address, and ten times that per target and per
+   * address. A guess is counted before it runs, so parallel guesses gain nothing, and is given back unless it was wrong.
+   */
+  guess<T>(target: string, address: string | null, check: () => Promise<T>): Promise<T> {
+    // Hashed because people type passwords into the email field.
+    const name = hashToken(this.tokenKey, target).toString('base64url');
+    const source = network(address);
+    const counters = [
+      [this.guessesFromOneAddress, `${name} ${source}`],
+      [this.guessesOverall, source],
+      [this.guessesOverall, name],
+    ] as const;
+    return this.inTurn(`${name} ${source}`, async () => {
+      for (const [limiter, key] of counters) await consume(limiter, key, 'Too many wrong attempts.');
+      const giveBack = () => Promise.all(counters.map(([limiter, key]) => limiter.reward(key).catch(() => {})));
+      try {
+        const result = await check();
+        await giveBack();
+        return result;
+      } catch (error) {
+        if (!hasCode(error, 'invalid_credentials', 'link_password_required')) await giveBack();
+        throw error;
+      }
+    });
+  }
+
+  /** Lets a locked-out admin straight back in. */
+  async forgetGuesses(): Promise<void> {
+    await this.db.query(`delete from rate_limits where key like 'guess%'`);
+  }
+
+  async prune(): Promise<void> {
+    await this.db.query('delete from rate_limits where expire < $1', [Date.now()]);
+  }
+
+  /** One at a time per key, or a burst of right passwords would use up the count before any was given back. */
+  private inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const turn = (this.turns.get(key) ?? Promise.resolve()).then(work, work);
+    this.turns.set(key, turn);
+    return turn.finally(() => this.turns.get(key) === turn && this.turns.delete(key));
+  }
+}
+
+async function consume(limiter: RateLimiterPostgres, key: string, problem: string): Promise<void> {
+  try {
+    await limiter.consume(key);
+  } catch (refusal) {
+    if (!(refusal instanceof RateLimiterRes)) throw refusal;
+    const retryAfterSeconds = Math.max(1, Math.ceil(refusal.msBeforeNext / 1000));
+    const Refusal = refusal.consumedPoints > limiter.points + 1 ? RepeatedRefusal : VaultError;
+    throw new Refusal('rate_limited', `${problem} Try again in ${retryAfterSeconds} seconds.`, { retryAfterSeconds });
+  }
+}
+
+/** One IPv6 customer holds a whole /64, so that counts as one address. */
+export function network(address: string | null): string {
+  if (!address?.includes(':')) return address ?? 'unknown';
+  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
+  const zeros = Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0');
+  return [...head, ...zeros, ...tail].slice(0, 4).join(':');
+}

@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import argon2 from 'argon2';
+import { VaultError } from '../errors.js';
+
+export const MIN_PASSWORD_LENGTH = 8;
+export const MAX_PASSWORD_LENGTH = 1024;
+
+const ARGON2 = { type: argon2.argon2id, memoryCost: 46 * 1024, timeCost: 2, parallelism: 1 } as const;
+const MAX_RUNNING = 2;
+const MAX_WAITING = 500;
+
+export function generatePassword(): string {
+  return randomBytes(15).toString('base64url').replace(/[-_]/g, 'x');
+}
+
+/** Argon2id, a few at a time: each run takes 46 MiB and a thread that file I/O also needs. */
+export class Passwords {
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  hash(password: string): Promise<string> {
+    return this.inTurn(() => argon2.hash(password.normalize('NFKC'), ARGON2));
+  }
+
+  /** Without a hash it does the same work and says no, so that timing does not tell which accounts exist. */
+  async matches(hash: string | null | undefined, password: string): Promise<boolean> {
+    if (hash) return this.inTurn(() => argon2.verify(hash, password.normalize('NFKC')));
+    await this.hash(password);
+    return false;
+  }
+
+  private async inTurn<T>(work: () => Promise<T>): Promise<T> {
+    if (this.waiting.length >= MAX_WAITING) {
+      throw new VaultError('busy', 'Too many passwords are waiting to be checked.', { retryAfterSeconds: 5 });
+    }
+    if (this.running < MAX_RUNNING) this.running += 1;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      return await work();
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.running -= 1;
+    }
+  }
+}

@@ -1,0 +1,142 @@
+import type { Actor } from '../audit/entry.js';
+import { batched } from '../db/batcher.js';
+import { prepared, type Sql } from '../db/database.js';
+import { VaultError } from '../errors.js';
+import type { Rights } from './policy.js';
+import { columnsOf, type Sealed, type SealedTable, type Seals } from './seals.js';
+import {
+  API_KEYS,
+  type ApiKeyRow,
+  MEMBERSHIPS,
+  type MembershipRow,
+  ROLES,
+  type RoleRow,
+  SESSIONS,
+  type SessionRow,
+  USERS,
+  type UserRow,
+} from './tables.js';
+import { hashToken, TOKEN_PREFIX } from './tokens.js';
+
+/** A user with the rights they hold at this moment, through one credential. */
+export interface Principal extends Rights {
+  quotaBytes: number | null;
+  sessionId?: string;
+  apiKeyId?: string;
+  /** A step the user must take before this session can do anything else. */
+  pending?: 'password_change_required' | 'totp_enrolment_required' | undefined;
+}
+
+export type Caller = Principal & Actor;
+
+/** A user's rows, one result row per membership. A row that is absent has a null seal. */
+interface Joined<Credential> {
+  credential: Sealed<Credential>;
+  user: Sealed<UserRow>;
+  role: Sealed<RoleRow>;
+  membership: Sealed<MembershipRow>;
+}
+
+const ACCOUNT = `${columnsOf(USERS, 'user')}, ${columnsOf(ROLES, 'role')}, ${columnsOf(MEMBERSHIPS, 'membership')}
+  from users join roles on roles.id = users.role_id left join memberships on memberships.user_id = users.id`;
+
+const withCredential = <Row>(table: SealedTable<Row>, test: string) =>
+  prepared(`select ${columnsOf(table, 'credential')}, ${ACCOUNT}
+    join ${table.name} on ${table.name}.user_id = users.id where ${table.name}.${test}`);
+
+const API_KEY_BY_ID = withCredential(API_KEYS, 'id = $1');
+
+/** Reads rights afresh for every request. Nothing is cached, so a change holds from the next request on every node. */
+export class Principals {
+  private readonly findSession: (tokenHash: Buffer) => Promise<Joined<SessionRow>[]>;
+  private readonly findApiKey: (tokenHash: Buffer) => Promise<Joined<ApiKeyRow>[]>;
+
+  constructor(
+    private readonly db: Sql,
+    private readonly seals: Seals,
+    private readonly tokenKey: Buffer,
+  ) {
+    this.findSession = this.finder(SESSIONS);
+    this.findApiKey = this.finder(API_KEYS);
+  }
+
+  /** Sets `actor.userId` as soon as it is known, so that a refusal is logged against the right account. */
+  async ofToken(token: string, actor: Actor): Promise<Principal | undefined> {
+    const tokenHash = hashToken(this.tokenKey, token);
+    if (token.startsWith(TOKEN_PREFIX.apiKey)) {
+      const rows = await this.findApiKey(tokenHash);
+      return this.isLive(API_KEYS, rows[0], actor) ? this.throughApiKey(rows) : undefined;
+    }
+    const rows = await this.findSession(tokenHash);
+    const [first] = rows;
+    const principal = this.isLive(SESSIONS, first, actor) && this.principal(rows);
+    if (!principal || !first) return undefined;
+    return { ...principal, sessionId: first.credential.id, pending: pendingStep(first.user, first.role) };
+  }
+
+  async ofUser(id: string): Promise<Principal | undefined> {
+    const principal = this.principal(await this.db.query(`select ${ACCOUNT} where users.id = $1`, [id]));
+    return principal?.userId === id ? principal : undefined;
+  }
+
+  async ofApiKey(id: string): Promise<Principal | undefined> {
+    const rows = await this.db.query<Joined<ApiKeyRow>>(API_KEY_BY_ID, [id]);
+    return rows[0]?.credential.id === id && this.isLive(API_KEYS, rows[0]) ? this.throughApiKey(rows) : undefined;
+  }
+
+  private finder<Row extends SessionRow>(table: SealedTable<Row>) {
+    const statement = withCredential(table, 'token_hash = any($1)');
+    return batched(async (hashes: Buffer[]) => {
+      const distinct = new Map(hashes.map((hash) => [hash.toString('hex'), hash]));
+      const rows = await this.db.query<Joined<Row>>(statement, [[...distinct.values()]]);
+      return hashes.map((hash) => rows.filter((row) => row.credential.tokenHash.equals(hash)));
+    });
+  }
+
+  private isLive<Row extends SessionRow>(
+    table: SealedTable<Row>,
+    row: Joined<Row> | undefined,
+    actor?: Actor,
+  ): boolean {
+    if (!row) return false;
+    this.seals.assertIntact(table, row.credential);
+    if (actor) actor.userId = row.credential.userId;
+    return row.credential.userId === row.user.id && row.credential.expiresAt.getTime() > Date.now();
+  }
+
+  /** A key never holds more than its owner does today. */
+  private throughApiKey(rows: Joined<ApiKeyRow>[]): Principal | undefined {
+    const owner = this.principal(rows);
+    const key = rows[0]?.credential;
+    if (!owner || !key) return undefined;
+    const permissions = new Set(key.permissions.filter((permission) => owner.permissions.has(permission)));
+    return { ...owner, permissions, apiKeyId: key.id };
+  }
+
+  private principal(rows: Omit<Joined<never>, 'credential'>[]): Principal | undefined {
+    if (!rows[0]) return undefined;
+    const { user, role } = rows[0];
+    this.seals.assertIntact(USERS, user);
+    this.seals.assertIntact(ROLES, role);
+    // A superuser can replace a table with a view, so even the joins are checked again here.
+    if (user.disabled || role.id !== user.roleId) return undefined;
+    const departmentIds = rows
+      .map((row) => row.membership)
+      .filter((membership) => membership.userId === user.id && this.seals.intact(MEMBERSHIPS, membership))
+      .map((membership) => membership.departmentId);
+    const quotaBytes = user.quotaBytes ?? role.quotaBytes;
+    return { userId: user.id, permissions: new Set(role.permissions), departmentIds, quotaBytes };
+  }
+}
+
+export function pendingStep(user: UserRow, role: RoleRow): Principal['pending'] {
+  if (user.mustChangePassword) return 'password_change_required';
+  return role.requireTotp && user.totpLastStep === null ? 'totp_enrolment_required' : undefined;
+}
+
+export function assertNothingPending({ pending }: Principal): void {
+  if (pending === 'password_change_required') {
+    throw new VaultError(pending, 'Choose a new password first, with PUT /v1/me/password.');
+  }
+  if (pending) throw new VaultError(pending, 'Your role needs a second factor. Enrol with POST /v1/me/totp.');
+}

@@ -1,0 +1,133 @@
+import { OPERATOR } from '../audit/entry.js';
+import type { Change, Draft, Recorder } from '../audit/recorder.js';
+import { seal, sealMatches } from '../crypto/seal.js';
+import { columnName } from '../db/rows.js';
+import { VaultError } from '../errors.js';
+import type { Logger } from '../telemetry/logger.js';
+
+export type Sealed<Row> = Row & { seal: Buffer };
+type Field<Row> = keyof Row & string;
+
+/** A table whose rows grant access. The order of `key` and `deciding` is part of the stored format. */
+export interface SealedTable<Row> {
+  name: string;
+  key: readonly Field<Row>[];
+  deciding: readonly Field<Row>[];
+}
+
+const REPORT_AGAIN_MS = 60_000;
+
+/** The select list for a sealed row. With `as`, the row arrives nested under that name. */
+export function columnsOf<Row>(table: SealedTable<Row>, as?: string): string {
+  const columns = [...table.key, ...table.deciding, 'seal'].map(columnName);
+  return columns.map((column) => `${table.name}.${column}${as ? ` as "${as}.${column}"` : ''}`).join(', ');
+}
+
+/** How the audit log names one version of a sealed row. */
+export function fingerprint(table: { name: string }, row: { seal: Buffer }): string {
+  return `${table.name}:${row.seal.subarray(0, 12).toString('base64url')}`;
+}
+
+/** Writes and checks rows that carry an HMAC, so that write access to the database grants nothing. */
+export class Seals {
+  private readonly reported = new Set<string>();
+  private reportedSince = Date.now();
+
+  constructor(
+    private readonly key: Buffer,
+    private readonly audit: Recorder,
+    private readonly logger: Logger,
+  ) {}
+
+  /** A bad seal is also reported. */
+  intact<Row>(table: SealedTable<Row>, row: Sealed<Row>): boolean {
+    const good = sealMatches(this.key, sealedValues(table, row), row.seal);
+    if (!good) this.report(table.name, table.key.map((field) => row[field]).join('/'));
+    return good;
+  }
+
+  assertIntact<Row>(table: SealedTable<Row>, row: Sealed<Row>): void {
+    if (!this.intact(table, row)) {
+      throw new VaultError('broken_seal', `A row of ${table.name} was changed outside the vault, so it is refused.`);
+    }
+  }
+
+  insert<Row extends object>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
+    const sealed = this.sealed(draft, table, row);
+    draft.insert(table.name, sealed);
+    return sealed;
+  }
+
+  /** Refuses a row with a bad seal: sealing it again would bless the tampering. The caller holds the row's lock. */
+  async update<Row extends object>(
+    change: Change,
+    table: SealedTable<Row>,
+    row: Sealed<Row>,
+    patch: Partial<Row>,
+  ): Promise<Sealed<Row>> {
+    this.assertIntact(table, row);
+    return this.overwrite(change, table, row, patch);
+  }
+
+  /** Sets every deciding column anew, so that nothing of a tampered row survives. */
+  replace<Row extends object>(change: Change, table: SealedTable<Row>, old: Sealed<Row>, row: Row) {
+    return this.overwrite(change, table, old, row);
+  }
+
+  /** Deletes the rows whose columns equal `match`, whatever their seals: removal grants nothing. */
+  remove<Row>(change: Change, table: SealedTable<Row>, match: Partial<Row>): Promise<number> {
+    const tests = Object.keys(match).map((field, n) => `${columnName(field)} = $${n + 1}`);
+    return this.removeWhere(change, table, tests.join(' and '), Object.values(match));
+  }
+
+  async removeWhere<Row>(change: Change, table: SealedTable<Row>, test: string, values: unknown[]): Promise<number> {
+    const rows = await change.query<{ seal: Buffer }>(`delete from ${table.name} where ${test} returning seal`, values);
+    for (const row of rows) change.noteSeal('removed', fingerprint(table, row));
+    return rows.length;
+  }
+
+  private async overwrite<Row extends object>(
+    change: Change,
+    table: SealedTable<Row>,
+    old: Sealed<Row>,
+    patch: Partial<Row>,
+  ): Promise<Sealed<Row>> {
+    const changes = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined));
+    change.noteSeal('removed', fingerprint(table, old));
+    const row = this.sealed(change, table, { ...old, ...changes } as Row);
+
+    const fields = [...Object.keys(changes), 'seal'] as Field<Row>[];
+    const assign = (field: Field<Row>, n: number) => `${columnName(field)} = $${n + 1}`;
+    const where = table.key.map((field, n) => assign(field, fields.length + n)).join(' and ');
+    await change.query(`update ${table.name} set ${fields.map(assign).join(', ')} where ${where}`, [
+      ...fields.map((field) => row[field]),
+      ...table.key.map((field) => old[field]),
+    ]);
+    return row;
+  }
+
+  private sealed<Row>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
+    const sealed = { ...row, seal: seal(this.key, sealedValues(table, row)) };
+    draft.noteSeal('added', fingerprint(table, sealed));
+    return sealed;
+  }
+
+  // Not awaited: the caller may hold a transaction, and waiting for a second connection there can drain the pool.
+  private report(table: string, row: string): void {
+    if (Date.now() - this.reportedSince > REPORT_AGAIN_MS) {
+      this.reported.clear();
+      this.reportedSince = Date.now();
+    }
+    if (this.reported.has(table + row)) return;
+    this.reported.add(table + row);
+    this.logger.error({ table, row }, 'A row has a bad seal: it was changed outside the vault');
+    const documentId = table === 'documents' || table === 'shares' ? row.split('/')[0] : undefined;
+    this.audit
+      .record(OPERATOR, { action: 'seal.failure', outcome: 'integrity_failure', documentId, details: { table, row } })
+      .catch(() => this.reported.delete(table + row));
+  }
+}
+
+function sealedValues<Row>(table: SealedTable<Row>, row: Row): unknown[] {
+  return [table.name, ...table.key.map((field) => row[field]), ...table.deciding.map((field) => row[field])];
+}

@@ -1,0 +1,89 @@
+import { v7 as uuidV7 } from 'uuid';
+import { type Actor, OPERATOR } from '../audit/entry.js';
+import { VaultError } from '../errors.js';
+import { confirmPassword } from './confirm-password.js';
+import type { AccessContext } from './context.js';
+import { type Caller, type Principal, pendingStep } from './principals.js';
+import { resolveRole } from './roles.js';
+import type { Sealed } from './seals.js';
+import { SESSIONS, USERS, type UserRow } from './tables.js';
+import { hashToken, newToken } from './tokens.js';
+import { spendSecondFactor } from './totp.js';
+import { endOtherSessions, findByEmail, lockUser } from './user-rows.js';
+
+export interface Login {
+  email: string;
+  password: string;
+  /** A one-time code or a recovery code. */
+  totp?: string | undefined;
+}
+
+export interface Session {
+  token: string;
+  expiresAt: Date;
+  pending: NonNullable<Principal['pending']> | null;
+}
+
+/** Sets `actor.userId` when the account exists, so that a failed attempt is logged against it. */
+export function logIn(vault: AccessContext, actor: Actor, login: Login, lifetimeSeconds: number): Promise<Session> {
+  const { db, audit, seals, keys, passwords, limits } = vault;
+  const usable = (user: Sealed<UserRow>) => seals.intact(USERS, user) && !user.disabled;
+
+  return limits.guess(`login ${login.email}`, actor.address, async () => {
+    const found = await findByEmail(db, login.email);
+    actor.userId = found?.id ?? null;
+    // A hash from an unsealed row is never run: its cost parameters would be the attacker's.
+    const passwordHash = found && usable(found) ? found.passwordHash : null;
+    if (!(await passwords.matches(passwordHash, login.password)) || !found) throw wrongLogin();
+
+    return audit.transaction(actor, async (change) => {
+      const user = await lockUser(change, found.id);
+      if (!usable(user) || user.passwordHash !== passwordHash || !user.roleId) throw wrongLogin();
+      const secondFactor = user.totpLastStep === null ? null : await spendSecondFactor(vault, change, user, login.totp);
+      const role = await resolveRole(change, seals, user.roleId);
+
+      const token = newToken('session');
+      const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000);
+      const session = { id: uuidV7(), userId: user.id, tokenHash: hashToken(keys.token, token), expiresAt };
+      seals.insert(change, SESSIONS, session);
+      change.record({ action: 'session.create', details: { sessionId: session.id, secondFactor } });
+      return { token, expiresAt, pending: pendingStep(user, role) ?? null };
+    });
+  });
+}
+
+export async function logOut({ audit, seals }: AccessContext, caller: Caller): Promise<void> {
+  const { sessionId } = caller;
+  if (!sessionId) throw new VaultError('conflict', 'This token is not a session. Revoke it where it was issued.');
+  await audit.transaction(caller, async (change) => {
+    await seals.remove(change, SESSIONS, { id: sessionId });
+    change.record({ action: 'session.delete', details: { sessionId } });
+  });
+}
+
+/** Ends the user's other sessions. */
+export async function changePassword(vault: AccessContext, caller: Caller, current: string, next: string) {
+  if (current.normalize('NFKC') === next.normalize('NFKC')) {
+    throw new VaultError('invalid_request', 'The new password must differ from the current one.');
+  }
+  const lockConfirmed = await confirmPassword(vault, caller, current);
+  const passwordHash = await vault.passwords.hash(next);
+  await vault.audit.transaction(caller, async (change) => {
+    await vault.seals.update(change, USERS, await lockConfirmed(change), { passwordHash, mustChangePassword: false });
+    await endOtherSessions(change, vault.seals, caller.userId, caller.sessionId);
+    change.record({ action: 'password.change' });
+  });
+}
+
+export function pruneSessions({ audit, seals }: AccessContext): Promise<void> {
+  return audit.transaction(OPERATOR, async (change) => {
+    const expired = 'id in (select id from sessions where expires_at < $1 limit 1000)';
+    const count = await seals.removeWhere(change, SESSIONS, expired, [new Date()]);
+    if (count > 0) change.record({ action: 'session.expire', details: { count } });
+  });
+}
+
+/** One answer for an unknown, a disabled and a tampered account and for a wrong password. */
+function wrongLogin(): VaultError {
+  return new VaultError('invalid_credentials', 'The email or the password is wrong.');
+}

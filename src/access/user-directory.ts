@@ -1,0 +1,69 @@
+import type { Sql } from '../db/database.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
+import type { AccessContext } from './context.js';
+import type { Department } from './departments.js';
+import { columnsOf, type Sealed } from './seals.js';
+import { MEMBERSHIPS, type MembershipRow, USERS, type UserRow } from './tables.js';
+import { readUser, SELECT_USERS } from './user-rows.js';
+
+export interface User {
+  id: string;
+  email: string;
+  role: string | null;
+  departments: Department[];
+  disabled: boolean;
+  mustChangePassword: boolean;
+  totpEnabled: boolean;
+  quotaBytes: number | null;
+  issuer: string | null;
+  createdAt: Date;
+  /** False for a row that was changed outside the vault. Such an account can do nothing. */
+  intact: boolean;
+}
+
+export async function getUser(vault: AccessContext, id: string): Promise<User> {
+  const [user] = await describe(vault, [await readUser(vault.db, id)]);
+  return user as User;
+}
+
+export async function listUsers(vault: AccessContext, page: PageRequest, email?: string): Promise<Page<User>> {
+  const rows = await vault.db.query<Sealed<UserRow>>(
+    `${SELECT_USERS} where id > $1 and ($3::text is null or email = $3) order by id limit $2`,
+    [page.cursor ?? FIRST_ID, page.limit + 1, email ?? null],
+  );
+  return toPage(await describe(vault, rows), page.limit);
+}
+
+/** For labelling reports. A deleted or tampered account has no label, so nobody can be renamed into another's acts. */
+export async function emailsOf({ db, seals }: AccessContext, ids: readonly string[]): Promise<Map<string, string>> {
+  const rows = await db.query<Sealed<UserRow>>(`${SELECT_USERS} where id = any($1)`, [ids]);
+  return new Map(rows.filter((row) => seals.intact(USERS, row)).map((row) => [row.id, row.email]));
+}
+
+export async function hasUsers(sql: Sql): Promise<boolean> {
+  return (await sql.query('select from users limit 1')).length > 0;
+}
+
+async function describe({ db, seals }: AccessContext, rows: Sealed<UserRow>[]): Promise<User[]> {
+  const roles = await db.query<{ id: string; name: string }>('select id, name from roles');
+  const memberships = await db.query<Sealed<MembershipRow> & { name: string }>(
+    `select ${columnsOf(MEMBERSHIPS)}, name from memberships join departments on id = department_id
+     where user_id = any($1) order by folded_name`,
+    [rows.map((row) => row.id)],
+  );
+  return rows.map((row) => ({
+    id: row.id,
+    email: row.email,
+    role: roles.find((role) => role.id === row.roleId)?.name ?? null,
+    departments: memberships
+      .filter((membership) => membership.userId === row.id && seals.intact(MEMBERSHIPS, membership))
+      .map(({ departmentId, name }) => ({ id: departmentId, name })),
+    disabled: row.disabled,
+    mustChangePassword: row.mustChangePassword,
+    totpEnabled: row.totpLastStep !== null,
+    quotaBytes: row.quotaBytes,
+    issuer: row.issuer,
+    createdAt: row.createdAt,
+    intact: seals.intact(USERS, row),
+  }));
+}

@@ -1,0 +1,74 @@
+import { v7 as uuidV7 } from 'uuid';
+import type { Change, Draft } from '../audit/recorder.js';
+import type { Sql } from '../db/database.js';
+import { noSuch } from './policy.js';
+import { columnsOf, type Sealed, type Seals } from './seals.js';
+import { API_KEYS, MEMBERSHIPS, type MembershipRow, SESSIONS, USERS, type UserRow } from './tables.js';
+
+// The steps that every use case on users shares. Rows come back with their seals not yet checked.
+
+export const SELECT_USERS = `select ${columnsOf(USERS)} from users`;
+export const NO_TOTP = { totpSecret: null, totpLastStep: null, recoveryCodes: [] };
+
+export function newUserRow(fields: Pick<UserRow, 'email' | 'roleId'> & Partial<UserRow>): UserRow {
+  return {
+    id: uuidV7(),
+    disabled: false,
+    quotaBytes: null,
+    passwordHash: null,
+    mustChangePassword: false,
+    ...NO_TOTP,
+    issuer: null,
+    subject: null,
+    claimsIssuedAt: null,
+    createdAt: new Date(),
+    ...fields,
+  };
+}
+
+export function insertUser(draft: Draft, seals: Seals, user: UserRow, departmentIds: string[]): Sealed<UserRow> {
+  const sealed = seals.insert(draft, USERS, user);
+  for (const departmentId of departmentIds) join(draft, seals, user.id, departmentId);
+  draft.record({ action: 'user.create', details: { targetUserId: user.id, roleId: user.roleId, departmentIds } });
+  return sealed;
+}
+
+/** Only password accounts are found by email: an outside identity's email is a label and nothing more. */
+export async function findByEmail(sql: Sql, email: string): Promise<Sealed<UserRow> | undefined> {
+  const rows = await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where email = $1 and issuer is null`, [email]);
+  return rows.find((row) => row.email === email && row.issuer === null);
+}
+
+export async function readUser(sql: Sql, id: string, locking: '' | 'for update' = ''): Promise<Sealed<UserRow>> {
+  const [row] = await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where id = $1 ${locking}`, [id]);
+  if (row?.id !== id) throw noSuch('user');
+  return row;
+}
+
+export const lockUser = (tx: Sql, id: string) => readUser(tx, id, 'for update');
+
+/** A forged membership is dropped, or made anew if it is asked for. It is never sealed as it stands. */
+export async function setMemberships(change: Change, seals: Seals, userId: string, departmentIds: string[]) {
+  const rows = await change.query<Sealed<MembershipRow>>(
+    `select ${columnsOf(MEMBERSHIPS)} from memberships where user_id = $1`,
+    [userId],
+  );
+  const kept = rows
+    .filter((row) => seals.intact(MEMBERSHIPS, row) && departmentIds.includes(row.departmentId))
+    .map((row) => row.departmentId);
+  await seals.removeWhere(change, MEMBERSHIPS, 'user_id = $1 and department_id <> all($2)', [userId, kept]);
+  for (const departmentId of departmentIds) if (!kept.includes(departmentId)) join(change, seals, userId, departmentId);
+}
+
+export async function revokeCredentials(change: Change, seals: Seals, userId: string): Promise<void> {
+  await seals.remove(change, SESSIONS, { userId });
+  await seals.remove(change, API_KEYS, { userId });
+}
+
+export async function endOtherSessions(change: Change, seals: Seals, userId: string, sessionId: string | undefined) {
+  await seals.removeWhere(change, SESSIONS, 'user_id = $1 and id is distinct from $2', [userId, sessionId ?? null]);
+}
+
+function join(draft: Draft, seals: Seals, userId: string, departmentId: string): void {
+  seals.insert(draft, MEMBERSHIPS, { userId, departmentId, createdAt: new Date() });
+}

@@ -1,0 +1,91 @@
+import type { Actor } from '../audit/entry.js';
+import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
+import { VaultError } from '../errors.js';
+import type { AccessContext } from './context.js';
+import { resolveDepartments } from './departments.js';
+import { keepingAnAdmin } from './last-admin.js';
+import { generatePassword } from './passwords.js';
+import { resolveRole } from './roles.js';
+import { MEMBERSHIPS, SESSIONS, USERS } from './tables.js';
+import { getUser, type User } from './user-directory.js';
+import { insertUser, lockUser, NO_TOTP, newUserRow, revokeCredentials, setMemberships } from './user-rows.js';
+
+// What admins do to accounts.
+
+export interface NewUser {
+  email: string;
+  password: string;
+  role: string;
+  departments: string[];
+  mustChangePassword: boolean;
+  quotaBytes: number | null;
+}
+
+export type UserPatch = Partial<Pick<NewUser, 'email' | 'role' | 'departments' | 'quotaBytes'> & { disabled: boolean }>;
+
+export async function createUser(vault: AccessContext, actor: Actor, fields: NewUser): Promise<User> {
+  const { db, audit, seals, passwords } = vault;
+  const { password, role, departments, ...rest } = fields;
+  const { id: roleId } = await resolveRole(db, seals, role);
+  const departmentIds = await resolveDepartments(db, seals, departments);
+  const user = newUserRow({ ...rest, roleId, passwordHash: await passwords.hash(password) });
+  await audit.insert(actor, (draft) => insertUser(draft, seals, user, departmentIds)).catch(explainUserConflict);
+  return getUser(vault, user.id);
+}
+
+export async function updateUser(vault: AccessContext, actor: Actor, id: string, patch: UserPatch): Promise<User> {
+  const { seals } = vault;
+  const { role, departments, email, disabled, quotaBytes } = patch;
+  await keepingAnAdmin(vault, actor, async (change) => {
+    const user = await lockUser(change, id);
+    if (user.issuer !== null && (role ?? departments ?? email) !== undefined) {
+      throw new VaultError('conflict', "The identity provider sets this user's email, role and departments.");
+    }
+    const roleId = role === undefined ? undefined : (await resolveRole(change, seals, role)).id;
+    const departmentIds = departments && (await resolveDepartments(change, seals, departments));
+
+    await seals.update(change, USERS, user, { email, roleId, disabled, quotaBytes });
+    if (departmentIds) await setMemberships(change, seals, id, departmentIds);
+    if (disabled) await seals.remove(change, SESSIONS, { userId: id });
+    const emailChanged = email === undefined ? undefined : email !== user.email;
+    const details = { targetUserId: id, roleId, departmentIds, disabled, quotaBytes, emailChanged };
+    change.record({ action: 'user.update', details });
+  }).catch(explainUserConflict);
+  return getUser(vault, id);
+}
+
+/** The user's documents and audit entries stay. */
+export function deleteUser(vault: AccessContext, actor: Actor, id: string): Promise<void> {
+  const { seals } = vault;
+  return keepingAnAdmin(vault, actor, async (change) => {
+    await lockUser(change, id);
+    await revokeCredentials(change, seals, id);
+    await seals.remove(change, MEMBERSHIPS, { userId: id });
+    await seals.remove(change, USERS, { id });
+    change.record({ action: 'user.delete', details: { targetUserId: id } });
+  });
+}
+
+/** Treats the account as stolen: its sessions and API keys end, and the new password works only to choose another. */
+export async function resetPassword(
+  { audit, seals, passwords }: AccessContext,
+  actor: Actor,
+  id: string,
+  { password = generatePassword(), removeTotp }: { password?: string | undefined; removeTotp: boolean },
+): Promise<{ password: string }> {
+  const passwordHash = await passwords.hash(password);
+  await audit.transaction(actor, async (change) => {
+    const user = await lockUser(change, id);
+    if (user.issuer !== null) throw new VaultError('conflict', 'This user signs in through the identity provider.');
+    await seals.update(change, USERS, user, { passwordHash, mustChangePassword: true, ...(removeTotp && NO_TOTP) });
+    await revokeCredentials(change, seals, id);
+    change.record({ action: 'password.reset', details: { targetUserId: id, removeTotp } });
+  });
+  return { password };
+}
+
+export function explainUserConflict(error: unknown): never {
+  if (isUniqueViolation(error)) throw new VaultError('already_exists', 'A user with this email already exists.');
+  if (isForeignKeyViolation(error)) throw new VaultError('conflict', 'The role or a department was just deleted.');
+  throw error;
+}
