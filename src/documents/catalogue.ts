@@ -1,0 +1,77 @@
+import type { Permission } from '../access/permissions.js';
+import { authorise, noSuch, type Rights } from '../access/policy.js';
+import { columnsOf, type Sealed, type Seals } from '../access/seals.js';
+import { batched } from '../db/batcher.js';
+import { prepared, type Sql } from '../db/database.js';
+import { VaultError } from '../errors.js';
+import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
+
+/** A document's row, with the departments whose shares have a good seal. */
+export type Document = DocumentRow & StoredDataKey & { departmentIds: string[] };
+
+const BY_IDS = prepared(`
+  select ${columnsOf(DOCUMENTS)}, master_key_id, wrapped_key, ${columnsOf(SHARES, 'share')}
+  from documents left join shares on shares.document_id = documents.id where documents.id = any($1)`);
+
+/** Finds documents, and hands one out only to a caller whom the policy allows. */
+export class Catalogue {
+  /** No check is made: neither the policy nor the document's own seal. */
+  readonly unchecked: (id: string) => Promise<Sealed<Document> | undefined>;
+
+  constructor(
+    db: Sql,
+    private readonly seals: Seals,
+  ) {
+    this.unchecked = batched(async (ids: string[]) => {
+      const found = await this.readAll(db, ids);
+      return ids.map((id) => found.get(id));
+    });
+  }
+
+  async get(caller: Rights, permission: Permission, id: string): Promise<Sealed<Document>> {
+    return this.admit(caller, permission, await this.unchecked(id));
+  }
+
+  /** Like `get`, and no other change to the document can run until the transaction ends. */
+  async lock(tx: Sql, caller: Rights, permission: Permission, id: string): Promise<Sealed<Document>> {
+    return this.admit(caller, permission, await this.lockUnchecked(tx, id));
+  }
+
+  async lockUnchecked(tx: Sql, id: string): Promise<Sealed<Document> | undefined> {
+    await tx.query('select from documents where id = $1 for no key update', [id]);
+    return (await this.readAll(tx, [id])).get(id);
+  }
+
+  /** Unchecked, by id. */
+  async readAll(sql: Sql, ids: readonly string[]): Promise<Map<string, Sealed<Document>>> {
+    type Row = Omit<Sealed<Document>, 'departmentIds'> & { share: Sealed<ShareRow> };
+    const documents = new Map<string, Sealed<Document>>();
+    for (const { share, ...row } of await sql.query<Row>(BY_IDS, [ids])) {
+      const document = documents.get(row.id) ?? { ...row, departmentIds: [] };
+      documents.set(row.id, document);
+      if (share.documentId === row.id && this.seals.intact(SHARES, share))
+        document.departmentIds.push(share.departmentId);
+    }
+    return documents;
+  }
+
+  private admit(caller: Rights, permission: Permission, document: Sealed<Document> | undefined): Sealed<Document> {
+    if (!document) throw noSuch('document');
+    // Checked first so that tampering is reported, but told only to a caller who could otherwise see the document.
+    const intact = this.seals.intact(DOCUMENTS, document);
+    authorise(caller, permission, document);
+    if (!intact) throw new VaultError('integrity_failure', "The document's row was changed outside the vault.");
+    if (isGone(document)) throw noSuch('document');
+    return document;
+  }
+}
+
+/** An expired document is gone at once, not when the job that erases it next runs. */
+export function isGone(document: DocumentRow): boolean {
+  const expired = document.expiresAt !== null && document.expiresAt.getTime() <= Date.now();
+  return document.erasedAt !== null || (expired && !document.held && !isRetained(document));
+}
+
+export function isRetained({ retainUntil }: DocumentRow): boolean {
+  return retainUntil !== null && retainUntil.getTime() > Date.now();
+}

@@ -1,0 +1,29 @@
+import type { AccessContext } from '../access/context.js';
+import type { Principals } from '../access/principals.js';
+import type { Events } from '../audit/events.js';
+import type { BlobStore } from '../blobs/blob-store.js';
+import type { Settings } from '../config/settings.js';
+import type { SigningKeys } from '../crypto/signing-keys.js';
+import type { KeyRing } from '../keys/key-ring.js';
+import type { Logger } from '../telemetry/logger.js';
+import type { Metrics } from '../telemetry/metrics.js';
+import type { Watermarker } from '../watermark/watermarker.js';
+import type { Catalogue } from './catalogue.js';
+import type { Bulk } from './transfer/bulk.js';
+import type { RecentVerifications } from './verify-blob.js';
+
+/** What the use cases of this room work with. */
+export interface DocumentContext extends AccessContext {
+  settings: Settings;
+  principals: Principals;
+  events: Events;
+  catalogue: Catalogue;
+  blobs: BlobStore;
+  ring: KeyRing;
+  signing: SigningKeys;
+  bulk: Bulk;
+  verifications: RecentVerifications;
+  watermarker: Watermarker;
+  logger: Logger;
+  metrics: Metrics;
+}

@@ -1,0 +1,55 @@
+import type { Permission } from '../access/permissions.js';
+import type { Caller } from '../access/principals.js';
+import type { AuditEvent } from '../audit/entry.js';
+import { VaultError } from '../errors.js';
+import type { Document } from './catalogue.js';
+import type { DocumentContext } from './context.js';
+import { DOCUMENTS, type DocumentRow } from './tables.js';
+import { assertMarkable } from './watermarks.js';
+
+// The switches on a document: legal hold, retention, expiry and watermarking.
+
+export function setHold(vault: DocumentContext, caller: Caller, id: string, held: boolean): Promise<void> {
+  const action = held ? 'document.hold' : 'document.release';
+  return control(vault, caller, 'documents:hold', id, { action }, () => ({ held }));
+}
+
+export function retain(vault: DocumentContext, caller: Caller, id: string, retainUntil: Date): Promise<void> {
+  const event: AuditEvent = { action: 'document.retain', details: { retainUntil: retainUntil.toISOString() } };
+  return control(vault, caller, 'documents:hold', id, event, (document) => {
+    if (document.retainUntil && retainUntil < document.retainUntil) {
+      const until = document.retainUntil.toISOString();
+      throw new VaultError('document_retained', `Retention can only be extended. It runs until ${until}.`);
+    }
+    return { retainUntil };
+  });
+}
+
+/** An expiry waits for any hold or retention to end. */
+export function setExpiry(vault: DocumentContext, caller: Caller, id: string, expiresAt: Date | null): Promise<void> {
+  const event: AuditEvent = { action: 'document.set_expiry', details: { expiresAt: expiresAt?.toISOString() ?? null } };
+  return control(vault, caller, 'documents:delete', id, event, () => ({ expiresAt }));
+}
+
+export async function setWatermark(vault: DocumentContext, caller: Caller, id: string, watermark: boolean) {
+  if (watermark) {
+    await assertMarkable(vault, caller, 'documents:share', await vault.catalogue.get(caller, 'documents:share', id));
+  }
+  const event: AuditEvent = { action: 'document.set_watermark', details: { watermark } };
+  await control(vault, caller, 'documents:share', id, event, () => ({ watermark }));
+}
+
+function control(
+  { audit, catalogue, seals }: DocumentContext,
+  caller: Caller,
+  permission: Permission,
+  documentId: string,
+  event: AuditEvent,
+  patch: (document: Document) => Partial<DocumentRow>,
+): Promise<void> {
+  return audit.transaction(caller, async (change) => {
+    const document = await catalogue.lock(change, caller, permission, documentId);
+    await seals.update(change, DOCUMENTS, document, patch(document));
+    change.record({ ...event, documentId });
+  });
+}

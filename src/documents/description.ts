@@ -1,0 +1,33 @@
+import { createHmac } from 'node:crypto';
+import { fold } from '../access/text.js';
+import { decryptBox, encryptBox } from '../crypto/box.js';
+import type { PurposeKeys } from '../crypto/purpose-keys.js';
+import type { DocumentRow } from './tables.js';
+
+/** What a user says about a file. It is as secret as the content. */
+export interface Description {
+  name: string;
+  contentType: string;
+  metadata: Record<string, unknown>;
+}
+
+export function encryptDescription(
+  keys: PurposeKeys,
+  documentId: string,
+  { name, contentType, metadata }: Description,
+) {
+  const json = Buffer.from(JSON.stringify({ name, contentType, metadata }));
+  // Padded with spaces, so that the column's length says little about the name's.
+  const padded = Buffer.alloc(Math.ceil(json.length / 128) * 128, ' ');
+  json.copy(padded);
+  return { description: encryptBox(keys.description, documentId, padded), nameIndex: nameIndex(keys, name) };
+}
+
+export function decryptDescription(keys: PurposeKeys, row: Pick<DocumentRow, 'id' | 'description'>): Description {
+  return JSON.parse(decryptBox(keys.description, row.id, row.description ?? Buffer.alloc(0)).toString());
+}
+
+/** A blind index: it finds an exact name and shows which documents share one, but not what it is. */
+export function nameIndex(keys: PurposeKeys, name: string): Buffer {
+  return createHmac('sha256', keys['name-index']).update(fold(name)).digest().subarray(0, 16);
+}

@@ -1,0 +1,35 @@
+import { authorise } from '../access/policy.js';
+import type { Caller } from '../access/principals.js';
+import type { PurposeKeys } from '../crypto/purpose-keys.js';
+import type { Document } from './catalogue.js';
+import type { DocumentContext } from './context.js';
+import { type Description, decryptDescription, encryptDescription } from './description.js';
+import { DOCUMENTS } from './tables.js';
+
+export type DocumentDetails = ReturnType<typeof detailsOf>;
+
+export function detailsOf(keys: PurposeKeys, document: Document, description = decryptDescription(keys, document)) {
+  const { id, size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds } = document;
+  const { watermark, held, retainUntil, expiresAt } = document;
+  const controls = { watermark, held, retainUntil, expiresAt };
+  return { id, ...description, size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds, ...controls };
+}
+
+export async function getDetails(vault: DocumentContext, caller: Caller, id: string): Promise<DocumentDetails> {
+  const document = await vault.catalogue.get(caller, 'documents:read', id);
+  await vault.audit.record(caller, { action: 'document.view', documentId: id });
+  return detailsOf(vault.keys, document);
+}
+
+/** Renames a document or replaces its metadata. The blob and the receipt do not depend on either. */
+export function updateDescription(vault: DocumentContext, caller: Caller, id: string, patch: Partial<Description>) {
+  const { audit, catalogue, seals, keys } = vault;
+  authorise(caller, 'documents:read');
+  return audit.transaction(caller, async (change) => {
+    const document = await catalogue.lock(change, caller, 'documents:share', id);
+    const description = { ...decryptDescription(keys, document), ...patch };
+    await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));
+    change.record({ action: 'document.update', documentId: id, details: { fields: Object.keys(patch) } });
+    return detailsOf(keys, document, description);
+  });
+}

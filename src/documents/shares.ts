@@ -1,0 +1,35 @@
+import { findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
+import type { Caller } from '../access/principals.js';
+import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
+import { VaultError } from '../errors.js';
+import type { DocumentContext } from './context.js';
+import { SHARES } from './tables.js';
+
+export async function share(vault: DocumentContext, caller: Caller, documentId: string, department: string) {
+  const { audit, catalogue, seals } = vault;
+  try {
+    await audit.transaction(caller, async (change) => {
+      const document = await catalogue.lock(change, caller, 'documents:share', documentId);
+      const [departmentId] = (await resolveDepartments(change, seals, [department])) as [string];
+      if (!document.departmentIds.includes(departmentId)) {
+        seals.insert(change, SHARES, { documentId, departmentId, createdAt: new Date() });
+      }
+      change.record({ action: 'document.share', documentId, details: { departmentId } });
+    });
+  } catch (error) {
+    if (isForeignKeyViolation(error)) throw unknownDepartment();
+    if (isUniqueViolation(error)) throw new VaultError('broken_seal', 'A forged share is in the way. Delete it first.');
+    throw error;
+  }
+}
+
+export function unshare(vault: DocumentContext, caller: Caller, documentId: string, department: string): Promise<void> {
+  const { audit, catalogue, seals } = vault;
+  return audit.transaction(caller, async (change) => {
+    await catalogue.lock(change, caller, 'documents:share', documentId);
+    const [found] = await findDepartments(change, [department]);
+    if (!found) throw unknownDepartment();
+    await seals.remove(change, SHARES, { documentId, departmentId: found.id });
+    change.record({ action: 'document.unshare', documentId, details: { departmentId: found.id } });
+  });
+}

@@ -1,0 +1,117 @@
+import { randomBytes } from 'node:crypto';
+import { v7 as uuidV7 } from 'uuid';
+import type { BlobWriter } from '../blobs/blob-store.js';
+import { blobSize, documentContext, Encryptor } from '../crypto/chunked-cipher.js';
+import { VaultError } from '../errors.js';
+import type { WrappedKey } from '../keys/key-ring.js';
+import type { DocumentContext } from './context.js';
+import { quotaExceeded } from './quota.js';
+import { writeBlob } from './transfer/write-blob.js';
+
+export interface IncomingFile {
+  name: string;
+  contentType: string;
+  content: AsyncIterable<Uint8Array>;
+}
+
+/** A file whose blob is durable, but which no document refers to yet. */
+export interface StagedFile {
+  id: string;
+  name: string;
+  contentType: string;
+  size: number;
+  ciphertextSha256: string;
+  wrapped: WrappedKey;
+}
+
+/** The pending blobs of one upload. While it lives it renews their lease, which keeps the sweeper away. */
+export class Staging {
+  readonly files: StagedFile[] = [];
+  private readonly writers = new Map<string, BlobWriter>();
+  private queue: Promise<void> = Promise.resolve();
+  private received = 0;
+  private discarded = false;
+  private renewedAt = Date.now();
+  private readonly renewal: NodeJS.Timeout;
+
+  constructor(
+    private readonly vault: DocumentContext,
+    private readonly quota: number,
+    private readonly maxRequestBytes: number,
+  ) {
+    this.renewal = setInterval(() => this.renew(), vault.settings.uploadLeaseMs / 8);
+  }
+
+  /** Files are taken one after another, which bounds the memory of a request. The first failure stops the rest. */
+  add(file: IncomingFile): Promise<void> {
+    this.queue = this.queue.then(() => this.stage(file));
+    return this.queue;
+  }
+
+  /** The sweeper waits out the whole lease, so a commit that starts within half of it cannot lose its blobs. */
+  assertLeaseHeld(): void {
+    if (Date.now() - this.renewedAt > this.vault.settings.uploadLeaseMs / 2) {
+      throw new VaultError('storage_unavailable', 'The blob store was out of reach for too long. Upload again.');
+    }
+  }
+
+  /** After the commit. A blob that cannot be settled now stays readable, and the sweeper settles it. */
+  async settle(): Promise<void> {
+    this.leave();
+    await Promise.all(this.files.map(({ id }) => this.vault.blobs.settle(id).catch(this.leftForSweeper(id))));
+  }
+
+  async discard(): Promise<void> {
+    this.leave();
+    this.discarded = true;
+    await this.queue.catch(() => {});
+    await Promise.all([...this.writers].map(([id, writer]) => writer.abort().catch(this.leftForSweeper(id))));
+  }
+
+  /** Leaves the blobs to the sweeper, which keeps them if their documents turn out to exist. */
+  leave(): void {
+    clearInterval(this.renewal);
+  }
+
+  private async stage({ name, contentType, content }: IncomingFile): Promise<void> {
+    const { blobs, ring, bulk, settings } = this.vault;
+    if (this.discarded) return;
+    const id = uuidV7();
+    const dataKey = randomBytes(32);
+    const wrapped = await ring.wrap(dataKey, documentContext(id));
+    const writer = await blobs.create(id, blobSize(Math.min(settings.maxFileBytes, this.maxRequestBytes)));
+    this.writers.set(id, writer);
+
+    const before = this.received;
+    const encryptor = new Encryptor(dataKey, documentContext(id));
+    const ciphertextSha256 = await writeBlob(bulk, this.withinLimits(content), encryptor, writer);
+    this.files.push({ id, name, contentType, size: this.received - before, ciphertextSha256, wrapped });
+  }
+
+  private async *withinLimits(content: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+    const { maxFileBytes } = this.vault.settings;
+    const end = this.received + maxFileBytes;
+    for await (const piece of content) {
+      this.received += piece.length;
+      if (this.received > end) throw new VaultError('file_too_large', `A file may have at most ${maxFileBytes} bytes.`);
+      if (this.received > this.quota) throw quotaExceeded(this.quota);
+      yield piece;
+    }
+  }
+
+  private async renew(): Promise<void> {
+    const started = Date.now();
+    try {
+      await Promise.all([...this.writers.keys()].map((id) => this.vault.blobs.touch(id)));
+      // A lease that has lapsed stays lapsed: the sweeper may have acted in the gap.
+      this.assertLeaseHeld();
+      this.renewedAt = Math.max(this.renewedAt, started);
+    } catch (error) {
+      this.vault.logger.warn({ error }, "An upload's lease could not be renewed");
+    }
+  }
+
+  private leftForSweeper(documentId: string) {
+    return (error: unknown) => this.vault.logger.warn({ error, documentId }, 'A pending blob is left for the sweeper');
+  }
+}

@@ -1,0 +1,83 @@
+import type { SealedTable } from '../access/seals.js';
+
+export interface DocumentRow {
+  id: string;
+  ownerId: string;
+  size: number;
+  ciphertextSha256: string;
+  receipt: string;
+  createdAt: Date;
+  /** Name, content type and metadata, encrypted. Null once erased, like the name index. */
+  description: Buffer | null;
+  nameIndex: Buffer | null;
+  watermark: boolean;
+  held: boolean;
+  retainUntil: Date | null;
+  expiresAt: Date | null;
+  erasedAt: Date | null;
+}
+
+/** Not sealed, because rotation rewrites it. The blob's key commitment rejects any other data key. Null once erased. */
+export interface StoredDataKey {
+  masterKeyId: string | null;
+  wrappedKey: Buffer | null;
+}
+
+export const DOCUMENTS: SealedTable<DocumentRow> = {
+  name: 'documents',
+  key: ['id'],
+  deciding: [
+    'ownerId',
+    'size',
+    'ciphertextSha256',
+    'receipt',
+    'createdAt',
+    'description',
+    'nameIndex',
+    'watermark',
+    'held',
+    'retainUntil',
+    'expiresAt',
+    'erasedAt',
+  ],
+};
+
+export interface ShareRow {
+  documentId: string;
+  departmentId: string;
+  createdAt: Date;
+}
+
+export const SHARES: SealedTable<ShareRow> = {
+  name: 'shares',
+  key: ['documentId', 'departmentId'],
+  deciding: ['createdAt'],
+};
+
+export interface LinkRow {
+  id: string;
+  documentId: string;
+  creatorId: string;
+  /** The API key that the creator used, if any. The link ends with it. */
+  apiKeyId: string | null;
+  passwordHash: string | null;
+  maxDownloads: number | null;
+  downloads: number;
+  expiresAt: Date;
+  createdAt: Date;
+}
+
+export const LINKS: SealedTable<LinkRow> = {
+  name: 'links',
+  key: ['id'],
+  deciding: [
+    'documentId',
+    'creatorId',
+    'apiKeyId',
+    'passwordHash',
+    'maxDownloads',
+    'downloads',
+    'expiresAt',
+    'createdAt',
+  ],
+};

@@ -1,0 +1,136 @@
+import { findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
+import { authorise, decide } from '../access/policy.js';
+import type { Caller } from '../access/principals.js';
+import type { Draft } from '../audit/recorder.js';
+import { signReceipt } from '../crypto/receipt.js';
+import { isForeignKeyViolation, lock } from '../db/database.js';
+import { hasCode, VaultError } from '../errors.js';
+import type { Document } from './catalogue.js';
+import type { DocumentContext } from './context.js';
+import { encryptDescription } from './description.js';
+import { type DocumentDetails, detailsOf } from './details.js';
+import { quotaExceeded, remainingQuota } from './quota.js';
+import { type IncomingFile, type StagedFile, Staging } from './staging.js';
+import { DOCUMENTS, SHARES } from './tables.js';
+import { assertMarkable } from './watermarks.js';
+
+/** These apply to every file of the upload. */
+export interface UploadOptions {
+  departments: string[];
+  metadata: Record<string, unknown>;
+  watermark: boolean;
+  retainUntil?: Date | undefined;
+  expiresAt?: Date | undefined;
+}
+
+export interface UploadSource {
+  /** An upper bound on all files together, where one is known. */
+  maxBytes: number;
+  /** Hands over each file as it begins. The options come last, because a client may send them after the files. */
+  receive(add: (file: IncomingFile) => Promise<void>): Promise<UploadOptions>;
+}
+
+/** Stores all the files or none. Blobs become durable first; then one commit adds documents, shares and entries. */
+export async function upload(vault: DocumentContext, caller: Caller, source: UploadSource): Promise<DocumentDetails[]> {
+  authorise(caller, 'documents:upload');
+  const staging = new Staging(vault, await remainingQuota(vault.db, caller), source.maxBytes);
+  let committing = false;
+  try {
+    const options = await source.receive((file) => staging.add(file));
+    const departmentIds = await permittedShares(vault, caller, options);
+    const documents = await Promise.all(
+      staging.files.map((file) => signedDocument(vault, caller, file, options, departmentIds)),
+    );
+    if (options.watermark) {
+      for (const document of documents) await assertMarkable(vault, caller, 'documents:upload', document);
+    }
+
+    staging.assertLeaseHeld();
+    committing = true;
+    await commit(vault, caller, documents);
+    await staging.settle();
+    return documents.map((document, n) => {
+      const { name, contentType } = staging.files[n] as StagedFile;
+      return detailsOf(vault.keys, document, { name, contentType, metadata: options.metadata });
+    });
+  } catch (error) {
+    // When the connection breaks during a commit, the commit may still have happened.
+    if (committing && hasCode(error, 'database_unavailable')) staging.leave();
+    else await staging.discard();
+    throw isForeignKeyViolation(error) ? unknownDepartment() : error;
+  }
+}
+
+/** Without the right to share, an uploader can still hand a file to a department that an admin has put them in. */
+async function permittedShares({ db, seals }: DocumentContext, caller: Caller, options: UploadOptions) {
+  if (options.retainUntil) authorise(caller, 'documents:hold');
+  if (options.expiresAt) authorise(caller, 'documents:delete');
+  if (decide(caller, 'documents:share') !== 'allow') {
+    const wanted = await findDepartments(db, options.departments);
+    if (wanted.some((department) => !department || !caller.departmentIds.includes(department.id))) {
+      throw new VaultError('forbidden', 'Without documents:share you can upload only to your own departments.');
+    }
+  }
+  return resolveDepartments(db, seals, options.departments);
+}
+
+async function signedDocument(
+  { keys, signing }: DocumentContext,
+  { userId }: Caller,
+  { id, name, contentType, size, ciphertextSha256, wrapped }: StagedFile,
+  { metadata, watermark, retainUntil, expiresAt }: UploadOptions,
+  departmentIds: string[],
+): Promise<Document> {
+  const createdAt = new Date();
+  const receipt = await signReceipt(
+    { v: 1, documentId: id, ciphertextSha256, size, uploaderId: userId, createdAt: createdAt.toISOString() },
+    signing.active,
+  );
+  return {
+    id,
+    ownerId: userId,
+    size,
+    ciphertextSha256,
+    receipt,
+    createdAt,
+    masterKeyId: wrapped.masterKeyId,
+    wrappedKey: wrapped.bytes,
+    ...encryptDescription(keys, id, { name, contentType, metadata }),
+    watermark,
+    held: false,
+    retainUntil: retainUntil ?? null,
+    expiresAt: expiresAt ?? null,
+    erasedAt: null,
+    departmentIds,
+  };
+}
+
+async function commit(
+  { audit, seals, metrics }: DocumentContext,
+  caller: Caller,
+  documents: Document[],
+): Promise<void> {
+  const bytes = documents.reduce((sum, { size }) => sum + size, 0);
+  const write = (draft: Draft) => {
+    for (const { departmentIds, ...row } of documents) {
+      const { id: documentId, createdAt, size, ciphertextSha256, watermark } = seals.insert(draft, DOCUMENTS, row);
+      for (const departmentId of departmentIds) seals.insert(draft, SHARES, { documentId, departmentId, createdAt });
+      const times = { retainUntil: row.retainUntil?.toISOString(), expiresAt: row.expiresAt?.toISOString() };
+      const details = { size, ciphertextSha256, departmentIds, watermark, ...times };
+      draft.record({ action: 'document.upload', documentId, details });
+    }
+  };
+
+  if (caller.quotaBytes === null) {
+    await audit.insert(caller, write);
+  } else {
+    // Uploads that each fit the quota may not fit together.
+    await audit.transaction(caller, async (change) => {
+      await lock(change, `quota/${caller.userId}`);
+      const remaining = await remainingQuota(change, caller);
+      if (bytes > remaining) throw quotaExceeded(remaining);
+      write(change);
+    });
+  }
+  metrics.contentBytes.inc({ direction: 'in' }, bytes);
+}

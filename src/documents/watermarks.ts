@@ -1,0 +1,77 @@
+import { randomBytes } from 'node:crypto';
+import type { Permission } from '../access/permissions.js';
+import { authorise, decide } from '../access/policy.js';
+import type { Caller } from '../access/principals.js';
+import { emailsOf } from '../access/user-directory.js';
+import type { Action } from '../audit/entry.js';
+import type { LoggedEntry } from '../audit/events.js';
+import { VaultError } from '../errors.js';
+import { MARK_ID_BYTES } from '../watermark/watermarker.js';
+import type { Document } from './catalogue.js';
+import type { DocumentContext } from './context.js';
+import { withPlaintext } from './plaintext.js';
+
+/** The download that a marked file came from. One made through a link has `linkId` and no user. */
+export interface Trace {
+  userId: string | null;
+  email: string | null;
+  linkId: string | null;
+  documentId: string | null;
+  at: string;
+  entry: LoggedEntry;
+}
+
+/** Marks the document once and throws the result away, so that a refusal comes now and not at each download. */
+export async function assertMarkable(
+  vault: DocumentContext,
+  caller: Caller,
+  permission: Permission,
+  document: Document,
+) {
+  assertFitsMarker(vault, document);
+  const load = () => readWhole(vault, caller, permission, 'watermark.check', document);
+  await vault.watermarker.mark(load, randomBytes(MARK_ID_BYTES));
+}
+
+/** Marking is the one thing that holds a whole document in memory. */
+export function assertFitsMarker({ watermarker: { limits } }: DocumentContext, { size }: Document): void {
+  if (size > limits.maxBytes) {
+    throw new VaultError('not_markable', `The file is too large to mark: the limit is ${limits.maxBytes} bytes.`);
+  }
+}
+
+/** With `documentId`, the original helps to find a mark in a scaled copy. */
+export async function trace(vault: DocumentContext, caller: Caller, suspect: Buffer, documentId?: string) {
+  const permission = 'watermarks:trace';
+  authorise(caller, permission);
+  const document = documentId === undefined ? undefined : await vault.catalogue.get(caller, permission, documentId);
+  if (document) assertFitsMarker(vault, document);
+  const markIds = await vault.watermarker.detect(async () => ({
+    suspect,
+    original: document && (await readWhole(vault, caller, permission, 'watermark.check', document)),
+  }));
+
+  const matches: Trace[] = [];
+  for (const markId of markIds) {
+    const entry = await vault.events.withMark(markId.toString('hex'));
+    const source = entry?.documentId ? await vault.catalogue.unchecked(entry.documentId) : undefined;
+    if (!entry || decide(caller, permission, source ?? NOBODYS) !== 'allow') continue;
+    const { userId, linkId = null, at } = entry;
+    const email = (userId && (await emailsOf(vault, [userId])).get(userId)) ?? null;
+    matches.push({ userId, email, linkId, documentId: entry.documentId, at, entry });
+  }
+  await vault.audit.record(caller, {
+    action: 'watermark.trace',
+    documentId: matches[0]?.documentId ?? documentId ?? null,
+    details: { downloadIds: matches.map(({ entry }) => entry.id) },
+  });
+  return { match: matches[0] ?? null, matches };
+}
+
+/** Stands in for a document whose row is gone: only those who can read everything learn of it. */
+const NOBODYS = { ownerId: '', departmentIds: [] };
+
+function readWhole(vault: DocumentContext, caller: Caller, permission: Permission, action: Action, document: Document) {
+  const purpose = { actor: caller, rights: caller, permission, event: { action } };
+  return withPlaintext(vault, document, purpose, (plaintext) => plaintext.readAll());
+}
