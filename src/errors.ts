@@ -41,6 +41,7 @@ export const ERROR_STATUS = {
   storage_unavailable: 503,
   key_service_unavailable: 503,
   identity_provider_unavailable: 503,
+  not_ready: 503,
   busy: 503,
 } as const;
 
@@ -76,6 +77,9 @@ export class VaultError extends Error {
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is VaultError {
   return error instanceof VaultError && codes.includes(error.code);
 }
+
+/** The part of an `AbortSignal` that long work checks between its steps. */
+export type Cancellation = Pick<AbortSignal, 'throwIfAborted'>;
 
 /** The `code` of an error from Node, PostgreSQL or a library: `ENOENT`, `23505`. */
 export function systemCode(error: unknown): string | undefined {
