@@ -29,6 +29,9 @@ export async function up(knex) {
       damage text
     );
 
+    -- What a restart of the log set aside: entries that were altered or forged.
+    create table audit_quarantine (id uuid not null, entry text not null, seal bytea not null);
+
     create trigger append_only before update or delete or truncate on audit_logs
       for each statement execute function refuse_change();
     create trigger append_only before update or delete or truncate on audit_leaves
@@ -38,5 +41,5 @@ export async function up(knex) {
 
 /** @param {import('knex').Knex} knex */
 export async function down(knex) {
-  await knex.raw('drop table audit_head, audit_leaves, audit_queue, audit_logs');
+  await knex.raw('drop table audit_quarantine, audit_head, audit_leaves, audit_queue, audit_logs');
 }

@@ -23,6 +23,7 @@ export async function up(knex) {
     create index documents_owner on documents (owner_id, id) include (size) where erased_at is null;
     create index documents_name on documents (name_index, id) where erased_at is null;
     create index documents_expiry on documents (expires_at) where erased_at is null and expires_at is not null;
+    create index documents_master_key on documents (master_key_id);
 
     create trigger immutable_receipt before update on documents for each row
       when ((old.id, old.size, old.ciphertext_sha256, old.receipt, old.created_at)

@@ -1,12 +1,14 @@
 import { OPERATOR } from '../audit/entry.js';
 import type { Change } from '../audit/recorder.js';
+import { badSetting } from '../config/env.js';
 import { lock } from '../db/database.js';
 import type { AccessContext } from './context.js';
-import { generatePassword } from './passwords.js';
+import { generatePassword, MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from './passwords.js';
 import { ADMIN_ROLE, PERMISSIONS } from './permissions.js';
 import { findRole, insertRole } from './roles.js';
 import type { Seals } from './seals.js';
 import { ROLES, USERS } from './tables.js';
+import { isEmail, normaliseEmail } from './text.js';
 import { hasUsers } from './user-directory.js';
 import { findByEmail, insertUser, lockUser, newUserRow, revokeCredentials } from './user-rows.js';
 
@@ -20,9 +22,15 @@ export interface AdminLogin {
 /** Does nothing once the vault has a user. Among nodes that start together, one wins. */
 export async function createFirstAdmin(
   { db, audit, seals, passwords }: AccessContext,
-  { email, password = generatePassword() }: { email: string; password?: string | undefined },
+  wanted: { email: string; password?: string | undefined },
 ): Promise<AdminLogin | undefined> {
   if (await hasUsers(db)) return undefined;
+  const [email, password] = [normaliseEmail(wanted.email), wanted.password ?? generatePassword()];
+  if (!isEmail(email)) throw badSetting('CRYPTGUARD_ADMIN_EMAIL', 'must be an address, such as admin@example.org.');
+  if (password.length < MIN_PASSWORD_LENGTH || password.length > MAX_PASSWORD_LENGTH) {
+    const lengths = `${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH}`;
+    throw badSetting('CRYPTGUARD_ADMIN_PASSWORD', `must have ${lengths} characters, or be unset to have one made.`);
+  }
   const passwordHash = await passwords.hash(password);
   return audit.transaction(OPERATOR, async (change) => {
     await lock(change, 'admins');

@@ -1,6 +1,7 @@
 import canonicalize from 'canonicalize';
 import { v7 as uuidV7 } from 'uuid';
 import { seal, sealMatches } from '../crypto/seal.js';
+import { hasCode, VaultError } from '../errors.js';
 
 export const ACTIONS = [
   'session.create',
@@ -49,6 +50,7 @@ export const ACTIONS = [
   'watermark.trace',
   'audit.read',
   'audit.export',
+  'audit.resume',
   'audit.restart',
   'alert.raise',
   'seal.failure',
@@ -65,6 +67,14 @@ export type Action = (typeof ACTIONS)[number];
 
 export const OUTCOMES = ['success', 'denied', 'integrity_failure', 'error'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
+
+const REFUSALS = [401, 403, 404, 410, 429];
+
+export function outcomeOf(error: unknown): Outcome {
+  if (hasCode(error, 'integrity_failure')) return 'integrity_failure';
+  if (error instanceof VaultError && REFUSALS.includes(error.status)) return 'denied';
+  return hasCode(error, 'document_held', 'document_retained', 'last_admin', 'quota_exceeded') ? 'denied' : 'error';
+}
 
 /** Who is acting, as far as is known. */
 export interface Actor {

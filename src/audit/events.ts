@@ -1,3 +1,4 @@
+import { HASH_BYTES, leafHash } from '../crypto/merkle.js';
 import type { Sql } from '../db/database.js';
 import { type Page, type PageRequest, toPage } from '../db/page.js';
 import { type Action, type Entry, type EntryRow, firstIdAt, hasGoodSeal, type Outcome } from './entry.js';
@@ -11,16 +12,29 @@ export interface EventFilter {
   from?: Date | undefined;
   /** The first moment that is left out. */
   before?: Date | undefined;
+  /** The last entry that may be included. */
+  throughId?: string | undefined;
+}
+
+export function matches(entry: Entry, { documentId, userId, action, outcome, from, before }: EventFilter): boolean {
+  const wanted = { documentId, userId, action, outcome };
+  return (
+    Object.entries(wanted).every(([field, value]) => value === undefined || entry[field as keyof Entry] === value) &&
+    (!from || Date.parse(entry.at) >= from.getTime()) &&
+    (!before || Date.parse(entry.at) < before.getTime())
+  );
 }
 
 /** An entry with its place in the tree, which is null until the next checkpoint. */
 export type LoggedEntry = Entry & { index: number | null };
 
-type Row = EntryRow & { index: number | null };
+type Row = EntryRow & { index: number | null; leaf: Buffer | null };
 
-const SELECT = 'select id, entry, seal, (select index from audit_leaves where entry_id = id) from audit_logs';
+const SELECT = `select id, entry, seal, index, substring(hashes for ${HASH_BYTES}) as leaf from audit_logs
+  left join lateral (select * from audit_leaves where entry_id = id limit 1) as place on true`;
+const WALK_BATCH = 1000;
 
-/** Reads entries, from the bytes that the tree covers. An entry with a bad seal is never served. */
+/** Reads entries, from the bytes that the tree covers. An entry that fails its seal or its leaf hash is never served. */
 export class Events {
   constructor(
     private readonly db: Sql,
@@ -35,6 +49,7 @@ export class Events {
       "entry::json->>'outcome' =": filter.outcome,
       'id >=': filter.from && firstIdAt(filter.from),
       'id <': filter.before && firstIdAt(filter.before),
+      'id <=': filter.throughId,
       [order === 'asc' ? '(id) >' : '(id) <']: cursor,
     }).filter(([, value]) => value !== undefined);
     const where = conditions.map(([test], n) => `${test} $${n + 2}`).join(' and ') || 'true';
@@ -48,6 +63,21 @@ export class Events {
     );
   }
 
+  /** Every matching entry, oldest first, a batch at a time. It ends where the log ended when it began. */
+  async *walk(filter: EventFilter): AsyncGenerator<LoggedEntry[]> {
+    const [newest] = (await this.page(filter, { limit: 1 }, 'desc')).items;
+    for (let cursor: string | undefined; newest; ) {
+      const { items, nextCursor } = await this.page(
+        { ...filter, throughId: newest.id },
+        { limit: WALK_BATCH, cursor },
+        'asc',
+      );
+      yield items;
+      if (!nextCursor) return;
+      cursor = nextCursor;
+    }
+  }
+
   /** The download that carried a watermark. */
   async withMark(markId: string): Promise<LoggedEntry | undefined> {
     const [row] = await this.db.query<Row>(
@@ -59,6 +89,7 @@ export class Events {
 
   private opened(row: Row): LoggedEntry {
     if (!hasGoodSeal(this.sealKey, row)) throw damaged(`The entry ${row.id} is altered or forged.`);
+    if (row.leaf && !row.leaf.equals(leafHash(row.entry))) throw damaged(`Entry ${row.index} differs from its leaf.`);
     return { ...JSON.parse(row.entry), index: row.index };
   }
 }

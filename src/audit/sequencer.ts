@@ -1,33 +1,20 @@
-import type { BlobStore } from '../blobs/blob-store.js';
 import { type Checkpoint, signCheckpoint, verifyCheckpoint } from '../crypto/checkpoint.js';
-import { Frontier, leafHash, verifyConsistency } from '../crypto/merkle.js';
-import type { SigningKeys } from '../crypto/signing-keys.js';
-import { type Database, lock, type Sql } from '../db/database.js';
+import { type Frontier, leafHash } from '../crypto/merkle.js';
+import { batched } from '../db/batcher.js';
+import { lock, type Sql } from '../db/database.js';
 import { insertAll } from '../db/insert.js';
 import { hasCode } from '../errors.js';
-import type { Logger } from '../telemetry/logger.js';
-import type { Metrics } from '../telemetry/metrics.js';
-import { type EntryRow, hasGoodSeal } from './entry.js';
-import { consistencyProof, damaged, readFrontier } from './tree.js';
+import { raiseAlert } from './alerts/raise.js';
+import type { AuditContext } from './context.js';
+import { type EntryRow, hasGoodSeal, OPERATOR } from './entry.js';
+import { assertExtends, readHead } from './head.js';
+import { damaged, readFrontier } from './tree.js';
 
 const BATCH = 2000;
 /** How often an idle log is still compared with the checkpoint in the blob store. */
 const IDLE_CHECK_MS = 2000;
 
-export interface SequencerParts {
-  db: Database;
-  blobs: BlobStore;
-  signing: SigningKeys;
-  sealKey: Buffer;
-  logger: Logger;
-  metrics: Metrics;
-}
-
-/** Gives a new vault its empty tree. From then on, a missing head is damage. */
-export async function startLog(tx: Sql, vaultId: string, signing: SigningKeys): Promise<void> {
-  const empty = { origin: `cryptguard/${vaultId}`, size: 0, root: new Frontier().root() };
-  await tx.query('insert into audit_head (checkpoint) values ($1)', [signCheckpoint(empty, signing.active)]);
-}
+export type SequencedContext = AuditContext & { sequencer: Sequencer };
 
 /** Adds committed entries to the tree and signs it. Every node runs one, and a lock makes them take turns. */
 export class Sequencer {
@@ -37,17 +24,32 @@ export class Sequencer {
   private lastSeen: Checkpoint | undefined;
   private checkedAt = 0;
 
-  constructor(private readonly parts: SequencerParts) {}
+  /** Afterwards every entry committed before the call is under a checkpoint, unless `damage` is set. */
+  readonly flush = batched<void, void>(() => this.signAll().then(() => []));
+
+  constructor(private readonly vault: AuditContext) {}
 
   async tick(): Promise<void> {
     const due = Date.now() - this.checkedAt > IDLE_CHECK_MS;
-    if (due || (!this.damage && (await this.parts.db.query('select from audit_queue limit 1')).length > 0)) {
+    if (due || (!this.damage && (await this.vault.db.query('select from audit_queue limit 1')).length > 0)) {
       await this.flush();
     }
   }
 
-  /** Afterwards every entry committed before the call is under a checkpoint, unless `damage` is set. */
-  async flush(): Promise<void> {
+  /** Stops signing on all nodes until an operator has dealt with the finding. */
+  async reportDamage(finding: string): Promise<void> {
+    const isNew = this.damage === undefined;
+    this.setDamage(finding);
+    await this.vault.audit.transaction(OPERATOR, async (change) => {
+      const marked = await change.query('update audit_head set damage = $1 where damage is null returning 1', [
+        finding,
+      ]);
+      const headless = isNew && (await change.query('select from audit_head')).length === 0;
+      if (marked.length > 0 || headless) await raiseAlert(this.vault, change, { rule: 'audit_log_damaged', finding });
+    });
+  }
+
+  private async signAll(): Promise<void> {
     this.checkedAt = Date.now();
     try {
       let added = 0;
@@ -62,14 +64,8 @@ export class Sequencer {
     }
   }
 
-  /** Stops signing on all nodes until an operator has dealt with the finding. */
-  async reportDamage(finding: string): Promise<void> {
-    this.setDamage(finding);
-    await this.parts.db.query('update audit_head set damage = $1 where damage is null', [finding]);
-  }
-
   private async round(limit: number): Promise<number> {
-    const { db, signing, metrics } = this.parts;
+    const { db, signing, metrics } = this.vault;
     const { head, rows } = await db.transaction(async (tx) => {
       await lock(tx, 'sequencer');
       const { origin, frontier } = await this.checkedTree(tx);
@@ -87,7 +83,7 @@ export class Sequencer {
       return { head, rows };
     });
 
-    if (head.size >= (this.lastSeen?.size ?? 0)) this.lastSeen = head;
+    this.lastSeen = head;
     metrics.treeSize.set(head.size);
     for (const row of rows) {
       const { action, outcome } = JSON.parse(row.entry);
@@ -98,24 +94,19 @@ export class Sequencer {
 
   /** The stored tree, once it has proved to be the signed one and to extend every checkpoint known to us. */
   private async checkedTree(tx: Sql): Promise<{ origin: string; frontier: Frontier }> {
-    const { blobs, signing } = this.parts;
-    const [row] = await tx.query<{ checkpoint: string; damage: string | null; leaves: number }>(
-      'select checkpoint, damage, (select coalesce(max(index) + 1, 0) from audit_leaves) as leaves from audit_head',
-    );
-    if (!row) throw damaged('The database has lost its checkpoint.');
-    if (row.damage !== null) throw damaged(row.damage);
-
-    const head = verifyCheckpoint(row.checkpoint, signing.trusted);
-    if (row.leaves !== head.size) throw damaged(`The tree has ${row.leaves} entries, but ${head.size} were signed.`);
+    const { blobs, signing } = this.vault;
+    const head = await readHead(this.vault, tx);
+    if (head.damage !== null) throw damaged(head.damage);
+    if (head.leaves !== head.size) throw damaged(`The tree has ${head.leaves} entries, but ${head.size} were signed.`);
     const frontier = await readFrontier(tx, head.size);
     if (!frontier.root().equals(head.root)) throw damaged("The tree's hashes do not give the signed root.");
 
     if (this.lastSeen) await assertExtends(tx, head, this.lastSeen, 'this node saw');
     const kept = await blobs.readCheckpoint();
-    if (kept !== row.checkpoint) {
+    if (kept !== head.note) {
       if (kept !== undefined)
         await assertExtends(tx, head, verifyCheckpoint(kept, signing.trusted), 'in the blob store');
-      await blobs.writeCheckpoint(row.checkpoint);
+      await blobs.writeCheckpoint(head.note);
     }
     return { origin: head.origin, frontier };
   }
@@ -130,7 +121,7 @@ export class Sequencer {
       [limit],
     );
     for (const row of rows) {
-      if (!hasGoodSeal(this.parts.sealKey, row))
+      if (!hasGoodSeal(this.vault.keys.seal, row))
         throw damaged(`The new entry ${row.id} is missing, altered or forged.`);
       if (row.index !== null) throw damaged(`Entry ${row.index} was queued a second time.`);
     }
@@ -139,19 +130,9 @@ export class Sequencer {
 
   private setDamage(finding: string | undefined): void {
     if (finding !== undefined && finding !== this.damage) {
-      this.parts.logger.fatal({ finding }, 'THE AUDIT LOG IS DAMAGED. Nothing more is signed. See docs/audit.md.');
+      this.vault.logger.fatal({ finding }, 'THE AUDIT LOG IS DAMAGED. Nothing more is signed. See docs/audit.md.');
     }
     this.damage = finding;
-    this.parts.metrics.logDamaged.set(finding === undefined ? 0 : 1);
-  }
-}
-
-async function assertExtends(sql: Sql, head: Checkpoint, earlier: Checkpoint, where: string): Promise<void> {
-  if (earlier.size > head.size) {
-    throw damaged(`The log was rolled back: it has ${head.size} entries, the checkpoint ${where} ${earlier.size}.`);
-  }
-  const proof = await consistencyProof(sql, earlier.size, head.size);
-  if (earlier.origin !== head.origin || !verifyConsistency(earlier, head, proof)) {
-    throw damaged(`The log does not extend the checkpoint of ${earlier.size} entries ${where}.`);
+    this.vault.metrics.logDamaged.set(finding === undefined ? 0 : 1);
   }
 }

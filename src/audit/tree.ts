@@ -21,19 +21,21 @@ export async function readFrontier(sql: Sql, size: number): Promise<Frontier> {
   return new Frontier(size, subtrees.map(await subtreeHashes(sql, subtrees)));
 }
 
-export function inclusionProof(sql: Sql, index: number, size: number): Promise<Buffer[]> {
-  return spanHashes(sql, inclusionPath(index, size));
+/** One proof for each index, from one query. */
+export async function inclusionProofs(sql: Sql, indexes: readonly number[], size: number): Promise<Buffer[][]> {
+  const paths = indexes.map((index) => inclusionPath(index, size));
+  const hashOf = await spanHashes(sql, paths.flat());
+  return paths.map((path) => path.map(hashOf));
 }
 
-export function consistencyProof(sql: Sql, from: number, to: number): Promise<Buffer[]> {
-  return spanHashes(sql, consistencyPath(from, to));
+export async function consistencyProof(sql: Sql, from: number, to: number): Promise<Buffer[]> {
+  const path = consistencyPath(from, to);
+  return path.map(await spanHashes(sql, path));
 }
 
-/** The hash of each tree node named, in one query. */
-export async function spanHashes(sql: Sql, spans: readonly Span[]): Promise<Buffer[]> {
-  const parts = spans.map(perfectSubtrees);
-  const hashOf = await subtreeHashes(sql, parts.flat());
-  return parts.map((subtrees) => joinSubtrees(subtrees.map(hashOf)));
+async function spanHashes(sql: Sql, spans: readonly Span[]): Promise<(span: Span) => Buffer> {
+  const hashOf = await subtreeHashes(sql, spans.flatMap(perfectSubtrees));
+  return (span) => joinSubtrees(perfectSubtrees(span).map(hashOf));
 }
 
 async function subtreeHashes(sql: Sql, subtrees: readonly Span[]): Promise<(subtree: Span) => Buffer> {

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import type { Entry } from '../audit/entry.js';
-import { hasCode, VaultError } from '../errors.js';
+import { type Details, type Entry, outcomeOf } from '../audit/entry.js';
+import { type Cancellation, VaultError } from '../errors.js';
 import { MARK_ID_BYTES } from '../watermark/watermarker.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
-import { type Purpose, withPlaintext } from './plaintext.js';
+import { type Plaintext, type Purpose, withPlaintext } from './plaintext.js';
 import type { ByteRange } from './transfer/read-blob.js';
 import { assertFitsMarker } from './watermarks.js';
 
@@ -13,7 +13,9 @@ export type Grant = Pick<Purpose, 'actor' | 'rights' | 'permission' | 'record'> 
 
 /** Where a download goes. */
 export interface Recipient {
-  signal: AbortSignal;
+  signal: Cancellation;
+  /** Called once the download has its entry. From then on, a failure is logged as the transfer's. */
+  granted(): void;
   /** Called once, just before the first bytes, with how many there will be. */
   begin(length: number): void;
   /** Resolves when it is done with the bytes. */
@@ -26,63 +28,69 @@ export interface Recipient {
  */
 export async function download(vault: DocumentContext, grant: Grant, to: Recipient, range?: ByteRange): Promise<void> {
   const { document } = grant;
-  if (document.watermark) return downloadMarked(vault, grant, to);
-
-  const details = { range: range && `${range.start}-${range.end - 1}` };
-  const purpose: Purpose = {
-    ...grant,
-    event: { action: 'document.download', details },
-    signal: to.signal,
-    mayReuse: !!range,
-  };
-  const length = range ? range.end - range.start : document.size;
-  await withPlaintext(vault, document, purpose, ({ entry, read }) =>
-    transfer(vault, grant, entry, read(range), length, to),
-  );
-}
-
-async function downloadMarked(vault: DocumentContext, grant: Grant, to: Recipient): Promise<void> {
-  const markId = randomBytes(MARK_ID_BYTES);
-  const details = { markId: markId.toString('hex') };
-  const purpose: Purpose = { ...grant, event: { action: 'document.download', details }, signal: to.signal };
-  let entry: Entry | undefined;
-  const load = () =>
-    withPlaintext(vault, grant.document, purpose, (plaintext) => {
-      entry = plaintext.entry;
-      return plaintext.readAll();
-    });
-  assertFitsMarker(vault, grant.document);
-  const marked = await vault.watermarker.mark(load, markId);
-  await transfer(vault, grant, entry as Entry, [marked], marked.length, to);
-}
-
-async function transfer(
-  { audit, metrics, logger }: DocumentContext,
-  { actor, document }: Grant,
-  download: Entry,
-  pieces: AsyncIterable<Buffer> | Buffer[],
-  length: number,
-  to: Recipient,
-): Promise<void> {
-  let bytesSent: number | undefined;
-  let failure: unknown;
+  const transfer = new Transfer(vault, grant, to);
   try {
-    for await (const piece of pieces) {
-      if (bytesSent === undefined) to.begin(length);
-      // Counted first: the client may get any part of a piece whose sending fails.
-      bytesSent = (bytesSent ?? 0) + piece.length;
-      await to.send(piece);
+    if (document.watermark) {
+      assertFitsMarker(vault, document);
+      const markId = randomBytes(MARK_ID_BYTES);
+      const load = () => transfer.open({ markId: markId.toString('hex') }, ({ readAll }) => readAll());
+      const marked = await vault.watermarker.mark(load, markId);
+      await transfer.send([marked], marked.length);
+    } else {
+      const length = range ? range.end - range.start : document.size;
+      const details = { range: range && `${range.start}-${range.end - 1}` };
+      await transfer.open(details, ({ read }) => transfer.send(read(range), length));
     }
   } catch (error) {
-    failure = error;
+    await transfer.end(error);
+    throw error;
+  }
+  await transfer.end();
+}
+
+/** One download's account of itself: its entry, and how many bytes left. */
+class Transfer {
+  private entry: Entry | undefined;
+  private bytesSent = 0;
+
+  constructor(
+    private readonly vault: DocumentContext,
+    private readonly grant: Grant,
+    private readonly to: Recipient,
+  ) {}
+
+  open<T>(details: Details, use: (plaintext: Plaintext) => Promise<T>): Promise<T> {
+    const { vault, grant, to } = this;
+    const event = { action: 'document.download', details } as const;
+    const purpose = { ...grant, event, signal: to.signal, mayReuse: details.range !== undefined };
+    return withPlaintext(vault, grant.document, purpose, (plaintext) => {
+      this.entry = plaintext.entry;
+      to.granted();
+      return use(plaintext);
+    });
   }
 
-  metrics.contentBytes.inc({ direction: 'out' }, bytesSent ?? 0);
-  const outcome = !failure ? 'success' : hasCode(failure, 'integrity_failure') ? 'integrity_failure' : 'error';
-  const code = failure ? (failure instanceof VaultError ? failure.code : 'internal_error') : undefined;
-  const details = { downloadId: download.id, bytesSent: bytesSent ?? 0, code };
-  await audit
-    .record(actor, { action: 'document.transfer', outcome, documentId: document.id, details })
-    .catch((error) => logger.error({ error, ...details }, 'The end of a transfer could not be logged'));
-  if (failure) throw failure;
+  async send(pieces: AsyncIterable<Buffer> | Buffer[], length: number): Promise<void> {
+    let begun = false;
+    for await (const piece of pieces) {
+      if (!begun) this.to.begin(length);
+      begun = true;
+      // Counted first: the client may get any part of a piece whose sending fails.
+      this.bytesSent += piece.length;
+      await this.to.send(piece);
+    }
+  }
+
+  async end(failure?: unknown): Promise<void> {
+    if (!this.entry) return;
+    const { audit, metrics, logger } = this.vault;
+    const { actor, document } = this.grant;
+    const outcome = failure ? outcomeOf(failure) : 'success';
+    const code = failure ? (failure instanceof VaultError ? failure.code : 'internal_error') : undefined;
+    const details = { downloadId: this.entry.id, bytesSent: this.bytesSent, code };
+    metrics.contentBytes.inc({ direction: 'out' }, this.bytesSent);
+    await audit
+      .record(actor, { action: 'document.transfer', outcome, documentId: document.id, details })
+      .catch((error) => logger.error({ error, ...details }, 'The end of a transfer could not be logged'));
+  }
 }

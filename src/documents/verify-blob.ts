@@ -2,7 +2,7 @@ import type { BlobStore, OpenBlob } from '../blobs/blob-store.js';
 import { blobSize, HEADER_BYTES } from '../crypto/chunked-cipher.js';
 import { verifyReceipt } from '../crypto/receipt.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
-import { VaultError } from '../errors.js';
+import { type Cancellation, VaultError } from '../errors.js';
 import type { DocumentRow } from './tables.js';
 import type { Bulk } from './transfer/bulk.js';
 import { hashBlob, SmallBlob } from './transfer/read-blob.js';
@@ -16,7 +16,7 @@ export interface VerifiedBlob {
 }
 
 export interface VerifyOptions {
-  signal?: AbortSignal | undefined;
+  signal?: Cancellation | undefined;
   /** Whether a recent verification of the same unchanged blob will do. */
   mayReuse?: boolean;
 }

@@ -7,6 +7,7 @@ import {
   type Decryptor,
   STORED_CHUNK_BYTES,
 } from '../../crypto/chunked-cipher.js';
+import type { Cancellation } from '../../errors.js';
 import { BATCH_BYTES, BATCH_CHUNKS, type Batch, type Bulk } from './bulk.js';
 
 /** Plaintext bytes from `start` up to, but not including, `end`. */
@@ -18,7 +19,7 @@ export interface ByteRange {
 const BATCHES_IN_FLIGHT = 4;
 
 /** The SHA-256 of the whole blob, in hex. */
-export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: AbortSignal): Promise<string> {
+export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: Cancellation): Promise<string> {
   if (blob instanceof SmallBlob) return hash('sha256', blob.bytes);
   const running = bulk.beginHash();
   const inFlight: Promise<void>[] = [];

@@ -1,0 +1,68 @@
+import canonicalize from 'canonicalize';
+import { HASH_BYTES, leafHash, verifyInclusion } from '../crypto/merkle.js';
+import { VaultError } from '../errors.js';
+import type { AuditContext } from './context.js';
+import type { EventFilter } from './events.js';
+import { type Head, readHead } from './head.js';
+import { readLeaves } from './leaves.js';
+import type { ProvenEntry } from './offline/proven-entry.js';
+import type { SequencedContext } from './sequencer.js';
+import { consistencyProof, damaged, inclusionProofs } from './tree.js';
+
+// What the vault hands to outsiders so that they need not trust it.
+
+/** A checkpoint over everything committed so far. */
+export async function soundHead(vault: SequencedContext): Promise<Head> {
+  await vault.sequencer.flush();
+  if (vault.sequencer.damage) throw damaged(vault.sequencer.damage);
+  return readHead(vault);
+}
+
+/** The size asked for, or by default the whole tree. */
+export function withinTree(head: Head, size: number | undefined, name: string): number {
+  if (size === undefined || size <= head.size) return size ?? head.size;
+  throw new VaultError('invalid_request', `query.${name}: The newest checkpoint covers only ${head.size} entries.`);
+}
+
+export async function proveInclusion(vault: AuditContext, index: number, wantedSize?: number): Promise<string[]> {
+  const size = withinTree(await readHead(vault), wantedSize, 'size');
+  if (index >= size) throw new VaultError('invalid_request', `query.index: Must be below the size, ${size}.`);
+  return (await inclusionProofs(vault.db, [index], size)).flat().map(base64);
+}
+
+export async function proveConsistency(vault: AuditContext, from: number, wantedTo?: number): Promise<string[]> {
+  const to = withinTree(await readHead(vault), wantedTo, 'to');
+  if (from > to) throw new VaultError('invalid_request', `query.from: Must be at most "to", ${to}.`);
+  return (await consistencyProof(vault.db, from, to)).map(base64);
+}
+
+/** Damage is reported but not hidden: a lost entry is an empty line, so that the others keep their places. */
+export async function* exportLog(vault: SequencedContext, size: number): AsyncGenerator<string> {
+  for await (const leaves of readLeaves(vault.db, 0, size)) {
+    const bad = leaves.find(({ entry, hashes }) => !leafHash(entry).equals(hashes.subarray(0, HASH_BYTES)));
+    if (bad && !vault.sequencer.damage) await vault.sequencer.reportDamage(`Entry ${bad.index} is missing or altered.`);
+    yield leaves.map(({ entry }) => `${entry}\n`).join('');
+  }
+}
+
+/** The matching entries under `head`, each with a proof that has been checked. */
+export async function* provenEntries(
+  vault: AuditContext,
+  head: Head,
+  filter: EventFilter,
+): AsyncGenerator<ProvenEntry[]> {
+  for await (const batch of vault.events.walk(filter)) {
+    const covered = batch.flatMap(({ index, ...entry }) =>
+      index !== null && index < head.size ? { index, leaf: canonicalize(entry) as string } : [],
+    );
+    const indexes = covered.map(({ index }) => index);
+    const proofs = await inclusionProofs(vault.db, indexes, head.size);
+    yield covered.map(({ index, leaf }, n) => {
+      const proof = proofs[n] ?? [];
+      if (!verifyInclusion(leafHash(leaf), index, head, proof)) throw damaged(`Entry ${index} has no valid proof.`);
+      return { index, leaf, proof: proof.map(base64) };
+    });
+  }
+}
+
+const base64 = (hash: Buffer) => hash.toString('base64');

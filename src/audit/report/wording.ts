@@ -1,0 +1,90 @@
+import { toAlert } from '../alerts/listing.js';
+import type { Action, Entry, Outcome } from '../entry.js';
+
+// Numbers, times and entries in the words of a reader who is no engineer.
+
+export const OUTCOME_NAMES: Record<Outcome, string> = {
+  success: 'Success',
+  denied: 'Refused',
+  integrity_failure: 'Integrity failure',
+  error: 'Error',
+};
+
+const ACTION_NAMES: Partial<Record<Action, string>> = {
+  'session.create': 'Log in',
+  'document.upload': 'Upload',
+  'document.list': 'List documents',
+  'document.view': 'View details',
+  'document.update': 'Change details',
+  'document.download': 'Download',
+  'document.transfer': 'End of transfer',
+  'document.share': 'Share',
+  'document.unshare': 'Unshare',
+  'document.hold': 'Place legal hold',
+  'document.release': 'Release legal hold',
+  'document.retain': 'Retain',
+  'document.delete': 'Erase',
+  'alert.raise': 'Alert',
+  'seal.failure': 'Row changed outside the vault',
+};
+
+export function actionName(action: Action): string {
+  const [thing = '', verb = ''] = action.replaceAll('_', ' ').split('.');
+  return ACTION_NAMES[action] ?? `${verb.charAt(0).toUpperCase()}${verb.slice(1)} ${thing}`;
+}
+
+export const number = (value: number) => value.toLocaleString('en-US');
+
+export function bytes(count: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, count)) / 10));
+  return power === 0 ? `${count} bytes` : `${(count / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`;
+}
+
+export function duration(seconds: number): string {
+  const units = [
+    ['day', 86_400],
+    ['hour', 3600],
+    ['minute', 60],
+    ['second', 1],
+  ] as const;
+  const [unit, length] = units.find(([, length]) => seconds % length === 0) ?? units[3];
+  return `${seconds / length} ${unit}${seconds === length ? '' : 's'}`;
+}
+
+/** UTC, to the second. */
+export function moment(time: Date | string): string {
+  return new Date(time).toISOString().replace('T', ' ').slice(0, -5);
+}
+
+export function describeAlert(entry: Entry): string {
+  const { rule, total, windowSeconds, finding } = toAlert(entry);
+  const within = `within ${duration(windowSeconds ?? 0)}`;
+  return {
+    repeated_failures: `${total} refusals ${within}`,
+    download_count: `${total} downloads ${within}`,
+    download_bytes: `${bytes(total ?? 0)} downloaded ${within}`,
+    integrity_failure: 'Stored data failed its integrity check',
+    audit_log_damaged: `The audit log was found damaged. ${finding}`,
+  }[rule];
+}
+
+/** The details that matter for custody. The exports hold the rest. */
+export function describeEntry(entry: Entry): string {
+  if (entry.action === 'alert.raise') return describeAlert(entry);
+  const { size, bytesSent, range, code, reason, departmentId, departmentIds, retainUntil, expiresAt } = entry.details;
+  const { verification, markId } = entry.details;
+  const departments = [departmentId ?? departmentIds ?? []].flat();
+  const parts = [
+    typeof size === 'number' && bytes(size),
+    typeof bytesSent === 'number' && `${bytes(bytesSent)} sent`,
+    range && `bytes ${range}`,
+    verification && (verification === 'full' ? 'signature and hash verified' : 'earlier verification reused'),
+    markId && 'watermarked',
+    departments.length > 0 && `department ${departments.join(', ')}`,
+    retainUntil && `retained until ${moment(String(retainUntil))}`,
+    expiresAt && `expires ${moment(String(expiresAt))}`,
+    reason && `on ${reason}`,
+    code && String(code).replaceAll('_', ' '),
+  ];
+  return parts.filter(Boolean).join('; ');
+}

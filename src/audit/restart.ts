@@ -1,0 +1,85 @@
+import { v7 as uuidV7 } from 'uuid';
+import { lock, type Sql } from '../db/database.js';
+import { FIRST_ID } from '../db/page.js';
+import { VaultError } from '../errors.js';
+import { markRead } from './alerts/raise.js';
+import { inspectLog } from './check-log.js';
+import { type EntryRow, hasGoodSeal, OPERATOR } from './entry.js';
+import { startLog } from './head.js';
+import type { SequencedContext } from './sequencer.js';
+import { damaged } from './tree.js';
+
+// The operator's two ways on from a damaged log.
+
+const BATCH = 2000;
+
+/** For a log that has been put right: lifts the stop, if a full check now passes. */
+export async function resumeLog(vault: SequencedContext): Promise<void> {
+  const verdict = await inspectLog(vault);
+  if (!verdict.intact) throw damaged(`The log is still damaged. ${verdict.finding}`);
+  await vault.audit.transaction(OPERATOR, async (change) => {
+    await change.query('update audit_head set damage = null');
+    change.record({ action: 'audit.resume', details: { finding: verdict.head.damage } });
+  });
+  await vault.sequencer.flush();
+  if (vault.sequencer.damage) throw damaged(`The log is still damaged. ${vault.sequencer.damage}`);
+}
+
+/**
+ * For a log that cannot be put right: sets the bad entries aside and builds a tree of the rest under a new origin.
+ * No earlier checkpoint is extended by it, and an entry in it says why, so a restart cannot be hidden from an auditor.
+ */
+export async function restartLog(vault: SequencedContext): Promise<{ kept: number; setAside: number }> {
+  await vault.sequencer.flush();
+  const verdict = await inspectLog(vault);
+  const finding = verdict.intact ? vault.sequencer.damage : verdict.finding;
+  if (finding === undefined) throw new VaultError('conflict', 'The log is sound, so it is not restarted.');
+  const keptCheckpoint = (await vault.blobs.readCheckpoint()) ?? null;
+
+  const counts = await vault.audit.transaction(OPERATOR, async (change) => {
+    await lock(change, 'alerts');
+    await lock(change, 'sequencer');
+    await switchTriggers(change, 'disable');
+    const [old] = await change.query<{ checkpoint: string }>('delete from audit_head returning checkpoint');
+    await change.query('truncate audit_leaves, audit_queue');
+    const counts = await requeue(change, vault.keys.seal);
+    await switchTriggers(change, 'enable');
+    await startLog(change, vault.vaultId, vault.signing, uuidV7());
+    await markRead(change, counts.kept);
+    const checkpoints = { lastCheckpoint: old?.checkpoint ?? null, keptCheckpoint };
+    change.record({ action: 'audit.restart', details: { finding, ...counts, ...checkpoints } });
+    return counts;
+  });
+  // The old copy may itself be what was damaged.
+  const [head] = await vault.db.query<{ checkpoint: string }>('select checkpoint from audit_head');
+  if (head) await vault.blobs.writeCheckpoint(head.checkpoint);
+  await vault.db.query('update audit_head set damage = null');
+  await vault.sequencer.flush();
+  return counts;
+}
+
+async function requeue(tx: Sql, sealKey: Buffer): Promise<{ kept: number; setAside: number }> {
+  const counts = { kept: 0, setAside: 0 };
+  for (let from: string | undefined = FIRST_ID; from; ) {
+    const rows: EntryRow[] = await tx.query('select * from audit_logs where id >= $1 order by id limit $2', [
+      from,
+      BATCH + 1,
+    ]);
+    from = rows.length > BATCH ? rows.pop()?.id : undefined;
+    const [good, bad]: [string[], string[]] = [[], []];
+    for (const row of rows) (hasGoodSeal(sealKey, row) ? good : bad).push(row.id);
+    await tx.query('insert into audit_queue select unnest($1::uuid[])', [good]);
+    await tx.query(
+      `with removed as (delete from audit_logs where id = any($1) returning id, entry, seal)
+       insert into audit_quarantine select * from removed`,
+      [bad],
+    );
+    counts.kept += good.length;
+    counts.setAside += bad.length;
+  }
+  return counts;
+}
+
+async function switchTriggers(tx: Sql, to: 'enable' | 'disable'): Promise<void> {
+  for (const table of ['audit_logs', 'audit_leaves']) await tx.query(`alter table ${table} ${to} trigger user`);
+}

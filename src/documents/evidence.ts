@@ -1,0 +1,36 @@
+import type { Caller } from '../access/principals.js';
+import { EVIDENCE_FORMAT } from '../audit/offline/verify-evidence.js';
+import { provenEntries, soundHead } from '../audit/prove.js';
+import type { SequencedContext } from '../audit/sequencer.js';
+import type { Cancellation } from '../errors.js';
+import type { DocumentContext } from './context.js';
+import { withPlaintext } from './plaintext.js';
+
+/** The bundle as JSON, in pieces, since a document can have any number of entries. Its own entry is among them. */
+export async function exportEvidence(
+  vault: DocumentContext & SequencedContext,
+  caller: Caller,
+  documentId: string,
+  signal: Cancellation,
+): Promise<AsyncIterable<string>> {
+  const permission = 'evidence:export';
+  const document = await vault.catalogue.get(caller, permission, documentId);
+  const purpose = { actor: caller, rights: caller, permission, event: { action: 'evidence.export' }, signal } as const;
+  const secrets = await withPlaintext(vault, document, purpose, async ({ dataKey, salt }) => ({
+    key: dataKey.toString('base64'),
+    salt: salt.toString('base64'),
+  }));
+  const head = await soundHead(vault);
+  const fixed = { format: EVIDENCE_FORMAT, documentId, receipt: document.receipt, ...secrets, checkpoint: head.note };
+
+  return (async function* () {
+    let pending = `${JSON.stringify(fixed).slice(0, -1)},"entries":[`;
+    let separator = '\n';
+    for await (const entries of provenEntries(vault, head, { documentId })) {
+      if (entries.length === 0) continue;
+      yield pending + separator + entries.map((entry) => JSON.stringify(entry)).join(',\n');
+      [pending, separator] = ['', ',\n'];
+    }
+    yield `${pending}\n]}\n`;
+  })();
+}

@@ -1,0 +1,23 @@
+import { decide, type Rights } from '../access/policy.js';
+import { emailsOf } from '../access/user-directory.js';
+import type { Labeller } from '../audit/report/labels.js';
+import { isGone } from './catalogue.js';
+import type { DocumentContext } from './context.js';
+import { decryptDescription } from './description.js';
+import { DOCUMENTS } from './tables.js';
+
+/** A document gets its name only where the reader could open it. */
+export function labellerFor(vault: DocumentContext, reader: Rights): Labeller {
+  const { db, catalogue, seals, keys } = vault;
+  const distinct = (ids: (string | null)[]) => [...new Set(ids)].filter((id) => id !== null);
+  return async ({ userIds, documentIds }) => {
+    const mayRead = decide(reader, 'documents:read') === 'allow';
+    const readable = [...(await catalogue.readAll(db, mayRead ? distinct(documentIds) : [])).values()]
+      .filter((document) => seals.intact(DOCUMENTS, document) && !isGone(document))
+      .filter((document) => decide(reader, 'documents:read', document) === 'allow');
+    return {
+      users: await emailsOf(vault, distinct(userIds)),
+      documents: new Map(readable.map((document) => [document.id, decryptDescription(keys, document).name])),
+    };
+  };
+}
