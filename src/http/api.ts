@@ -1,0 +1,77 @@
+import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Response } from 'express';
+import helmet from 'helmet';
+import { VaultError } from '../errors.js';
+import type { Vault } from '../maintenance/context.js';
+import { Exchange } from './exchange.js';
+import { fail } from './failures.js';
+import { cutWhenIdle } from './idle.js';
+import { InFlight } from './in-flight.js';
+import { mountRoutes } from './mount.js';
+import { ROUTES } from './routes/index.js';
+
+export interface Api {
+  app: Express;
+  /** Refuses new requests, gives running ones the grace period, then cuts them and waits for their entries. */
+  drain(): Promise<void>;
+}
+
+/** How long handlers get to clean up and log, once their connections are cut. */
+const CLEAN_UP_MS = 10_000;
+
+export function createApi(vault: Vault): Api {
+  const { trustProxy, idleTimeoutMs, shutdownGraceMs } = vault.settings.http;
+  const inFlight = new InFlight();
+  const open = new Set<Response>();
+  let draining = false;
+
+  const begin: RequestHandler = (req, res, next) => {
+    const exchange = new Exchange(req, res);
+    const end = inFlight.begin();
+    open.add(res);
+    res.once('close', () => {
+      open.delete(res);
+      report(vault, exchange, res);
+      end();
+    });
+    res.setHeader('Cache-Control', 'no-store').setHeader('X-Request-Id', exchange.actor.requestId);
+    cutWhenIdle(req, res, idleTimeoutMs);
+    if (!draining) return next();
+    res.setHeader('Connection', 'close');
+    next(new VaultError('busy', 'This node is shutting down.', { retryAfterSeconds: 1 }));
+  };
+  const unrouted: ErrorRequestHandler = (error, _req, res, _next) => fail(vault, res, null, error);
+
+  const app = express().disable('x-powered-by').disable('etag').set('trust proxy', trustProxy);
+  app.use(securityHeaders(), begin);
+  mountRoutes(app, vault, ROUTES, inFlight);
+  app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));
+  app.use(unrouted);
+
+  const drain = async () => {
+    draining = true;
+    await inFlight.idle(shutdownGraceMs);
+    for (const res of open) res.destroy();
+    await inFlight.idle(CLEAN_UP_MS);
+  };
+  return { app, drain };
+}
+
+/** Nothing that the API sends may run or be framed. The two HTML pages loosen this for themselves. */
+function securityHeaders(): RequestHandler {
+  const directives = { defaultSrc: ["'none'"], frameAncestors: ["'none'"] };
+  return helmet({
+    contentSecurityPolicy: { useDefaults: false, directives },
+    strictTransportSecurity: { includeSubDomains: false },
+    xFrameOptions: { action: 'deny' },
+  });
+}
+
+function report({ logger, metrics }: Vault, { actor, operation, code, startedAt }: Exchange, res: Response): void {
+  const ms = performance.now() - startedAt;
+  // 499 is the usual stand-in for a client that left before it was answered.
+  const status = res.headersSent ? res.statusCode : 499;
+  metrics.requests.observe({ operation, status }, ms / 1000);
+  const isProbe = status === 200 && (operation === 'health' || operation === 'readiness');
+  const fields = { ...actor, operation, status, code, whole: res.writableFinished, ms: Math.round(ms) };
+  logger[isProbe ? 'debug' : 'info'](fields, 'Request');
+}

@@ -1,0 +1,74 @@
+import type { Request, Response } from 'express';
+import type { Document } from '../documents/catalogue.js';
+import { decryptDescription } from '../documents/description.js';
+import { download, type Grant, type Recipient } from '../documents/download.js';
+import type { ByteRange } from '../documents/transfer/read-blob.js';
+import { VaultError } from '../errors.js';
+import type { Vault } from '../maintenance/context.js';
+import { attachment, write } from './attachment.js';
+import { Exchange } from './exchange.js';
+import { requestedRange } from './range.js';
+
+/** Answers a GET or HEAD for a document's content, for an account or a link alike. */
+export async function sendContent(vault: Vault, req: Request, res: Response, grant: Grant): Promise<void> {
+  const { actor, document } = grant;
+  const { name, contentType } = decryptDescription(vault.keys, document);
+  const validators = validatorsOf(document);
+  const headers = { ...validators, 'Content-Type': contentType, 'Content-Disposition': attachment(name) };
+
+  const unchanged = checkPreconditions(req, validators.ETag) === 'unchanged';
+  if (unchanged || req.method === 'HEAD') {
+    await vault.audit.record(actor, { action: 'document.view', documentId: document.id });
+    if (unchanged) res.writeHead(304, validators).end();
+    else res.writeHead(200, { ...headers, ...(!document.watermark && { 'Content-Length': document.size }) }).end();
+    return;
+  }
+
+  const range = rangeToSend(req, res, document, validators);
+  const part = range && { 'Content-Range': `bytes ${range.start}-${range.end - 1}/${document.size}` };
+  await download(vault, grant, recipient(res, range ? 206 : 200, { ...headers, ...part }), range);
+}
+
+type Validators = ReturnType<typeof validatorsOf>;
+
+/** Every marked copy differs, so nothing may suggest that two could be spliced. */
+function validatorsOf({ watermark, ciphertextSha256, createdAt }: Document) {
+  if (watermark) return { 'Accept-Ranges': 'none' };
+  return { 'Accept-Ranges': 'bytes', ETag: `"${ciphertextSha256}"`, 'Last-Modified': createdAt.toUTCString() };
+}
+
+function checkPreconditions({ headers }: Request, etag: string | undefined): 'unchanged' | 'send' {
+  const names = (list: string) => list.split(',').some((tag) => tag.trim() === '*' || tag.trim() === etag);
+  if (headers['if-match'] && !names(headers['if-match'])) {
+    throw new VaultError('precondition_failed', 'If-Match does not name this document.');
+  }
+  return names(headers['if-none-match']?.replaceAll('W/', '') ?? '') ? 'unchanged' : 'send';
+}
+
+function rangeToSend(req: Request, res: Response, { size }: Document, validators: Validators): ByteRange | undefined {
+  const { ETag: etag, 'Last-Modified': modified } = validators;
+  if (!etag || ![etag, modified, undefined].includes(req.get('if-range'))) return undefined;
+  const range = requestedRange(req.headers.range, size);
+  if (range !== 'unsatisfiable') return range === 'whole' ? undefined : range;
+  res.setHeader('Content-Range', `bytes */${size}`);
+  throw new VaultError('range_not_satisfiable', `The range lies outside the document's ${size} bytes.`);
+}
+
+function recipient(res: Response, status: number, headers: Record<string, string | undefined>): Recipient {
+  const exchange = Exchange.of(res);
+  let remaining = 0;
+  return {
+    signal: exchange,
+    granted() {
+      exchange.logged = true;
+    },
+    begin(length) {
+      remaining = length;
+      res.writeHead(status, { ...headers, 'Content-Length': length });
+    },
+    async send(bytes) {
+      remaining -= bytes.length;
+      if (!res.writableEnded) await write(res, bytes, remaining === 0);
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import type { Request, RequestHandler, Response } from 'express';
+import passport from 'passport';
+import { Strategy as BearerStrategy } from 'passport-http-bearer';
+import { IdentityProvider } from '../access/identity-provider.js';
+import { network } from '../access/limits.js';
+import type { Permission } from '../access/permissions.js';
+import { authorise } from '../access/policy.js';
+import { assertNothingPending, type Principal } from '../access/principals.js';
+import { signInFromOutside } from '../access/single-sign-on.js';
+import { TOKEN_PREFIX } from '../access/tokens.js';
+import type { Actor } from '../audit/entry.js';
+import { VaultError } from '../errors.js';
+import type { Vault } from '../maintenance/context.js';
+import { Exchange } from './exchange.js';
+
+// The checks before a handler, in the order they run: who, how often, and whether their role allows it.
+
+export function authenticate(vault: Vault): RequestHandler {
+  const provider = vault.settings.oidc && new IdentityProvider(vault.settings.oidc);
+  const identify = async (token: string, actor: Actor): Promise<Principal | undefined> => {
+    if (Object.values(TOKEN_PREFIX).some((prefix) => token.startsWith(prefix))) {
+      return vault.principals.ofToken(token, actor);
+    }
+    const identity = await provider?.identify(token);
+    return identity && signInFromOutside(vault, actor, identity);
+  };
+  const strategy = new BearerStrategy({ passReqToCallback: true }, (req: Request, token: string, done: Done) => {
+    // The strategy also takes a token from the query, where proxies and browsers would record it.
+    if (!req.headers.authorization?.endsWith(` ${token}`)) return done(null, false);
+    identify(token, Exchange.of(req.res as Response).actor).then((principal) => done(null, principal ?? false), done);
+  });
+  // An instance of our own, so that a host app's strategies and ours never meet.
+  const authenticator = new passport.Passport().use(strategy);
+
+  return (req, res, next) => {
+    const authenticated = (error: unknown, principal?: Principal | false) => {
+      if (error || !principal) return next(error ?? unauthenticated(req));
+      const exchange = Exchange.of(res);
+      Object.assign(exchange.actor, { userId: principal.userId, apiKeyId: principal.apiKeyId });
+      exchange.caller = { ...exchange.actor, ...principal };
+      next();
+    };
+    authenticator.authenticate('bearer', { session: false }, authenticated)(req, res, next);
+  };
+}
+
+type Done = (error: unknown, principal?: Principal | false) => void;
+
+function unauthenticated(req: Request): VaultError {
+  const problem = /^Bearer /i.test(req.headers.authorization ?? '')
+    ? 'The token is unknown, expired or revoked.'
+    : 'Send the header Authorization: Bearer TOKEN.';
+  return new VaultError('unauthenticated', `${problem} POST /v1/sessions gives a token.`);
+}
+
+/** Counts a request once: against its user, or without one against its address. */
+export async function countRequest({ limits }: Vault, exchange: Exchange): Promise<void> {
+  if (exchange.counted) return;
+  exchange.counted = true;
+  await limits.countRequest(exchange.caller?.userId ?? network(exchange.actor.address));
+}
+
+export function limitRate(vault: Vault): RequestHandler {
+  return (_req, res, next) => countRequest(vault, Exchange.of(res)).then(() => next());
+}
+
+/** Refuses by role, before any body is read or document looked up. The use case then asks again about the document. */
+export function requirePermission(permission: Permission | undefined): RequestHandler {
+  return (req, res, next) => {
+    const { caller } = Exchange.of(res);
+    if (!caller) throw unauthenticated(req);
+    assertNothingPending(caller);
+    if (permission) authorise(caller, permission);
+    next();
+  };
+}

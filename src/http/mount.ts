@@ -1,0 +1,72 @@
+import type { ErrorRequestHandler, IRouter, Request, RequestHandler, Response } from 'express';
+import { isUuid } from '../access/text.js';
+import { VaultError } from '../errors.js';
+import type { Vault } from '../maintenance/context.js';
+import { readJson } from './body.js';
+import { Exchange } from './exchange.js';
+import { fail } from './failures.js';
+import { authenticate, limitRate, requirePermission } from './guards.js';
+import type { InFlight } from './in-flight.js';
+import { sendJson } from './problem.js';
+import { needsToken, permissionOf, type Route, successStatus } from './route.js';
+import { validate } from './validate.js';
+
+/** Turns each declaration into Express middleware: name it, guard it, run it, and log it if it fails. */
+export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFlight: InFlight): void {
+  const [authenticated, limited] = [authenticate(vault), limitRate(vault)];
+  const guards = (route: Route): RequestHandler[] => {
+    if (!needsToken(route)) return route.access === 'open' ? [] : [limited];
+    if (route.access === 'any-session') return [authenticated, limited];
+    return [authenticated, limited, requirePermission(permissionOf(route))];
+  };
+
+  for (const path of new Set(routes.map((route) => route.path))) {
+    const here = routes.filter((route) => route.path === path);
+    const methods = router.route(path);
+    for (const route of here) {
+      const failed = (res: Response, error: unknown) => fail(vault, res, route.action, error);
+      const handler: RequestHandler = (req, res) =>
+        inFlight.track(run(vault, route, req, res).catch((error) => failed(res, error)));
+      const refused: ErrorRequestHandler = (error, _req, res, _next) => inFlight.track(failed(res, error));
+      methods[route.method](name(route), ...guards(route), handler, refused);
+    }
+    methods.all(wrongMethod(here));
+  }
+}
+
+function name({ id, path }: Route): RequestHandler {
+  const aboutDocument = path.startsWith('/v1/documents/:id');
+  return (req, res, next) => {
+    const exchange = Exchange.of(res);
+    exchange.operation = id;
+    const documentId = String(req.params.id).toLowerCase();
+    if (aboutDocument && isUuid(documentId)) exchange.documentId = documentId;
+    next();
+  };
+}
+
+async function run(vault: Vault, route: Route, req: Request, res: Response): Promise<void> {
+  const exchange = Exchange.of(res);
+  const caller = exchange.caller ?? exchange.actor;
+  const params = route.params && validate(route.params, req.params, 'path');
+  const query = route.query && validate(route.query, req.query, 'query');
+  const body = route.body && validate(route.body, await readJson(req, res), 'body');
+
+  const result = await route.handle({ vault, req, res, exchange, caller, params, query, body });
+  if (route.logsRead && route.action) {
+    const { documentId, operation } = exchange;
+    await vault.audit.record(caller, { action: route.action, documentId, details: { operation } });
+  }
+  if (route.result) sendJson(res, successStatus(route), result);
+  else if (!route.produces) res.status(successStatus(route)).end();
+}
+
+function wrongMethod(routes: Route[]): RequestHandler {
+  const allowed = routes
+    .flatMap(({ method }) => (method === 'get' ? ['GET', 'HEAD'] : method.toUpperCase()))
+    .join(', ');
+  return (_req, res) => {
+    res.setHeader('Allow', allowed);
+    throw new VaultError('method_not_allowed', `This path takes ${allowed}.`);
+  };
+}

@@ -1,0 +1,126 @@
+import { z } from 'zod';
+import { getDetails, updateDescription } from '../../documents/details.js';
+import { deleteDocument } from '../../documents/erase.js';
+import { listDocuments } from '../../documents/list.js';
+import { share, unshare } from '../../documents/shares.js';
+import { upload } from '../../documents/upload.js';
+import { sendContent } from '../content.js';
+import { readMultipart } from '../multipart.js';
+import { route } from '../route.js';
+import { byId, filePart, pageOf, pageQuery, reference, text } from '../schemas/common.js';
+import { Document, fileName, MAX_FILES, mediaType, metadata, UploadFields } from '../schemas/documents.js';
+import { validate } from '../validate.js';
+
+const FileHeaders = z.object({ filename: fileName, contentType: mediaType });
+const shareParams = byId.extend({ department: reference });
+
+export const CONTENT_STATUSES = { 206: 'The range asked for', 304: 'If-None-Match names this document' };
+
+export const documentRoutes = [
+  route({
+    id: 'uploadDocuments',
+    method: 'post',
+    path: '/v1/documents',
+    summary: 'Upload files',
+    description: 'All files are stored or none. 201 means that they are durable.',
+    access: 'documents:upload',
+    action: 'document.upload',
+    consumes: { 'multipart/form-data': z.object({ file: z.array(filePart).max(MAX_FILES), ...UploadFields.shape }) },
+    status: 201,
+    result: z.object({ documents: z.array(Document) }),
+    handle: async ({ vault, caller, req, res }) => ({
+      documents: await upload(vault, caller, {
+        maxBytes: Number(req.headers['content-length'] ?? Number.POSITIVE_INFINITY),
+        async receive(add) {
+          const fields = await readMultipart(req, res, MAX_FILES, (file) => {
+            validate(FileHeaders, { filename: file.name, contentType: file.contentType }, 'form');
+            return add(file);
+          });
+          const { metadata = {}, watermark = false, ...options } = validate(UploadFields, fields, 'form');
+          return { ...options, metadata, watermark };
+        },
+      }),
+    }),
+  }),
+  route({
+    id: 'downloadDocument',
+    method: 'get',
+    path: '/v1/documents/:id/content',
+    summary: 'Download a document',
+    description: 'The receipt and the whole blob are verified first. Takes HEAD, one Range, If-Range and ETags.',
+    access: 'documents:read',
+    action: 'document.download',
+    params: byId,
+    produces: ['*/*'],
+    also: CONTENT_STATUSES,
+    async handle({ vault, caller, params, req, res }) {
+      const document = await vault.catalogue.get(caller, 'documents:read', params.id);
+      await sendContent(vault, req, res, { actor: caller, rights: caller, permission: 'documents:read', document });
+    },
+  }),
+  route({
+    id: 'listDocuments',
+    method: 'get',
+    path: '/v1/documents',
+    summary: 'List documents, newest first',
+    access: 'documents:read',
+    action: 'document.list',
+    query: pageQuery.extend({ name: text(1024).optional().describe('An exact name, in any case') }),
+    result: pageOf(Document),
+    handle: ({ vault, caller, query }) => listDocuments(vault, caller, query, query.name),
+  }),
+  route({
+    id: 'getDocument',
+    method: 'get',
+    path: '/v1/documents/:id',
+    summary: "Read a document's details",
+    access: 'documents:read',
+    action: 'document.view',
+    params: byId,
+    result: Document,
+    handle: ({ vault, caller, params }) => getDetails(vault, caller, params.id),
+  }),
+  route({
+    id: 'updateDocument',
+    method: 'patch',
+    path: '/v1/documents/:id',
+    summary: 'Rename a document or replace its metadata',
+    access: 'documents:share',
+    action: 'document.update',
+    params: byId,
+    body: z.strictObject({ name: fileName, contentType: mediaType, metadata }).partial(),
+    result: Document,
+    handle: ({ vault, caller, params, body }) => updateDescription(vault, caller, params.id, body),
+  }),
+  route({
+    id: 'deleteDocument',
+    method: 'delete',
+    path: '/v1/documents/:id',
+    summary: 'Erase a document',
+    description: 'Destroys the key, the description and the blob. The receipt and the trail stay.',
+    access: 'documents:delete',
+    action: 'document.delete',
+    params: byId,
+    handle: ({ vault, caller, params }) => deleteDocument(vault, caller, params.id),
+  }),
+  route({
+    id: 'shareDocument',
+    method: 'put',
+    path: '/v1/documents/:id/shares/:department',
+    summary: 'Share a document with a department',
+    access: 'documents:share',
+    action: 'document.share',
+    params: shareParams,
+    handle: ({ vault, caller, params }) => share(vault, caller, params.id, params.department),
+  }),
+  route({
+    id: 'unshareDocument',
+    method: 'delete',
+    path: '/v1/documents/:id/shares/:department',
+    summary: 'Take a share back',
+    access: 'documents:share',
+    action: 'document.unshare',
+    params: shareParams,
+    handle: ({ vault, caller, params }) => unshare(vault, caller, params.id, params.department),
+  }),
+];

@@ -1,0 +1,29 @@
+import type { Route } from '../route.js';
+import { accountRoutes } from './account.js';
+import { apiKeyRoutes } from './api-keys.js';
+import { auditRoutes } from './audit.js';
+import { controlRoutes } from './controls.js';
+import { departmentRoutes } from './departments.js';
+import { docsRoutes } from './docs.js';
+import { documentRoutes } from './documents.js';
+import { keyRoutes } from './keys.js';
+import { linkRoutes } from './links.js';
+import { proofRoutes } from './proofs.js';
+import { roleRoutes } from './roles.js';
+import { serviceRoutes } from './service.js';
+import { userImportRoutes } from './user-import.js';
+import { userRoutes } from './users.js';
+import { watermarkRoutes } from './watermarks.js';
+
+/** Every route, under the heading it has in the API reference. */
+export const SECTIONS: Record<string, Route[]> = {
+  Documents: [...documentRoutes, ...controlRoutes],
+  Account: [...accountRoutes, ...apiKeyRoutes],
+  Links: linkRoutes,
+  Watermarks: watermarkRoutes,
+  Audit: [...auditRoutes, ...proofRoutes],
+  Administration: [...userImportRoutes, ...userRoutes, ...departmentRoutes, ...roleRoutes, ...keyRoutes],
+  Service: [...serviceRoutes, ...docsRoutes(() => SECTIONS)],
+};
+
+export const ROUTES = Object.values(SECTIONS).flat();

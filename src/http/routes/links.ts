@@ -1,0 +1,79 @@
+import type { Request } from 'express';
+import { z } from 'zod';
+import { createLink, findLink, listLinks, redeemLink, revokeLink } from '../../documents/links.js';
+import { sendContent } from '../content.js';
+import { route } from '../route.js';
+import { anyPassword, byId, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from '../schemas/common.js';
+import { Link } from '../schemas/documents.js';
+import { CONTENT_STATUSES } from './documents.js';
+
+export const linkRoutes = [
+  route({
+    id: 'createLink',
+    method: 'post',
+    path: '/v1/documents/:id/links',
+    summary: 'Make a link for someone with no account',
+    description: 'The URL is shown only here.',
+    access: 'links:create',
+    action: 'link.create',
+    params: byId,
+    body: z.strictObject({
+      expiresInSeconds: z.int().min(1).max(MAX_LIFETIME_SECONDS),
+      maxDownloads: z.int().min(1).max(1e9).optional(),
+      password: anyPassword.optional(),
+    }),
+    status: 201,
+    result: Link.extend({ url: z.string() }),
+    async handle({ vault, caller, params, body, req }) {
+      const { token, ...link } = await createLink(vault, caller, params.id, body);
+      const base = vault.settings.http.publicUrl ?? `${req.protocol}://${req.host}${req.baseUrl}`;
+      return { ...link, url: `${base}/v1/links/${token}` };
+    },
+  }),
+  route({
+    id: 'listLinks',
+    method: 'get',
+    path: '/v1/documents/:id/links',
+    summary: "List a document's links",
+    access: 'links:create',
+    action: 'link.view',
+    logsRead: true,
+    params: byId,
+    query: pageQuery,
+    result: pageOf(Link),
+    handle: ({ vault, caller, params, query }) => listLinks(vault, caller, params.id, query),
+  }),
+  route({
+    id: 'revokeLink',
+    method: 'delete',
+    path: '/v1/documents/:id/links/:linkId',
+    summary: 'Revoke a link',
+    access: 'links:create',
+    action: 'link.revoke',
+    params: byId.extend({ linkId: id }),
+    handle: ({ vault, caller, params }) => revokeLink(vault, caller, params.id, params.linkId),
+  }),
+  route({
+    id: 'downloadByLink',
+    method: 'get',
+    path: '/v1/links/:token',
+    summary: 'Download through a link',
+    description: "A link's password goes in HTTP Basic, with any user name. HEAD uses up no download.",
+    access: 'anonymous',
+    action: 'document.download',
+    params: z.object({ token: z.string() }),
+    produces: ['*/*'],
+    also: CONTENT_STATUSES,
+    async handle({ vault, caller, exchange, params, req, res }) {
+      const link = await findLink(vault, params.token);
+      caller.linkId = link.id;
+      exchange.documentId = link.documentId;
+      await sendContent(vault, req, res, await redeemLink(vault, caller, link, basicPassword(req)));
+    },
+  }),
+];
+
+function basicPassword({ headers }: Request): string | undefined {
+  const encoded = /^Basic +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
+  return /^[^:]*:(.*)$/s.exec(Buffer.from(encoded, 'base64').toString())?.[1];
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { readHead } from '../../audit/head.js';
+import { Evidence } from '../../audit/offline/verify-evidence.js';
+import { exportLog, proveConsistency, proveInclusion, soundHead, withinTree } from '../../audit/prove.js';
+import { exportEvidence } from '../../documents/evidence.js';
+import { sendGenerated } from '../attachment.js';
+import { route } from '../route.js';
+import { Proof } from '../schemas/audit.js';
+import { byId, count } from '../schemas/common.js';
+
+// Reading a checkpoint or a proof adds no entry: they hold only hashes, and a witness that polls would feed the log.
+
+const size = count(0).optional().describe('A tree size. Defaults to that of the newest checkpoint.');
+
+export const proofRoutes = [
+  route({
+    id: 'getCheckpoint',
+    method: 'get',
+    path: '/v1/audit/checkpoint',
+    summary: 'The newest checkpoint, as a signed note',
+    description: 'It covers every entry committed before the request.',
+    access: 'audit:read',
+    action: 'audit.read',
+    produces: ['text/plain'],
+    async handle({ vault, res }) {
+      res.type('text').send((await soundHead(vault)).note);
+    },
+  }),
+  route({
+    id: 'exportLog',
+    method: 'get',
+    path: '/v1/audit/log',
+    summary: 'The first leaves of the tree, one a line, byte for byte',
+    description: 'A damaged log is exported as it stands, so that it can be examined.',
+    access: 'audit:read',
+    action: 'audit.export',
+    query: z.strictObject({ size }),
+    produces: ['application/x-ndjson'],
+    async handle({ vault, caller, query, res }) {
+      const size = withinTree(await readHead(vault), query.size, 'size');
+      await vault.audit.record(caller, { action: 'audit.export', details: { format: 'log', size } });
+      await sendGenerated(res, `log-${size}.jsonl`, 'application/x-ndjson', exportLog(vault, size));
+    },
+  }),
+  route({
+    id: 'proveInclusion',
+    method: 'get',
+    path: '/v1/audit/proofs/inclusion',
+    summary: 'Prove that an entry is in the tree',
+    access: 'audit:read',
+    action: 'audit.read',
+    query: z.strictObject({ index: count(0), size }),
+    result: Proof,
+    handle: async ({ vault, query }) => ({ hashes: await proveInclusion(vault, query.index, query.size) }),
+  }),
+  route({
+    id: 'proveConsistency',
+    method: 'get',
+    path: '/v1/audit/proofs/consistency',
+    summary: 'Prove that the tree extends an earlier one',
+    access: 'audit:read',
+    action: 'audit.read',
+    query: z.strictObject({ from: count(0), to: size }),
+    result: Proof,
+    handle: async ({ vault, query }) => ({ hashes: await proveConsistency(vault, query.from, query.to) }),
+  }),
+  route({
+    id: 'exportEvidence',
+    method: 'get',
+    path: '/v1/documents/:id/evidence',
+    summary: "Export a document's chain of custody",
+    description: "The bundle discloses the document's data key, so it passes the same checks as a download.",
+    access: 'evidence:export',
+    action: 'evidence.export',
+    params: byId,
+    produces: ['application/json'],
+    producedSchema: Evidence,
+    async handle({ vault, caller, params, exchange, res }) {
+      const bundle = await exportEvidence(vault, caller, params.id, exchange);
+      await sendGenerated(res, `evidence-${params.id}.json`, 'application/json', bundle);
+    },
+  }),
+];

@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { VaultError } from '../../errors.js';
+import { route } from '../route.js';
+
+const Ok = z.object({ status: z.literal('ok') });
+
+export const serviceRoutes = [
+  route({
+    id: 'health',
+    method: 'get',
+    path: '/healthz',
+    summary: 'Whether the process is alive',
+    access: 'open',
+    action: null,
+    result: Ok,
+    handle: () => ({ status: 'ok' as const }),
+  }),
+  route({
+    id: 'readiness',
+    method: 'get',
+    path: '/readyz',
+    summary: 'Whether the database and the blob store answer, and the log is sound',
+    access: 'open',
+    action: null,
+    result: Ok,
+    async handle({ vault }) {
+      await Promise.all([vault.db.query('select'), vault.blobs.ping()]);
+      if (vault.sequencer.damage) throw new VaultError('not_ready', 'The audit log is damaged. See docs/audit.md.');
+      return { status: 'ok' as const };
+    },
+  }),
+  route({
+    id: 'getSigningKeys',
+    method: 'get',
+    path: '/.well-known/jwks.json',
+    summary: 'The public keys behind receipts and checkpoints, the active one first',
+    access: 'open',
+    action: null,
+    result: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }),
+    handle: ({ vault }) => ({ keys: vault.signing.trusted.map((key) => ({ ...key.jwk })) }),
+  }),
+];

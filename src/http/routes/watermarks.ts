@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { setWatermark } from '../../documents/controls.js';
+import { trace } from '../../documents/watermarks.js';
+import { VaultError } from '../../errors.js';
+import { readMultipart } from '../multipart.js';
+import { route } from '../route.js';
+import { Entry } from '../schemas/audit.js';
+import { byId, filePart, id } from '../schemas/common.js';
+import { blankIsAbsent } from '../schemas/documents.js';
+import { validate } from '../validate.js';
+
+const TraceFields = z.strictObject({ documentId: blankIsAbsent(id).describe('Lets a scaled copy be read') });
+
+const Trace = z
+  .object({
+    userId: id.nullable().describe('Null for a download through a link'),
+    email: z.string().nullable(),
+    linkId: id.nullable(),
+    documentId: id.nullable(),
+    at: z.iso.datetime(),
+    entry: Entry,
+  })
+  .meta({ id: 'Trace' });
+
+export const watermarkRoutes = [
+  route({
+    id: 'startWatermarking',
+    method: 'put',
+    path: '/v1/documents/:id/watermark',
+    summary: 'Mark every download of a document',
+    access: 'documents:share',
+    action: 'document.set_watermark',
+    params: byId,
+    handle: ({ vault, caller, params }) => setWatermark(vault, caller, params.id, true),
+  }),
+  route({
+    id: 'stopWatermarking',
+    method: 'delete',
+    path: '/v1/documents/:id/watermark',
+    summary: 'Stop marking a document',
+    access: 'documents:share',
+    action: 'document.set_watermark',
+    params: byId,
+    handle: ({ vault, caller, params }) => setWatermark(vault, caller, params.id, false),
+  }),
+  route({
+    id: 'traceWatermark',
+    method: 'post',
+    path: '/v1/watermarks/trace',
+    summary: 'Find the download that a file came from',
+    access: 'watermarks:trace',
+    action: 'watermark.trace',
+    consumes: { 'multipart/form-data': z.object({ file: filePart, ...TraceFields.shape }) },
+    result: z.object({ match: Trace.nullable(), matches: z.array(Trace) }),
+    async handle({ vault, caller, req, res }) {
+      const pieces: Uint8Array[] = [];
+      const limit = vault.watermarker.maxSuspectBytes;
+      const fields = await readMultipart(req, res, 1, async ({ content }) => {
+        let size = 0;
+        for await (const piece of content) {
+          size += piece.length;
+          if (size > limit) throw new VaultError('file_too_large', `A file to trace may have at most ${limit} bytes.`);
+          pieces.push(piece);
+        }
+      });
+      return trace(vault, caller, Buffer.concat(pieces.splice(0)), validate(TraceFields, fields, 'form').documentId);
+    },
+  }),
+];

@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { MAX_FIELD_BYTES } from '../multipart.js';
+import { futureInstant, id, isStorable, reference, text, time } from './common.js';
+
+export const MAX_FILES = 100;
+const MAX_METADATA_DEPTH = 16;
+
+export const fileName = text(1024).refine(
+  (name) => !/[/\\]/.test(name) && name !== '.' && name !== '..',
+  'Must be a name, not a path',
+);
+export const mediaType = z
+  .string()
+  .max(255)
+  .regex(/^[\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+$/, 'Must be type/subtype');
+
+export const metadata = z
+  .custom<Record<string, unknown>>()
+  .superRefine((value, context) => {
+    const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
+    const problem = isObject ? (flawIn(value, 1) ?? oversize(value)) : 'Must be a JSON object';
+    if (problem) context.addIssue(problem);
+  })
+  .meta({ type: 'object', description: `At most ${MAX_FIELD_BYTES} bytes and ${MAX_METADATA_DEPTH} levels` });
+
+function flawIn(value: unknown, depth: number): string | undefined {
+  if (typeof value === 'string') return isStorable(value) ? undefined : 'Must hold no NUL and no broken surrogate';
+  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    return 'Holds a number too large to keep exactly; send it as a string';
+  }
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (depth > MAX_METADATA_DEPTH) return `May nest at most ${MAX_METADATA_DEPTH} levels`;
+  return Object.entries(value)
+    .flat()
+    .map((part) => flawIn(part, depth + 1))
+    .find(Boolean);
+}
+
+function oversize(value: object): string | undefined {
+  const fits = Buffer.byteLength(JSON.stringify(value)) <= MAX_FIELD_BYTES;
+  return fits ? undefined : `May have at most ${MAX_FIELD_BYTES} bytes`;
+}
+
+const json = z.string().transform((value, context): unknown => {
+  try {
+    return JSON.parse(value);
+  } catch {
+    context.addIssue('Must be valid JSON');
+    return z.NEVER;
+  }
+});
+
+/** A form sends a control that was left blank as an empty field. */
+export function blankIsAbsent<Schema extends z.ZodType>(schema: Schema) {
+  return z.preprocess((value) => (value === '' ? undefined : value), schema.optional()).optional();
+}
+
+export const UploadFields = z.strictObject({
+  departments: z
+    .preprocess((value) => [value].flat().filter((item) => item !== ''), z.array(reference))
+    .default([])
+    .describe('Departments to share with'),
+  metadata: blankIsAbsent(json.pipe(metadata)).describe('A JSON object, stored encrypted'),
+  watermark: blankIsAbsent(z.stringbool()).describe('true to mark each download'),
+  retainUntil: blankIsAbsent(futureInstant).describe('Needs documents:hold'),
+  expiresAt: blankIsAbsent(futureInstant).describe('Needs documents:delete'),
+});
+
+export const Document = z
+  .object({
+    id,
+    name: z.string(),
+    contentType: z.string(),
+    metadata: z.record(z.string(), z.unknown()),
+    size: z.int().describe('Plaintext bytes'),
+    ciphertextSha256: z.string(),
+    receipt: z.string().describe('A compact JWS; its key is in /.well-known/jwks.json'),
+    createdAt: time,
+    ownerId: id,
+    departmentIds: z.array(id),
+    watermark: z.boolean(),
+    held: z.boolean(),
+    retainUntil: time.nullable(),
+    expiresAt: time.nullable(),
+  })
+  .meta({ id: 'Document' });
+
+export const Link = z
+  .object({
+    id,
+    documentId: id,
+    creatorId: id,
+    hasPassword: z.boolean(),
+    maxDownloads: z.int().nullable(),
+    downloads: z.int(),
+    expiresAt: time,
+    createdAt: time,
+  })
+  .meta({ id: 'Link' });

@@ -1,0 +1,60 @@
+import { once } from 'node:events';
+import http, { type RequestListener } from 'node:http';
+import https from 'node:https';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import type { HttpSettings } from '../config/http.js';
+import { systemCode, VaultError } from '../errors.js';
+import type { Metrics } from '../telemetry/metrics.js';
+import { deferContinue } from './body.js';
+
+export interface Listener {
+  url: string;
+  /** Takes no new connections. */
+  stop(): void;
+  /** Ends the connections that are left. */
+  close(): void;
+}
+
+export function serveApi(app: RequestListener, settings: HttpSettings): Promise<Listener> {
+  // An upload may take any time, so only its headers have a deadline. The keep-alive outlasts a load balancer's.
+  const options = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 };
+  const server = settings.tls
+    ? https.createServer({ ...options, ...settings.tls, minVersion: 'TLSv1.2' }, app)
+    : http.createServer(options, app);
+  server.setTimeout(settings.idleTimeoutMs).on('checkContinue', (req, res) => {
+    deferContinue(res);
+    app(req, res);
+  });
+  return listen(server, settings, 'CRYPTGUARD');
+}
+
+/** A port of its own, so that metrics are never reachable through the public one. */
+export function serveMetrics({ registry }: Metrics, address: { host: string; port: number }): Promise<Listener> {
+  const server = http.createServer((req, res) => {
+    if (req.url?.split('?')[0] !== '/metrics') return void res.writeHead(404).end();
+    registry.metrics().then(
+      (text) => res.writeHead(200, { 'Content-Type': registry.contentType }).end(text),
+      () => res.writeHead(500).end(),
+    );
+  });
+  return listen(server, address, 'CRYPTGUARD_METRICS');
+}
+
+async function listen(server: http.Server, { host, port }: { host: string; port: number }, prefix: string) {
+  await once(server.listen({ host, port, backlog: 4096 }), 'listening').catch((error) => {
+    const code = systemCode(error);
+    const [name, fix] =
+      code === 'EADDRINUSE' || code === 'EACCES' ? ['PORT', 'a free port'] : ['HOST', 'a local address'];
+    throw new VaultError(
+      'invalid_setting',
+      `Cannot listen on ${host}:${port} (${code}). Set ${prefix}_${name} to ${fix}.`,
+    );
+  });
+  const reachable = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;
+  const scheme = server instanceof https.Server ? 'https' : 'http';
+  return {
+    url: `${scheme}://${reachable}:${(server.address() as AddressInfo).port}`,
+    stop: () => void server.close(),
+    close: () => server.closeAllConnections(),
+  };
+}
