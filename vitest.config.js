@@ -1,9 +1,17 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
+  // Tests run what ships: an import from src/ gets the build, whose worker threads and migrations Node can load.
+  resolve: { alias: [{ find: /^(\.\.\/)+src\//, replacement: fileURLToPath(new URL('dist/src/', import.meta.url)) }] },
   test: {
     include: ['test/**/*.test.js'],
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    globalSetup: 'test/support/postgres-setup.js',
+    setupFiles: 'test/support/seed.js',
+    server: { deps: { external: [/\/dist\/src\//] } },
+    maxWorkers: 3,
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000, interval: 50 } },
   },
 });

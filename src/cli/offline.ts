@@ -1,0 +1,102 @@
+import { createReadStream } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import type { Command } from 'commander';
+import { decodeSaved } from '../config/saved-text.js';
+import type { Checkpoint } from '../crypto/checkpoint.js';
+import { hasCode } from '../errors.js';
+import { EXIT, print, printJson } from './output.js';
+
+interface Options {
+  key: string;
+  json?: boolean;
+}
+
+const KEY = ['--key <file>', "the vault's public keys: its /.well-known/jwks.json, or PEM"] as const;
+const append = (value: string, earlier: string[] = []) => [...earlier, value];
+
+export function addOfflineCommands(program: Command, audit: Command): void {
+  audit
+    .command('verify')
+    .description('check an export against its checkpoint, offline')
+    .argument('<file>', 'a raw log, or a JSON Lines report with proofs')
+    .requiredOption(...KEY)
+    .option('--checkpoint <file>', 'the checkpoint of a raw log')
+    .option('--earlier <file>', 'a checkpoint you kept, which the log must extend (repeatable)', append)
+    .option('--consistency <file>', 'for a report: the proof from each earlier checkpoint (repeatable)', append)
+    .option('--json', 'print the verdict as JSON')
+    .action((file, options) => judge(options, () => verifyAudit(file, options)));
+
+  program
+    .command('evidence')
+    .description('work with evidence bundles')
+    .command('verify')
+    .description('prove that a file is the one that was uploaded, offline')
+    .argument('<bundle>', 'from GET /v1/documents/ID/evidence')
+    .argument('<file>', 'the file in hand')
+    .requiredOption(...KEY)
+    .option('--json', 'print the verdict as JSON')
+    .action((bundle, file, options) => judge(options, () => verifyBundle(bundle, file, options)));
+}
+
+async function judge({ json }: Options, verify: () => Promise<{ facts: object; lines: string[] }>): Promise<void> {
+  try {
+    const { facts, lines } = await verify();
+    if (json) printJson({ verified: true, ...facts });
+    else print(`VERIFIED. ${lines.join('\n')}`);
+  } catch (error) {
+    if (!hasCode(error, 'integrity_failure', 'audit_log_damaged')) throw error;
+    if (json) printJson({ verified: false, finding: error.message });
+    else print(`NOT VERIFIED. ${error.message}`);
+    process.exitCode = EXIT.failure;
+  }
+}
+
+async function verifyAudit(
+  file: string,
+  options: Options & { checkpoint?: string; earlier?: string[]; consistency?: string[] },
+) {
+  const { verifyExport } = await import('../audit/offline/verify-export.js');
+  const anchors = {
+    keys: await readKeys(options.key),
+    checkpoint: options.checkpoint && (await readText(options.checkpoint)),
+    earlier: await Promise.all((options.earlier ?? []).map(readText)),
+    consistency: await Promise.all((options.consistency ?? []).map(readText)),
+  };
+  const { kind, entries, checkpoint, earlier } = await verifyExport(createReadStream(file), anchors);
+  const lines = [
+    kind === 'log'
+      ? `All ${entries} entries are the ones signed for ${checkpoint.origin}.`
+      : `Each of the ${entries} entries is in the log signed for ${checkpoint.origin}. Only the raw log proves that none was left out.`,
+    ...earlier.map(({ size }) => `The log extends the earlier checkpoint of ${size} entries.`),
+  ];
+  return { lines, facts: { kind, entries, checkpoint: plain(checkpoint), earlier: earlier.map(plain) } };
+}
+
+async function verifyBundle(bundle: string, file: string, options: Options) {
+  const { verifyEvidence } = await import('../audit/offline/verify-evidence.js');
+  const [json, keys] = [await readText(bundle), await readKeys(options.key)];
+  // Opened only when it is read, so that a missing file is an error there and not an unhandled event.
+  const content = { [Symbol.asyncIterator]: () => createReadStream(file)[Symbol.asyncIterator]() };
+  const { receipt, checkpoint, entries } = await verifyEvidence(json, content, keys);
+  const lines = [
+    `This is the file that user ${receipt.uploaderId} uploaded at ${receipt.createdAt} as document ${receipt.documentId}.`,
+    `These entries are in the log signed for ${checkpoint.origin}:`,
+    ...entries.map(
+      ({ at, action, outcome, userId, linkId }) =>
+        `  ${at}  ${action.padEnd(22)} ${outcome.padEnd(17)} ${userId ?? linkId ?? '-'}`,
+    ),
+  ];
+  return { lines, facts: { receipt, checkpoint: plain(checkpoint), entries } };
+}
+
+async function readKeys(path: string) {
+  const { parsePublicKeys } = await import('../audit/offline/public-keys.js');
+  return parsePublicKeys(await readText(path));
+}
+
+/** With one final line end, which a note needs and copying loses. */
+async function readText(path: string): Promise<string> {
+  return `${decodeSaved(await readFile(path)).trim()}\n`;
+}
+
+const plain = ({ origin, size, root }: Checkpoint) => ({ origin, size, root: root.toString('base64') });

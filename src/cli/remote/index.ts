@@ -1,0 +1,3 @@
+import type { Command } from 'commander';
+
+export function addRemoteCommands(_program: Command, _audit: Command): void {}

@@ -1,0 +1,39 @@
+import { type AdminLogin, createFirstAdmin } from '../access/first-admin.js';
+import type { Settings } from '../config/settings.js';
+import { masterKeysInUse } from '../documents/data-keys.js';
+import { type Api, createApi } from '../http/api.js';
+import { masterKeyMismatch } from '../keys/vault-secret.js';
+import type { Vault } from '../maintenance/context.js';
+import type { Logger } from '../telemetry/logger.js';
+import { startJobs } from './background.js';
+import { Closers } from './closers.js';
+import type { Stores } from './stores.js';
+import { openVault } from './vault.js';
+
+/** A vault with its API and its background jobs, ready to be given requests. */
+export interface VaultNode {
+  vault: Vault;
+  api: Api;
+  /** Set only on the one start that made the account. */
+  firstAdmin: AdminLogin | undefined;
+  /** Lets running requests finish, stops the jobs, signs what is left, and closes the stores. */
+  close(): Promise<void>;
+}
+
+export function startNode(settings: Settings, logger: Logger, stores?: Stores): Promise<VaultNode> {
+  return Closers.opening(async (closers) => {
+    const vault = await openVault(settings, logger, { create: true, stores });
+    closers.add(vault.close);
+    const lost = (await masterKeysInUse(vault.db)).find((id) => !vault.ring.ids.includes(id));
+    if (lost) throw masterKeyMismatch(lost, 'still wraps documents but is not configured');
+
+    const firstAdmin = await createFirstAdmin(vault, settings.firstAdmin);
+    // Before the first request, so that a rolled-back database is known before it is added to.
+    await vault.sequencer.flush();
+    const jobs = startJobs(vault);
+    closers.add(() => jobs.stop());
+    const api = createApi(vault);
+    closers.add(api.drain);
+    return { vault, api, firstAdmin, close: closers.close };
+  });
+}

@@ -1,0 +1,42 @@
+import { join } from 'node:path';
+import { parseSettings } from '../../src/config/settings.js';
+import { serveApi } from '../../src/http/server.js';
+import { createLogger } from '../../src/telemetry/logger.js';
+import { startNode } from '../../src/wiring/node.js';
+import { apiFor, logIn } from './api.js';
+import { atEnd, filesUnder, superuser, vaultEnv } from './environment.js';
+
+/**
+ * A new vault, served on loopback from this process until `stop` or the end of the test file.
+ * To start an existing vault again, or a second node of it, pass its `env`.
+ */
+export async function startVault(overrides = {}) {
+  const env = await vaultEnv(overrides);
+  const settings = parseSettings(env);
+  const logs = [];
+  const node = await startNode(settings, createLogger('debug', { write: (line) => logs.push(line) }));
+  const listener = await serveApi(node.api.app, settings.http);
+  const stop = async () => {
+    listener.stop();
+    await node.close();
+    listener.close();
+  };
+  atEnd(stop);
+
+  const blobs = join(settings.dataDir, 'blobs');
+  const admin = await logIn(listener.url);
+  return {
+    url: listener.url,
+    env,
+    /** The server's own parts. */
+    parts: node.vault,
+    logs,
+    admin: { ...admin, id: (await admin.get('/v1/me')).body.id },
+    nobody: apiFor(listener.url),
+    sql: (text, values) => superuser(env.DATABASE_URL, text, values),
+    blobPath: (id) => join(blobs, 'documents', id.slice(-2), id),
+    /** Every blob on disk, pending or settled. */
+    blobFiles: async () => (await filesUnder(blobs)).filter((path) => !path.includes('checkpoint')),
+    stop,
+  };
+}
