@@ -5,9 +5,10 @@ import type { AccessContext } from './context.js';
 import type { Permission } from './permissions.js';
 import { decide, noSuch } from './policy.js';
 import type { Caller } from './principals.js';
+import { columnsOf, type Sealed } from './seals.js';
 import { API_KEYS, type ApiKeyRow } from './tables.js';
 import { hashToken, newToken } from './tokens.js';
-import { lockUser } from './user-rows.js';
+import { assertNotRevoked } from './user-rows.js';
 
 export type ApiKey = Omit<ApiKeyRow, 'tokenHash'>;
 
@@ -30,11 +31,7 @@ export async function createApiKey({ audit, seals, keys }: AccessContext, caller
   const expiresAt = new Date(createdAt.getTime() + expiresInSeconds * 1000);
   const key: ApiKey = { id: uuidV7(), userId: caller.userId, name, permissions, expiresAt, createdAt };
   await audit.transaction(caller, async (change) => {
-    // A password reset that ended this session a moment ago must not miss the key.
-    await lockUser(change, caller.userId);
-    if (caller.sessionId && !(await change.query('select from sessions where id = $1', [caller.sessionId])).length) {
-      throw new VaultError('unauthenticated', 'This session has ended.');
-    }
+    await assertNotRevoked(change, caller);
     seals.insert(change, API_KEYS, { ...key, tokenHash: hashToken(keys.token, token) });
     const details = { apiKeyId: key.id, permissions, expiresAt: expiresAt.toISOString() };
     change.record({ action: 'api_key.create', details });
@@ -43,14 +40,19 @@ export async function createApiKey({ audit, seals, keys }: AccessContext, caller
 }
 
 /** The caller's own keys, or another user's for those who manage users. */
-export async function listApiKeys({ db }: AccessContext, caller: Caller, page: PageRequest, userId = caller.userId) {
+export async function listApiKeys(
+  { db, seals }: AccessContext,
+  caller: Caller,
+  page: PageRequest,
+  userId = caller.userId,
+) {
   if (userId !== caller.userId && !managesUsers(caller)) throw noSuch('user');
-  const rows = await db.query<ApiKey>(
-    `select id, user_id, name, permissions, expires_at, created_at from api_keys
-     where user_id = $1 and id > $2 order by id limit $3`,
+  const rows = await db.query<Sealed<ApiKeyRow>>(
+    `select ${columnsOf(API_KEYS)} from api_keys where user_id = $1 and id > $2 order by id limit $3`,
     [userId, page.cursor ?? FIRST_ID, page.limit + 1],
   );
-  return toPage(rows, page.limit);
+  const { items, nextCursor } = seals.intactOnly(API_KEYS, toPage(rows, page.limit));
+  return { items: items.map(({ tokenHash, seal, ...key }): ApiKey => key), nextCursor };
 }
 
 /** A key with few permissions can revoke itself, but not its owner's other keys. */

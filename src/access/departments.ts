@@ -37,17 +37,23 @@ export async function resolveDepartments(sql: Sql, seals: Seals, references: rea
   return [...new Set(ids)];
 }
 
+/** For taking something away. A broken row can be named only by its id, since its name may be another's. */
+export function assertMeant(seals: Seals, row: Sealed<DepartmentRow>, reference: string): void {
+  if (row.id !== fold(reference.trim())) seals.assertIntact(DEPARTMENTS, row);
+}
+
 export function unknownDepartment(position?: number): VaultError {
   const which = position === undefined ? 'There is no such department' : `Department ${position + 1} does not exist`;
   return new VaultError('unknown_department', `${which}. GET /v1/departments lists them.`);
 }
 
-export async function listDepartments({ db }: AccessContext, page: PageRequest): Promise<Page<Department>> {
-  const rows = await db.query<Department>('select id, name from departments where id > $1 order by id limit $2', [
+export async function listDepartments({ db, seals }: AccessContext, page: PageRequest): Promise<Page<Department>> {
+  const rows = await db.query<Sealed<DepartmentRow>>(`${SELECT} where id > $1 order by id limit $2`, [
     page.cursor ?? FIRST_ID,
     page.limit + 1,
   ]);
-  return toPage(rows, page.limit);
+  const { items, nextCursor } = seals.intactOnly(DEPARTMENTS, toPage(rows, page.limit));
+  return { items: items.map(({ id, name }) => ({ id, name })), nextCursor };
 }
 
 export function createDepartment({ audit, seals }: AccessContext, actor: Actor, name: string): Promise<Department> {
@@ -64,7 +70,7 @@ export function createDepartment({ audit, seals }: AccessContext, actor: Actor, 
 export function renameDepartment({ audit, seals }: AccessContext, actor: Actor, reference: string, name: string) {
   return audit
     .transaction(actor, async (change): Promise<Department> => {
-      const row = await locked(change, reference);
+      const row = await locked(change, seals, reference);
       await seals.update(change, DEPARTMENTS, row, { name, foldedName: fold(name) });
       change.record({ action: 'department.update', details: { departmentId: row.id } });
       return { id: row.id, name };
@@ -75,16 +81,17 @@ export function renameDepartment({ audit, seals }: AccessContext, actor: Actor, 
 export function deleteDepartment({ audit, seals }: AccessContext, actor: Actor, reference: string): Promise<void> {
   return audit
     .transaction(actor, async (change) => {
-      const { id } = await locked(change, reference);
+      const { id } = await locked(change, seals, reference);
       await seals.remove(change, DEPARTMENTS, { id });
       change.record({ action: 'department.delete', details: { departmentId: id } });
     })
     .catch(explain);
 }
 
-async function locked(tx: Sql, reference: string): Promise<Sealed<DepartmentRow>> {
+async function locked(tx: Sql, seals: Seals, reference: string): Promise<Sealed<DepartmentRow>> {
   const [row] = await findDepartments(tx, [reference], 'for update');
   if (!row) throw noSuch('department');
+  assertMeant(seals, row, reference);
   return row;
 }
 

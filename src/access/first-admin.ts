@@ -10,7 +10,7 @@ import type { Seals } from './seals.js';
 import { ROLES, USERS } from './tables.js';
 import { isEmail, normaliseEmail } from './text.js';
 import { hasUsers } from './user-directory.js';
-import { findByEmail, insertUser, lockUser, newUserRow, revokeCredentials } from './user-rows.js';
+import { findByEmail, insertUser, lockUser, newUserRow, removeUser, revokeCredentials } from './user-rows.js';
 
 // The two ways to an admin account that need no other account, only the vault's keys.
 
@@ -49,13 +49,16 @@ export async function recoverAdmin(vault: AccessContext, email: string): Promise
     await lock(change, 'admins');
     const admin = newUserRow({ email, passwordHash, roleId: await fullAdminRole(change, seals) });
     const found = await findByEmail(change, email);
-    if (!found) {
+    const user = found && (await lockUser(change, found.id));
+    if (!user || !seals.intact(USERS, user)) {
+      // A tampered row may be somebody else's under this email, so its id must not become an admin's.
+      if (user) await removeUser(change, seals, user.id);
       insertUser(change, seals, admin, []);
       return;
     }
 
-    const { id, createdAt } = found;
-    await seals.replace(change, USERS, await lockUser(change, id), { ...admin, id, createdAt });
+    const { id, createdAt } = user;
+    await seals.update(change, USERS, user, { ...admin, id, createdAt });
     await revokeCredentials(change, seals, id);
     change.record({ action: 'password.reset', details: { targetUserId: id, roleId: admin.roleId, removeTotp: true } });
   });

@@ -36,7 +36,7 @@ export class IdentityProvider {
     return {
       issuer,
       subject: claims.sub,
-      email: isPlainText(claims.email) ? claims.email : undefined,
+      email: isPlainText(claims.email) && claims.email_verified !== false ? claims.email : undefined,
       issuedAt,
       role: mapped(roleClaim, roles)[0] ?? defaultRole,
       departments: mapped(departmentClaim, departments),

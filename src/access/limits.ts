@@ -11,14 +11,21 @@ export interface LimitSettings {
 
 const GUESS_WINDOW_SECONDS = 15 * 60;
 
+// A window with no wrong guess left in it ends, or Retry-After would tell when somebody last logged in.
+const GIVE_BACK =
+  prepared(`update rate_limits set points = points - 1, expire = case points when 1 then 0 else expire end
+  where key = $1 and points > 0`);
+
+type Counters = [limiter: RateLimiterPostgres, key: string][];
+
 /** Only the first refusal of a window is logged, so that a flood cannot fill the audit log. */
 export class RepeatedRefusal extends VaultError {}
 
 /** Counts requests and wrong passwords. The counters live in PostgreSQL, so all nodes share them. */
 export class Limits {
   private readonly requests: RateLimiterPostgres | undefined;
-  private readonly guessesFromOneAddress: RateLimiterPostgres;
-  private readonly guessesOverall: RateLimiterPostgres;
+  private readonly fewGuesses: RateLimiterPostgres;
+  private readonly manyGuesses: RateLimiterPostgres;
   private readonly turns = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -36,8 +43,8 @@ export class Limits {
     const limiter = (keyPrefix: string, points: number, duration: number) =>
       new RateLimiterPostgres({ ...store, keyPrefix, points, duration, clearExpiredByTimeout: false });
     this.requests = requestsPerMinute > 0 ? limiter('request', requestsPerMinute, 60) : undefined;
-    this.guessesFromOneAddress = limiter('guess', failedLogins, GUESS_WINDOW_SECONDS);
-    this.guessesOverall = limiter('guesses', failedLogins * 10, GUESS_WINDOW_SECONDS);
+    this.fewGuesses = limiter('guess', failedLogins, GUESS_WINDOW_SECONDS);
+    this.manyGuesses = limiter('guesses', failedLogins * 10, GUESS_WINDOW_SECONDS);
   }
 
   /** `who` is a user's id, or the address of a caller who is not signed in. */
@@ -45,31 +52,22 @@ export class Limits {
     if (this.requests) await consume(this.requests, who, 'Too many requests.');
   }
 
-  /**
-   * Runs a check of a secret under the guessing limits: per target and address, and ten times that per target and per
-   * address. A guess is counted before it runs, so parallel guesses gain nothing, and is given back unless it was wrong.
-   */
+  /** Runs a check of a password under the limits: per target and address, and ten times that for either alone. */
   guess<T>(target: string, address: string | null, check: () => Promise<T>): Promise<T> {
     // Hashed because people type passwords into the email field.
     const name = hashToken(this.tokenKey, target).toString('base64url');
     const source = network(address);
-    const counters = [
-      [this.guessesFromOneAddress, `${name} ${source}`],
-      [this.guessesOverall, source],
-      [this.guessesOverall, name],
-    ] as const;
-    return this.inTurn(`${name} ${source}`, async () => {
-      for (const [limiter, key] of counters) await consume(limiter, key, 'Too many wrong attempts.');
-      const giveBack = () => Promise.all(counters.map(([limiter, key]) => limiter.reward(key).catch(() => {})));
-      try {
-        const result = await check();
-        await giveBack();
-        return result;
-      } catch (error) {
-        if (!hasCode(error, 'invalid_credentials', 'link_password_required')) await giveBack();
-        throw error;
-      }
-    });
+    const counters: Counters = [
+      [this.fewGuesses, `${name} ${source}`],
+      [this.manyGuesses, source],
+      [this.manyGuesses, name],
+    ];
+    return this.inTurn(`${name} ${source}`, () => this.counted(counters, check));
+  }
+
+  /** Six digits are few, so more addresses earn no more tries. Only someone with the password gets this far. */
+  guessCode<T>(userId: string, check: () => Promise<T>): Promise<T> {
+    return this.inTurn(userId, () => this.counted([[this.fewGuesses, userId]], check));
   }
 
   /** Lets a locked-out admin straight back in. */
@@ -79,6 +77,27 @@ export class Limits {
 
   async prune(): Promise<void> {
     await this.db.query('delete from rate_limits where expire < $1', [Date.now()]);
+  }
+
+  /** A guess is counted before it runs, so parallel guesses gain nothing, and is given back unless it was wrong. */
+  private async counted<T>(counters: Counters, check: () => Promise<T>): Promise<T> {
+    let toGiveBack: string[] = [];
+    try {
+      for (const [limiter, key] of counters) {
+        await consume(limiter, key, 'Too many wrong attempts.').catch((error) => {
+          // The first refusal keeps its point, which is how the later ones are known as repeats.
+          if (error instanceof RepeatedRefusal) toGiveBack.push(limiter.getKey(key));
+          throw error;
+        });
+        toGiveBack.push(limiter.getKey(key));
+      }
+      return await check();
+    } catch (error) {
+      if (hasCode(error, 'invalid_credentials', 'link_password_required')) toGiveBack = [];
+      throw error;
+    } finally {
+      await Promise.allSettled(toGiveBack.map((key) => this.db.query(GIVE_BACK, [key])));
+    }
   }
 
   /** One at a time per key, or a burst of right passwords would use up the count before any was given back. */

@@ -60,12 +60,14 @@ export class Principals {
     this.findApiKey = this.finder(API_KEYS);
   }
 
-  /** Sets `actor.userId` as soon as it is known, so that a refusal is logged against the right account. */
+  /** Names the user and the key in `actor` as soon as they are known, so that a refusal is logged against them. */
   async ofToken(token: string, actor: Actor): Promise<Principal | undefined> {
     const tokenHash = hashToken(this.tokenKey, token);
     if (token.startsWith(TOKEN_PREFIX.apiKey)) {
       const rows = await this.findApiKey(tokenHash);
-      return this.isLive(API_KEYS, rows[0], actor) ? this.throughApiKey(rows) : undefined;
+      const live = this.isLive(API_KEYS, rows[0], actor);
+      if (rows[0]) actor.apiKeyId = rows[0].credential.id;
+      return live ? this.throughApiKey(rows) : undefined;
     }
     const rows = await this.findSession(tokenHash);
     const [first] = rows;

@@ -1,6 +1,7 @@
 import { OPERATOR } from '../audit/entry.js';
 import type { Change, Draft, Recorder } from '../audit/recorder.js';
 import { seal, sealMatches } from '../crypto/seal.js';
+import type { Page } from '../db/page.js';
 import { columnName } from '../db/rows.js';
 import { VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
@@ -41,7 +42,8 @@ export class Seals {
 
   /** A bad seal is also reported. */
   intact<Row>(table: SealedTable<Row>, row: Sealed<Row>): boolean {
-    const good = sealMatches(this.key, sealedValues(table, row), row.seal);
+    const values = sealedValues(table, row);
+    const good = !values.some(isJsonObject) && sealMatches(this.key, values, row.seal);
     if (!good) this.report(table.name, table.key.map((field) => row[field]).join('/'));
     return good;
   }
@@ -50,6 +52,11 @@ export class Seals {
     if (!this.intact(table, row)) {
       throw new VaultError('broken_seal', `A row of ${table.name} was changed outside the vault, so it is refused.`);
     }
+  }
+
+  /** A page without its broken rows, so it can come out short. */
+  intactOnly<Row>(table: SealedTable<Row>, page: Page<Sealed<Row>>): Page<Sealed<Row>> {
+    return { ...page, items: page.items.filter((row) => this.intact(table, row)) };
   }
 
   insert<Row extends object>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
@@ -62,36 +69,10 @@ export class Seals {
   async update<Row extends object>(
     change: Change,
     table: SealedTable<Row>,
-    row: Sealed<Row>,
-    patch: Partial<Row>,
-  ): Promise<Sealed<Row>> {
-    this.assertIntact(table, row);
-    return this.overwrite(change, table, row, patch);
-  }
-
-  /** Sets every deciding column anew, so that nothing of a tampered row survives. */
-  replace<Row extends object>(change: Change, table: SealedTable<Row>, old: Sealed<Row>, row: Row) {
-    return this.overwrite(change, table, old, row);
-  }
-
-  /** Deletes the rows whose columns equal `match`, whatever their seals: removal grants nothing. */
-  remove<Row>(change: Change, table: SealedTable<Row>, match: Partial<Row>): Promise<number> {
-    const tests = Object.keys(match).map((field, n) => `${columnName(field)} = $${n + 1}`);
-    return this.removeWhere(change, table, tests.join(' and '), Object.values(match));
-  }
-
-  async removeWhere<Row>(change: Change, table: SealedTable<Row>, test: string, values: unknown[]): Promise<number> {
-    const rows = await change.query<{ seal: Buffer }>(`delete from ${table.name} where ${test} returning seal`, values);
-    for (const row of rows) change.noteSeal('removed', fingerprint(table, row));
-    return rows.length;
-  }
-
-  private async overwrite<Row extends object>(
-    change: Change,
-    table: SealedTable<Row>,
     old: Sealed<Row>,
     patch: Partial<Row>,
   ): Promise<Sealed<Row>> {
+    this.assertIntact(table, old);
     const changes = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined));
     change.noteSeal('removed', fingerprint(table, old));
     const row = this.sealed(change, table, { ...old, ...changes } as Row);
@@ -104,6 +85,18 @@ export class Seals {
       ...table.key.map((field) => old[field]),
     ]);
     return row;
+  }
+
+  /** Deletes the rows whose columns equal `match`, whatever their seals: removal grants nothing. */
+  remove<Row>(change: Change, table: SealedTable<Row>, match: Partial<Row>): Promise<number> {
+    const tests = Object.keys(match).map((field, n) => `${columnName(field)} = $${n + 1}`);
+    return this.removeWhere(change, table, tests.join(' and '), Object.values(match));
+  }
+
+  async removeWhere(change: Change, table: { name: string }, test: string, values: unknown[]): Promise<number> {
+    const rows = await change.query<{ seal: Buffer }>(`delete from ${table.name} where ${test} returning seal`, values);
+    for (const row of rows) change.noteSeal('removed', fingerprint(table, row));
+    return rows.length;
   }
 
   private sealed<Row>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
@@ -126,6 +119,11 @@ export class Seals {
       .record(OPERATOR, { action: 'seal.failure', outcome: 'integrity_failure', documentId, details: { table, row } })
       .catch(() => this.reported.delete(table + row));
   }
+}
+
+/** A column retyped to JSON could spell out how a number or a time is sealed, and then compare as neither. */
+function isJsonObject(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 function sealedValues<Row>(table: SealedTable<Row>, row: Row): unknown[] {

@@ -11,6 +11,8 @@ import { hashToken, newToken } from './tokens.js';
 import { spendSecondFactor } from './totp.js';
 import { endOtherSessions, findByEmail, lockUser } from './user-rows.js';
 
+const PRUNE_BATCH = 1000;
+
 export interface Login {
   email: string;
   password: string;
@@ -36,19 +38,22 @@ export function logIn(vault: AccessContext, actor: Actor, login: Login, lifetime
     const passwordHash = found && usable(found) ? found.passwordHash : null;
     if (!(await passwords.matches(passwordHash, login.password)) || !found) throw wrongLogin();
 
-    return audit.transaction(actor, async (change) => {
-      const user = await lockUser(change, found.id);
-      if (!usable(user) || user.passwordHash !== passwordHash || !user.roleId) throw wrongLogin();
-      const secondFactor = user.totpLastStep === null ? null : await spendSecondFactor(vault, change, user, login.totp);
-      const role = await resolveRole(change, seals, user.roleId);
+    const open = () =>
+      audit.transaction(actor, async (change) => {
+        const user = await lockUser(change, found.id);
+        if (!usable(user) || user.passwordHash !== passwordHash || !user.roleId) throw wrongLogin();
+        const secondFactor =
+          user.totpLastStep === null ? null : await spendSecondFactor(vault, change, user, login.totp);
+        const role = await resolveRole(change, seals, user.roleId);
 
-      const token = newToken('session');
-      const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000);
-      const session = { id: uuidV7(), userId: user.id, tokenHash: hashToken(keys.token, token), expiresAt };
-      seals.insert(change, SESSIONS, session);
-      change.record({ action: 'session.create', details: { sessionId: session.id, secondFactor } });
-      return { token, expiresAt, pending: pendingStep(user, role) ?? null };
-    });
+        const token = newToken('session');
+        const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000);
+        const session = { id: uuidV7(), userId: user.id, tokenHash: hashToken(keys.token, token), expiresAt };
+        seals.insert(change, SESSIONS, session);
+        change.record({ action: 'session.create', details: { sessionId: session.id, secondFactor } });
+        return { token, expiresAt, pending: pendingStep(user, role) ?? null };
+      });
+    return login.totp ? limits.guessCode(found.id, open) : open();
   });
 }
 
@@ -75,12 +80,14 @@ export async function changePassword(vault: AccessContext, caller: Caller, curre
   });
 }
 
-export function pruneSessions({ audit, seals }: AccessContext): Promise<void> {
-  return audit.transaction(OPERATOR, async (change) => {
-    const expired = 'id in (select id from sessions where expires_at < $1 limit 1000)';
-    const count = await seals.removeWhere(change, SESSIONS, expired, [new Date()]);
-    if (count > 0) change.record({ action: 'session.expire', details: { count } });
-  });
+export async function pruneSessions({ audit, seals }: AccessContext): Promise<void> {
+  const expired = `id in (select id from sessions where expires_at < $1 limit ${PRUNE_BATCH})`;
+  for (let count = PRUNE_BATCH; count === PRUNE_BATCH; ) {
+    await audit.transaction(OPERATOR, async (change) => {
+      count = await seals.removeWhere(change, SESSIONS, expired, [new Date()]);
+      if (count > 0) change.record({ action: 'session.expire', details: { count } });
+    });
+  }
 }
 
 /** One answer for an unknown, a disabled and a tampered account and for a wrong password. */

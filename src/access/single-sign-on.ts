@@ -22,6 +22,7 @@ export async function signInFromOutside(
 ): Promise<Principal | undefined> {
   let user = await findAccount(vault.db, identity);
   actor.userId = user?.id ?? null;
+  if (user) vault.seals.assertIntact(USERS, user);
   if (isNewer(identity, user)) user = await applyClaims(vault, actor, identity);
   if (!user?.roleId || !identity.role) throw new VaultError('forbidden', 'None of your claims maps to a role here.');
   return vault.principals.ofUser(user.id);

@@ -5,7 +5,7 @@ import { decryptBox, encryptBox } from '../crypto/box.js';
 import { VaultError } from '../errors.js';
 import { confirmPassword } from './confirm-password.js';
 import type { AccessContext } from './context.js';
-import type { Caller } from './principals.js';
+import { assertNothingPending, type Caller } from './principals.js';
 import { resolveRole } from './roles.js';
 import type { Sealed } from './seals.js';
 import { USERS, type UserRow } from './tables.js';
@@ -18,6 +18,7 @@ const RECOVERY_CODES = 10;
 
 /** The secret counts only once `confirmTotp` has seen a code made from it. */
 export async function beginTotp(vault: AccessContext, caller: Caller, password: string) {
+  assertOwnPassword(caller);
   const lockConfirmed = await confirmPassword(vault, caller, password);
   return vault.audit.transaction(caller, async (change) => {
     const user = await lockConfirmed(change);
@@ -31,7 +32,8 @@ export async function beginTotp(vault: AccessContext, caller: Caller, password: 
 
 export function confirmTotp(vault: AccessContext, caller: Caller, code: string): Promise<{ recoveryCodes: string[] }> {
   if (!caller.sessionId) throw new VaultError('forbidden', 'This needs a session from a password login.');
-  return vault.limits.guess(`totp ${caller.userId}`, caller.address, () =>
+  assertOwnPassword(caller);
+  return vault.limits.guessCode(caller.userId, () =>
     vault.audit.transaction(caller, async (change) => {
       const user = await lockUser(change, caller.userId);
       if (!user.totpSecret || user.totpLastStep !== null) {
@@ -51,7 +53,7 @@ export function confirmTotp(vault: AccessContext, caller: Caller, code: string):
 
 export async function disableTotp(vault: AccessContext, caller: Caller, password: string, code: string): Promise<void> {
   const lockConfirmed = await confirmPassword(vault, caller, password);
-  await vault.limits.guess(`totp ${caller.userId}`, caller.address, () =>
+  await vault.limits.guessCode(caller.userId, () =>
     vault.audit.transaction(caller, async (change) => {
       const user = await lockConfirmed(change);
       if (user.totpLastStep === null) throw new VaultError('conflict', 'No second factor is enrolled.');
@@ -82,6 +84,11 @@ export async function spendSecondFactor(
   if (!user.recoveryCodes.includes(spent)) throw wrongCode();
   await vault.seals.update(change, USERS, user, { recoveryCodes: user.recoveryCodes.filter((hash) => hash !== spent) });
   return 'recovery_code';
+}
+
+/** A password that an admin has set works only to choose another. */
+function assertOwnPassword(caller: Caller): void {
+  if (caller.pending === 'password_change_required') assertNothingPending(caller);
 }
 
 function stepOf({ keys }: AccessContext, user: UserRow, code: string): number | undefined {

@@ -1,7 +1,9 @@
 import { v7 as uuidV7 } from 'uuid';
 import type { Change, Draft } from '../audit/recorder.js';
 import type { Sql } from '../db/database.js';
+import { VaultError } from '../errors.js';
 import { noSuch } from './policy.js';
+import type { Principal } from './principals.js';
 import { columnsOf, type Sealed, type Seals } from './seals.js';
 import { API_KEYS, MEMBERSHIPS, type MembershipRow, SESSIONS, USERS, type UserRow } from './tables.js';
 
@@ -60,9 +62,27 @@ export async function setMemberships(change: Change, seals: Seals, userId: strin
   for (const departmentId of departmentIds) if (!kept.includes(departmentId)) join(change, seals, userId, departmentId);
 }
 
+/** Links go too: whoever held the account could have made one to every document. The caller holds the user's lock. */
 export async function revokeCredentials(change: Change, seals: Seals, userId: string): Promise<void> {
   await seals.remove(change, SESSIONS, { userId });
   await seals.remove(change, API_KEYS, { userId });
+  await seals.removeWhere(change, { name: 'links' }, 'creator_id = $1', [userId]);
+}
+
+/** Comes before making a key or a link, so that a reset which ended the caller's token a moment ago cannot miss it. */
+export async function assertNotRevoked(tx: Sql, { userId, sessionId, apiKeyId }: Principal): Promise<void> {
+  await lockUser(tx, userId);
+  const [table, id] = sessionId ? [SESSIONS, sessionId] : [API_KEYS, apiKeyId];
+  if (id && (await tx.query(`select from ${table.name} where id = $1`, [id])).length === 0) {
+    throw new VaultError('unauthenticated', 'This token has been revoked.');
+  }
+}
+
+export async function removeUser(change: Change, seals: Seals, id: string): Promise<void> {
+  await revokeCredentials(change, seals, id);
+  await seals.remove(change, MEMBERSHIPS, { userId: id });
+  await seals.remove(change, USERS, { id });
+  change.record({ action: 'user.delete', details: { targetUserId: id } });
 }
 
 export async function endOtherSessions(change: Change, seals: Seals, userId: string, sessionId: string | undefined) {

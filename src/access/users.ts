@@ -6,9 +6,17 @@ import { resolveDepartments } from './departments.js';
 import { keepingAnAdmin } from './last-admin.js';
 import { generatePassword } from './passwords.js';
 import { resolveRole } from './roles.js';
-import { MEMBERSHIPS, SESSIONS, USERS } from './tables.js';
+import { SESSIONS, USERS } from './tables.js';
 import { getUser, type User } from './user-directory.js';
-import { insertUser, lockUser, NO_TOTP, newUserRow, revokeCredentials, setMemberships } from './user-rows.js';
+import {
+  insertUser,
+  lockUser,
+  NO_TOTP,
+  newUserRow,
+  removeUser,
+  revokeCredentials,
+  setMemberships,
+} from './user-rows.js';
 
 // What admins do to accounts.
 
@@ -56,17 +64,13 @@ export async function updateUser(vault: AccessContext, actor: Actor, id: string,
 
 /** The user's documents and audit entries stay. */
 export function deleteUser(vault: AccessContext, actor: Actor, id: string): Promise<void> {
-  const { seals } = vault;
   return keepingAnAdmin(vault, actor, async (change) => {
     await lockUser(change, id);
-    await revokeCredentials(change, seals, id);
-    await seals.remove(change, MEMBERSHIPS, { userId: id });
-    await seals.remove(change, USERS, { id });
-    change.record({ action: 'user.delete', details: { targetUserId: id } });
+    await removeUser(change, vault.seals, id);
   });
 }
 
-/** Treats the account as stolen: its sessions and API keys end, and the new password works only to choose another. */
+/** Treats the account as stolen: its sessions, keys and links end, and the new password only chooses another. */
 export async function resetPassword(
   { audit, seals, passwords }: AccessContext,
   actor: Actor,

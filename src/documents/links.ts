@@ -1,15 +1,11 @@
-import { timingSafeEqual } from 'node:crypto';
 import { parse as uuidToBytes, v7 as uuidV7 } from 'uuid';
 import { decide, noSuch } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
 import { columnsOf, type Sealed } from '../access/seals.js';
-import type { Actor, AuditEvent } from '../audit/entry.js';
+import { assertNotRevoked } from '../access/user-rows.js';
 import { seal } from '../crypto/seal.js';
-import type { Sql } from '../db/database.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import { hasCode, VaultError } from '../errors.js';
 import type { DocumentContext } from './context.js';
-import type { Grant } from './download.js';
 import { LINKS, type LinkRow } from './tables.js';
 
 export interface NewLink {
@@ -20,7 +16,7 @@ export interface NewLink {
 
 export type Link = Omit<LinkRow, 'passwordHash' | 'apiKeyId'> & { hasPassword: boolean };
 
-const SELECT = `select ${columnsOf(LINKS)} from links`;
+export const SELECT_LINKS = `select ${columnsOf(LINKS)} from links`;
 
 /** The token is returned here and stored nowhere. */
 export async function createLink(vault: DocumentContext, caller: Caller, documentId: string, wanted: NewLink) {
@@ -38,6 +34,7 @@ export async function createLink(vault: DocumentContext, caller: Caller, documen
     createdAt,
   };
   await audit.transaction(caller, async (change) => {
+    await assertNotRevoked(change, caller);
     await catalogue.lock(change, caller, 'links:create', documentId);
     seals.insert(change, LINKS, link);
     const { id: linkId, expiresAt, maxDownloads, hasPassword } = view(link);
@@ -54,12 +51,12 @@ export async function listLinks(
   page: PageRequest,
 ): Promise<Page<Link>> {
   await vault.catalogue.get(caller, 'links:create', documentId);
-  const rows = await vault.db.query<LinkRow>(`${SELECT} where document_id = $1 and id > $2 order by id limit $3`, [
-    documentId,
-    page.cursor ?? FIRST_ID,
-    page.limit + 1,
-  ]);
-  return toPage(rows.map(view), page.limit);
+  const rows = await vault.db.query<Sealed<LinkRow>>(
+    `${SELECT_LINKS} where document_id = $1 and id > $2 order by id limit $3`,
+    [documentId, page.cursor ?? FIRST_ID, page.limit + 1],
+  );
+  const { items, nextCursor } = vault.seals.intactOnly(LINKS, toPage(rows, page.limit));
+  return { items: items.map(view), nextCursor };
 }
 
 /** Anyone's link for those who may share the document; otherwise only one's own. */
@@ -72,91 +69,13 @@ export function revokeLink(vault: DocumentContext, caller: Caller, documentId: s
   });
 }
 
-/** The link that a token stands for, if the token is authentic. It may have expired. */
-export async function findLink(vault: DocumentContext, token: string): Promise<LinkRow> {
-  const bytes = Buffer.from(/^[\w-]{64}$/.test(token) ? token : '', 'base64url');
-  const link = bytes.length > 0 ? await readLink(vault.db, bytes.toString('hex', 0, 16)) : undefined;
-  if (!link || !vault.seals.intact(LINKS, link) || !timingSafeEqual(bytes, tokenOf(vault, link))) throw noSuch('link');
-  return link;
-}
-
-/** A link lends out its creator's rights as they are now, so it dies with them. */
-export async function redeemLink(
-  vault: DocumentContext,
-  actor: Actor,
-  link: LinkRow,
-  password?: string,
-): Promise<Grant> {
-  const { principals, catalogue } = vault;
-  assertUsable(link);
-  if (link.passwordHash !== null) await checkPassword(vault, actor, link, password);
-
-  const rights = await (link.apiKeyId ? principals.ofApiKey(link.apiKeyId) : principals.ofUser(link.creatorId));
-  if (!rights) throw noSuch('link');
-  const document = await catalogue.get(rights, 'links:create', link.documentId).catch((error) => {
-    throw hasCode(error, 'forbidden', 'not_found') ? noSuch('link') : error;
-  });
-  return {
-    actor,
-    rights,
-    permission: 'links:create',
-    document,
-    record: (event) => spend(vault, actor, link.id, event),
-  };
-}
-
-/** Counts the download in the transaction that logs it, under the link's lock, so the count is exact. */
-function spend({ audit, seals }: DocumentContext, actor: Actor, id: string, event: AuditEvent) {
-  return audit.transaction(actor, async (change) => {
-    const link = await readLink(change, id, 'for update');
-    if (link?.id !== id) throw noSuch('link');
-    assertUsable(link);
-    await seals.update(change, LINKS, link, { downloads: link.downloads + 1 });
-    return change.record({ ...event, details: { ...event.details, linkCreatorId: link.creatorId } });
-  });
-}
-
-async function checkPassword({ limits, passwords }: DocumentContext, actor: Actor, link: LinkRow, password?: string) {
-  if (!password) throw new VaultError('link_password_required', 'This link needs a password. Send it with HTTP Basic.');
-  await limits.guess(`link ${link.id}`, actor.address, async () => {
-    if (await passwords.matches(link.passwordHash, password)) return;
-    throw new VaultError('link_password_required', 'The password is wrong.');
-  });
-}
-
-function assertUsable({ expiresAt, maxDownloads, downloads }: LinkRow): void {
-  if (expiresAt.getTime() <= Date.now()) throw new VaultError('link_expired', 'This link has expired.');
-  if (maxDownloads !== null && downloads >= maxDownloads) throw new VaultError('link_expired', 'This link is used up.');
-}
-
-async function readLink(sql: Sql, id: string, locking: '' | 'for update' = ''): Promise<Sealed<LinkRow> | undefined> {
-  const [link] = await sql.query<Sealed<LinkRow>>(`${SELECT} where id = $1 ${locking}`, [id]);
-  return link;
-}
-
 /** The link's id, then an HMAC that binds it to one purpose, one document and one expiry. */
-function tokenOf({ keys }: DocumentContext, { id, documentId, expiresAt }: LinkRow): Buffer {
+export function tokenOf({ keys }: DocumentContext, { id, documentId, expiresAt }: LinkRow): Buffer {
   return Buffer.concat([uuidToBytes(id), seal(keys.link, ['download', id, documentId, expiresAt])]);
 }
 
-function view({
-  id,
-  documentId,
-  creatorId,
-  passwordHash,
-  maxDownloads,
-  downloads,
-  expiresAt,
-  createdAt,
-}: LinkRow): Link {
-  return {
-    id,
-    documentId,
-    creatorId,
-    hasPassword: passwordHash !== null,
-    maxDownloads,
-    downloads,
-    expiresAt,
-    createdAt,
-  };
+function view(link: LinkRow): Link {
+  const { id, documentId, creatorId, passwordHash, maxDownloads, downloads, expiresAt, createdAt } = link;
+  const hasPassword = passwordHash !== null;
+  return { id, documentId, creatorId, hasPassword, maxDownloads, downloads, expiresAt, createdAt };
 }

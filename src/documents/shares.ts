@@ -1,4 +1,4 @@
-import { findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
+import { assertMeant, findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
 import type { Caller } from '../access/principals.js';
 import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
 import { VaultError } from '../errors.js';
@@ -29,6 +29,7 @@ export function unshare(vault: DocumentContext, caller: Caller, documentId: stri
     await catalogue.lock(change, caller, 'documents:share', documentId);
     const [found] = await findDepartments(change, [department]);
     if (!found) throw unknownDepartment();
+    assertMeant(seals, found, department);
     await seals.remove(change, SHARES, { documentId, departmentId: found.id });
     change.record({ action: 'document.unshare', documentId, details: { departmentId: found.id } });
   });

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Permission } from '../access/permissions.js';
-import { authorise, decide } from '../access/policy.js';
+import { authorise, decide, type Guarded } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
 import { emailsOf } from '../access/user-directory.js';
 import type { Action } from '../audit/entry.js';
@@ -10,6 +10,7 @@ import { MARK_ID_BYTES } from '../watermark/watermarker.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { withPlaintext } from './plaintext.js';
+import { DOCUMENTS } from './tables.js';
 
 /** The download that a marked file came from. One made through a link has `linkId` and no user. */
 export interface Trace {
@@ -52,10 +53,11 @@ export async function trace(vault: DocumentContext, caller: Caller, suspect: Buf
   }));
 
   const matches: Trace[] = [];
-  for (const markId of markIds) {
-    const entry = await vault.events.withMark(markId.toString('hex'));
-    const source = entry?.documentId ? await vault.catalogue.unchecked(entry.documentId) : undefined;
-    if (!entry || decide(caller, permission, source ?? NOBODYS) !== 'allow') continue;
+  for (const markId of markIds.map((id) => id.toString('hex'))) {
+    const entry = await vault.events.withMark(markId);
+    // The database only finds the entry. Its own sealed bytes must name the mark, or anyone could be blamed.
+    if (entry?.details.markId !== markId) continue;
+    if (decide(caller, permission, await guardOf(vault, entry.documentId)) !== 'allow') continue;
     const { userId, linkId = null, at } = entry;
     const email = (userId && (await emailsOf(vault, [userId])).get(userId)) ?? null;
     matches.push({ userId, email, linkId, documentId: entry.documentId, at, entry });
@@ -68,8 +70,11 @@ export async function trace(vault: DocumentContext, caller: Caller, suspect: Buf
   return { match: matches[0] ?? null, matches };
 }
 
-/** Stands in for a document whose row is gone: only those who can read everything learn of it. */
-const NOBODYS = { ownerId: '', departmentIds: [] };
+/** A document whose row is gone or broken is nobody's: only those who can read everything learn of it. */
+async function guardOf({ catalogue, seals }: DocumentContext, id: string | null): Promise<Guarded> {
+  const document = id ? await catalogue.unchecked(id) : undefined;
+  return document && seals.intact(DOCUMENTS, document) ? document : { ownerId: '', departmentIds: [] };
+}
 
 function readWhole(vault: DocumentContext, caller: Caller, permission: Permission, action: Action, document: Document) {
   const purpose = { actor: caller, rights: caller, permission, event: { action } };

@@ -26,7 +26,7 @@ export function authenticate(vault: Vault): RequestHandler {
   };
   const strategy = new BearerStrategy({ passReqToCallback: true }, (req: Request, token: string, done: Done) => {
     // The strategy also takes a token from the query, where proxies and browsers would record it.
-    if (!req.headers.authorization?.endsWith(` ${token}`)) return done(null, false);
+    if (/^Bearer (.+)$/i.exec(req.headers.authorization ?? '')?.[1] !== token) return done(null, false);
     identify(token, Exchange.of(req.res as Response).actor).then((principal) => done(null, principal ?? false), done);
   });
   // An instance of our own, so that a host app's strategies and ours never meet.

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { z } from 'zod';
-import { createLink, findLink, listLinks, redeemLink, revokeLink } from '../../documents/links.js';
+import { createLink, listLinks, revokeLink } from '../../documents/links.js';
+import { findLink, redeemLink } from '../../documents/redeem-link.js';
 import { sendContent } from '../content.js';
 import { route } from '../route.js';
 import { anyPassword, byId, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from '../schemas/common.js';

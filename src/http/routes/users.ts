@@ -79,7 +79,7 @@ export const userRoutes = [
     method: 'post',
     path: '/v1/users/:id/password-reset',
     summary: "Reset a user's password",
-    description: 'Ends their sessions and API keys. The new password works only to choose another.',
+    description: 'Ends their sessions, API keys and links. The new password works only to choose another.',
     access: 'users:manage',
     action: 'password.reset',
     params: byId,
