@@ -45,7 +45,8 @@ export class Watermarker {
 
   /**
    * Every authentic mark id in the suspect. With the original, a scaled image is read too.
-   * A suspect that cannot be examined gives `not_markable`, since an empty list would clear it.
+   * A PDF or image that cannot be examined gives `not_markable`, since an empty list would clear it.
+   * Files of other types are never marked, and give an empty list.
    */
   async detect(load: () => Promise<{ suspect: Buffer; original?: Buffer }>): Promise<Buffer[]> {
     return this.#inTurn('read', async () => {

@@ -141,6 +141,12 @@ describe('a marked image', () => {
     ).toEqual([ID]);
   });
 
+  it.each([samplePng, sampleJpeg])('is read from its bare pixels, with all metadata gone: %o', async (sample) => {
+    const marked = await mark(await sample());
+    const { data, info } = await sharp(marked).raw().toBuffer({ resolveWithObject: true });
+    expect(await detect(await sharp(data, { raw: info }).png().toBuffer())).toEqual([ID]);
+  });
+
   it('keeps transparency exactly, and is read however that is removed', async () => {
     const original = await withHoles().png().toBuffer();
     const marked = await mark(original);
@@ -157,7 +163,7 @@ describe('a marked image', () => {
     }
   });
 
-  it('is still read when the first release marked it, since leaks surface years later', async () => {
+  it('is still read from a stored file of format 1, since leaks surface years later', async () => {
     expect(await detect(readFileSync(new URL('marked-v1.jpg', import.meta.url)))).toEqual([ID]);
   });
 

@@ -3,7 +3,7 @@ import { deflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { watermarkLimits } from '../../src/config/watermark.js';
-import { sampleJpeg, samplePdf, samplePng } from '../support/markable-files.js';
+import { sampleJpeg, samplePdf, samplePicture, samplePng } from '../support/markable-files.js';
 import { ID, newWatermarker, PNG_HEADER_END, pngChunk, refusal } from './support.js';
 
 const started = vi.hoisted(() => []);
@@ -41,6 +41,16 @@ describe('limits', () => {
     expect(await detect(await mark(jpeg))).toEqual([ID]);
     await expect(mark(Buffer.concat([jpeg, Buffer.of(0)]))).rejects.toMatchObject(refusal('too_many_bytes'));
     await expect(mark(await sampleJpeg({ width: 513, grain: 0 }))).rejects.toMatchObject(refusal('too_many_pixels'));
+  });
+
+  it('refuse a file whose marked copy would be too large to trace', async () => {
+    const twoTone = await samplePicture({ grain: 0 }).png({ palette: true, colours: 2, dither: 0 }).toBuffer();
+    const { mark, detect } = limitedTo({ maxBytes: twoTone.length });
+    await expect(mark(twoTone)).rejects.toMatchObject(refusal('grows_too_large'));
+
+    const padded = (length) => Buffer.concat([twoTone], length);
+    expect(await detect(padded(4 * twoTone.length))).toEqual([]);
+    await expect(detect(padded(4 * twoTone.length + 1))).rejects.toMatchObject(refusal('too_many_bytes'));
   });
 
   it('refuse a pixel bomb by its header', async () => {

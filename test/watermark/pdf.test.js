@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PDFDocument, PDFHexString, PDFName, PDFRef } from '@cantoo/pdf-lib';
+import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
 import { samplePdf } from '../support/markable-files.js';
 import { hasTools, ID, newWatermarker, OTHER_ID, refusal, run, sharedWatermarker } from './support.js';
@@ -22,6 +23,19 @@ async function assemble(...picks) {
   return Buffer.from(await pdf.save());
 }
 
+/** One page, whose content has its length in a later object, as Ghostscript and cairo write it. */
+function handWritten({ content = '', length = content.length, inCatalog = '' }) {
+  const objects = [
+    `<</Type/Catalog/Pages 2 0 R ${inCatalog}>>`,
+    '<</Type/Pages/Kids[3 0 R]/Count 1>>',
+    '<</Type/Page/Parent 2 0 R/MediaBox[0 0 99 99]/Contents 4 0 R>>',
+    `<</Length 5 0 R>>\nstream\n${content}\nendstream`,
+    length,
+  ];
+  const body = objects.map((object, index) => `${index + 1} 0 obj\n${object}\nendobj\n`).join('');
+  return Buffer.from(`%PDF-1.4\n${body}trailer <</Root 1 0 R>>\n%%EOF`, 'latin1');
+}
+
 describe('a marked PDF', () => {
   it('has the mark on every page, blank ones and ones that share content too', async () => {
     const file = await edited((pdf) => {
@@ -40,6 +54,33 @@ describe('a marked PDF', () => {
     expect(pdf.getForm().getTextField('approver').getText()).toBe('Ann');
     expect(annotations.map((annotation) => pdf.context.lookup(annotation)).join()).toContain('https://example.org/');
     expect(pdf.getTitle()).toBe('Figures');
+  });
+
+  it('keeps every byte of its content, whatever words that holds', async () => {
+    const words = fc.constantFrom(
+      '(upstream)',
+      'stream',
+      'endstream',
+      'endobj',
+      '5 0 obj 999 ',
+      '\r',
+      '\n',
+      ' ',
+      '\xff',
+    );
+    await fc.assert(
+      fc.asyncProperty(fc.array(words), async (parts) => {
+        const content = parts.join('');
+        const marked = await mark(handWritten({ content }));
+        expect(marked.toString('latin1')).toContain(`/Length ${content.length}\n>>\nstream\n${content}\nendstream`);
+      }),
+      { seed: 7, numRuns: 50 },
+    );
+  });
+
+  it('keeps names that hold escapes', async () => {
+    const marked = await mark(handWritten({ inCatalog: '/Choices[/Box#20#2312/gr#fcn]' }));
+    expect(marked.toString('latin1')).toContain('[ /Box#20#2312 /gr#FCn ]');
   });
 
   it('has no earlier revision to cut back to', async () => {
@@ -92,6 +133,7 @@ describe('a PDF is refused', () => {
     ['dynamic_form', 'an XFA form', inCatalog('NeedsRendering', true)],
     ['dynamic_form', 'a portfolio', inCatalog('Collection', { Type: 'Collection' })],
     ['damaged', 'half a file', () => original.subarray(0, original.length >> 1)],
+    ['damaged', 'content shorter than its length', () => handWritten({ content: '(cut', length: 40 })],
     ['damaged', 'a bare header', () => Buffer.from('%PDF-1.7\n')],
     ['damaged', 'no pages', inCatalog('Pages', { Type: 'Pages', Kids: [], Count: 0 })],
     [
@@ -118,50 +160,57 @@ describe('a PDF is refused', () => {
   });
 });
 
-describe.skipIf(!hasTools('qpdf', 'pdftoppm', 'pdftotext', 'pdfseparate'))('with qpdf and Poppler', () => {
-  const directory = mkdtempSync(join(tmpdir(), 'cryptguard-pdf-'));
-  afterAll(() => rmSync(directory, { recursive: true }));
+describe.skipIf(!hasTools('qpdf', 'pdftoppm', 'pdftotext', 'pdfseparate', 'pdftocairo'))(
+  'with qpdf and Poppler',
+  () => {
+    const directory = mkdtempSync(join(tmpdir(), 'cryptguard-pdf-'));
+    afterAll(() => rmSync(directory, { recursive: true }));
 
-  function through(command, file) {
-    const paths = { IN: join(directory, 'in.pdf'), OUT: join(directory, 'out.pdf') };
-    writeFileSync(paths.IN, file);
-    const [tool, ...args] = command.split(' ').map((word) => paths[word] ?? word);
-    const printed = run(tool, args);
-    return args.includes(paths.OUT) ? readFileSync(paths.OUT) : printed;
-  }
-
-  it.each([
-    '--object-streams=disable',
-    '--object-streams=generate',
-    '--linearize',
-    '--linearize --object-streams=disable',
-    '--qdf',
-  ])('a PDF written with %s stays valid, with the same pixels and text', async (options) => {
-    const file = through(`qpdf ${options} IN OUT`, original);
-    const marked = await mark(file);
-    expect(through('qpdf --check IN', marked).toString()).toContain('No syntax or stream encoding errors');
-    for (const render of ['pdftoppm -r 60 IN', 'pdftotext IN -']) {
-      expect(through(render, marked).equals(through(render, file))).toBe(true);
+    function through(command, file) {
+      const paths = { IN: join(directory, 'in.pdf'), OUT: join(directory, 'out.pdf') };
+      writeFileSync(paths.IN, file);
+      const [tool, ...args] = command.split(' ').map((word) => paths[word] ?? word);
+      const printed = run(tool, args);
+      return args.includes(paths.OUT) ? readFileSync(paths.OUT) : printed;
     }
-  });
 
-  it.each([
-    'qpdf IN OUT',
-    'qpdf --linearize IN OUT',
-    'qpdf --qdf IN OUT',
-    'qpdf --stream-data=uncompress --object-streams=disable IN OUT',
-    'qpdf --object-streams=generate --recompress-flate IN OUT',
-    'qpdf --coalesce-contents --normalize-content=y IN OUT',
-    'qpdf --flatten-annotations=all --rotate=90 --flatten-rotation IN OUT',
-    'qpdf --empty --pages IN 2 -- OUT',
-    'pdfseparate -f 3 -l 3 IN OUT',
-  ])('the mark survives %s', async (command) => {
-    expect(await detect(through(command, await mark(original)))).toEqual([ID]);
-  });
+    it.each([
+      '--object-streams=disable',
+      '--object-streams=generate',
+      '--linearize',
+      '--linearize --object-streams=disable',
+      '--qdf',
+    ])('a PDF written with %s stays valid, with the same pixels and text', async (options) => {
+      const file = through(`qpdf ${options} IN OUT`, original);
+      const marked = await mark(file);
+      expect(through('qpdf --check IN', marked).toString()).toContain('No syntax or stream encoding errors');
+      for (const render of ['pdftoppm -r 60 IN', 'pdftotext IN -']) {
+        expect(through(render, marked).equals(through(render, file))).toBe(true);
+      }
+    });
 
-  it.each(['--object-streams=generate', '--linearize'])('an owner password is noticed with %s', async (options) => {
-    const locked = through(`qpdf ${options} --encrypt  owner 256 -- IN OUT`, original);
-    await expect(mark(locked)).rejects.toMatchObject(refusal('encrypted'));
-    await expect(detect(locked)).rejects.toMatchObject(refusal('encrypted'));
-  });
-});
+    it.each([
+      'qpdf IN OUT',
+      'qpdf --linearize IN OUT',
+      'qpdf --qdf IN OUT',
+      'qpdf --stream-data=uncompress --object-streams=disable IN OUT',
+      'qpdf --object-streams=generate --recompress-flate IN OUT',
+      'qpdf --coalesce-contents --normalize-content=y IN OUT',
+      'qpdf --flatten-annotations=all --rotate=90 --flatten-rotation IN OUT',
+      'qpdf --empty --pages IN 2 -- OUT',
+      'pdfseparate -f 3 -l 3 IN OUT',
+    ])('the mark survives %s', async (command) => {
+      expect(await detect(through(command, await mark(original)))).toEqual([ID]);
+    });
+
+    it('drawing the pages anew removes the mark, as the manual says', async () => {
+      expect(await detect(through('pdftocairo -pdf IN OUT', await mark(original)))).toEqual([]);
+    });
+
+    it.each(['--object-streams=generate', '--linearize'])('an owner password is noticed with %s', async (options) => {
+      const locked = through(`qpdf ${options} --encrypt  owner 256 -- IN OUT`, original);
+      await expect(mark(locked)).rejects.toMatchObject(refusal('encrypted'));
+      await expect(detect(locked)).rejects.toMatchObject(refusal('encrypted'));
+    });
+  },
+);

@@ -1,4 +1,13 @@
-import { PDFBool, type PDFContext, PDFInvalidObject, PDFNumber, PDFStream } from '@cantoo/pdf-lib';
+import {
+  PDFBool,
+  type PDFContext,
+  PDFInvalidObject,
+  PDFName,
+  PDFNumber,
+  type PDFObject,
+  PDFRef,
+  PDFStream,
+} from '@cantoo/pdf-lib';
 import { Refused } from '../job.js';
 import { catalogOf, contentsOf, entry, pagesOf, reachable } from './structure.js';
 
@@ -22,8 +31,15 @@ function isDamaged(file: Buffer, context: PDFContext): boolean {
   const count = entry(entry(catalogOf(context), 'Pages'), 'Count');
   return (
     file.lastIndexOf('%%EOF') < file.lastIndexOf('endobj') ||
-    context.enumerateIndirectObjects().some(([, object]) => object instanceof PDFInvalidObject) ||
+    context.enumerateIndirectObjects().some(([, object]) => object instanceof PDFInvalidObject || isCutShort(object)) ||
     !(count instanceof PDFNumber && count.asNumber() === pages.length && pages.length > 0) ||
     pages.flatMap(contentsOf).some((part) => !(context.lookup(part) instanceof PDFStream))
   );
+}
+
+/** Where the parser could not find a stream's length in time, it guessed. The guess may miss only a line ending. */
+function isCutShort(object: PDFObject): boolean {
+  if (!(object instanceof PDFStream && object.dict.get(PDFName.Length) instanceof PDFRef)) return false;
+  const length = entry(object.dict, 'Length');
+  return length instanceof PDFNumber && length.asNumber() - object.getContentsSize() > '\r\n'.length;
 }

@@ -6,7 +6,6 @@ import {
   type PDFDict,
   PDFName,
   type PDFObject,
-  PDFParser,
   PDFRawStream,
   PDFRef,
   PDFStreamWriter,
@@ -15,6 +14,7 @@ import {
 import { CODE_BYTES } from '../code.js';
 import { MAX_CANDIDATES, type MarkJob, type ReadJob, Refused } from '../job.js';
 import { assertMarkable } from './markable.js';
+import { parse } from './parser.js';
 import { contentsOf, entry, pagesOf, reachable } from './structure.js';
 
 const MARK = new RegExp(`/M([0-9a-f]{${2 * CODE_BYTES}})\\s+MP`, 'g');
@@ -46,10 +46,6 @@ export async function read({ file }: ReadJob): Promise<Buffer[]> {
   const context = await parse(file);
   if (context.trailerInfo.Encrypt) throw new Refused('encrypted');
   return allCodes(context);
-}
-
-function parse(file: Buffer): Promise<PDFContext> {
-  return PDFParser.forBytesWithOptions(file, NEVER_YIELD).parseDocument();
 }
 
 /** Old revisions, cross-reference streams and linearization hints would all be wrong in the new file. */
