@@ -163,6 +163,25 @@ describe('a marked image', () => {
     }
   });
 
+  it.each([
+    ['in 8 bits', (image) => image],
+    ['in 16 bits', (image) => image.pipelineColourspace('rgb16')],
+  ])('survives halving %s when it is faint and white', async (_name, precision) => {
+    const veil = (x, y) => [255, 255, 255, 75 + 40 * Math.sin(x / 60) * Math.cos(y / 45)];
+    const original = await paint(640, 480, veil).png().toBuffer();
+    const halve = (file) => precision(sharp(file)).resize(320).png().toBuffer();
+
+    expect(await detect(await halve(await mark(original)), original)).toEqual([ID]);
+    expect(await detect(await halve(original), original)).toEqual([]);
+  });
+
+  it('is compared without error with an original that has no room for a mark', async () => {
+    const clear = await paint(400, 300, () => [9, 9, 9, 0])
+      .png()
+      .toBuffer();
+    expect(await detect(await samplePng({ width: 200, height: 150 }), clear)).toEqual([]);
+  });
+
   it('is still read from a stored file of format 1, since leaks surface years later', async () => {
     expect(await detect(readFileSync(new URL('marked-v1.jpg', import.meta.url)))).toEqual([ID]);
   });

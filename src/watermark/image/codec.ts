@@ -30,10 +30,14 @@ export function resize(
   height: number,
   kernel: keyof KernelEnum = 'lanczos3',
 ): Promise<Raster> {
-  return toRaster(
-    fromRaster(raster).resize(width, height, { fit: 'fill', kernel }),
-    raster.samples instanceof Uint16Array,
-  );
+  // Scaling multiplies colour by alpha, and doing that in 8 bits would change faint pixels by more than the mark does.
+  const image = raster.channels === 4 ? fromRaster(raster).pipelineColourspace('rgb16') : fromRaster(raster);
+  return toRaster(image.resize(width, height, { fit: 'fill', kernel }), raster.samples instanceof Uint16Array);
+}
+
+/** With sharp's defaults, rounding and all. */
+export function resizeCoarsely(raster: Raster, width: number, height: number): Promise<Raster> {
+  return toRaster(fromRaster(raster).resize(width, height, { fit: 'fill' }), raster.samples instanceof Uint16Array);
 }
 
 /** Files of new pixels that are displayed like the original, from the smallest to the most faithful. */

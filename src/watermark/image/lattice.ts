@@ -25,14 +25,17 @@ export interface Reading {
   readonly fit: number;
 }
 
+export function readingOf(votes: readonly number[]): Reading {
+  return { votes, fit: votes.reduce((sum, vote) => sum + 2 * vote * vote - 1, 0) / votes.length };
+}
+
 /** The reading at the step that fits best. */
 export function readValues(layer: Layer, values: readonly number[]): Reading {
-  const readings = STEPS_TO_TRY.map((step) => {
-    const votes = layer.carriers.map(({ dither }, bit) =>
-      Math.cos(2 * Math.PI * ((values[bit] as number) / step - dither)),
-    );
-    return { votes, fit: votes.reduce((sum, vote) => sum + 2 * vote * vote - 1, 0) / votes.length };
-  });
+  const readings = STEPS_TO_TRY.map((step) =>
+    readingOf(
+      layer.carriers.map(({ dither }, bit) => Math.cos(2 * Math.PI * ((values[bit] as number) / step - dither))),
+    ),
+  );
   return readings.reduce((best, reading) => (reading.fit > best.fit ? reading : best));
 }
 

@@ -3,6 +3,7 @@ import { resize } from './codec.js';
 import { type Reading, readValues } from './lattice.js';
 import { cellSideFor, type Layer, layOut, OPAQUE, TRANSPARENT } from './layout.js';
 import { isTransparent, type Raster } from './raster.js';
+import { rehearse } from './rehearsal.js';
 import { Span } from './span.js';
 import { asStored, byCarrier, measure, measurePairs, orientations, type View } from './view.js';
 
@@ -35,7 +36,14 @@ export async function* readAgainst(key: Buffer, suspect: Raster, original: Raste
 
   const turned = (suspect.width - suspect.height) * (width - height) < 0;
   const [across, down] = turned ? [suspect.height, suspect.width] : [suspect.width, suspect.height];
-  const models = layersFor(key, original).map((layer) => ({
+  const restored = await (turned ? resize(suspect, height, width) : resize(suspect, width, height));
+  const views = orientations(restored).filter((view) => view.width === width);
+  const layers = layersFor(key, original);
+  if (layers.length === TRANSPARENT.length) {
+    for (const read of await rehearse(original, layers, across, down)) yield* views.map(read);
+  }
+
+  const models = layers.map((layer) => ({
     layer,
     host: measurePairs(asStored(original), layer),
     explained: new Span(),
@@ -44,8 +52,7 @@ export async function* readAgainst(key: Buffer, suspect: Raster, original: Raste
     for (const { layer, explained } of models) explained.add(measurePairs(view, layer));
   }
 
-  const restored = await (turned ? resize(suspect, height, width) : resize(suspect, width, height));
-  for (const view of orientations(restored).filter((view) => view.width === width)) {
+  for (const view of views) {
     for (const { layer, host, explained } of models) {
       const rest = explained.remainder(measurePairs(view, layer));
       for (const gain of GAINS) {
