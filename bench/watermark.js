@@ -1,7 +1,8 @@
 // Measures how well marks survive on real files: node bench/watermark.js FOLDER...
 // Each folder is one column of the report. The copies are made by ImageMagick, qpdf and Poppler, not by the marker.
+// bench/watermark-files.sh collects the files. The key and the ids are fixed, so a run can be repeated.
 import { execFileSync } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
@@ -16,6 +17,7 @@ if (folders.length === 0) {
   process.exit(2);
 }
 
+const sha256 = (data) => createHash('sha256').update(data).digest();
 const scratch = mkdtempSync(join(tmpdir(), 'cryptguard-bench-'));
 const [IN, OUT] = [join(scratch, 'in'), join(scratch, 'out')];
 const run = (command, args, input) =>
@@ -42,11 +44,26 @@ const IMAGE_EDITS = [
   ['JPEG 30', magick('-quality 30', 'jpg')],
   ['Made grey', asPng('-colorspace Gray')],
   ['Contrast lowered by 10%', asPng('+level 5%,95%')],
+  ['Blurred, radius 1', asPng('-blur 0x1')],
+  [
+    'Through WebP 75',
+    async (file) =>
+      sharp(await sharp(file).webp({ quality: 75 }).toBuffer())
+        .png({ compressionLevel: 1 })
+        .toBuffer(),
+  ],
   ['Half size, with original', asPng('-resize 50%'), WITH_ORIGINAL],
   ['Half size by box filter, with original', asPng('-scale 50%'), WITH_ORIGINAL],
   ['Half size by sharp, with original', halveWithSharp, WITH_ORIGINAL],
   ['Half size and JPEG 75, with original', magick('-resize 50% -quality 75', 'jpg'), WITH_ORIGINAL],
   ['Quarter size, with original', asPng('-resize 25%'), WITH_ORIGINAL],
+  ['Half size, without original', asPng('-resize 50%')],
+  ['Black and white by threshold', asPng('-colorspace Gray -threshold 50%')],
+  [
+    'Turned 2°, with original',
+    asPng('-virtual-pixel edge -interpolate bilinear -filter point -distort SRT 2'),
+    WITH_ORIGINAL,
+  ],
   ['Cropped by 5%, with original', asPng('-gravity center -crop 95%x95%+0+0 +repage'), WITH_ORIGINAL],
 ];
 const PDF_EDITS = [
@@ -58,13 +75,21 @@ const PDF_EDITS = [
   ['Last page by qpdf', onFiles('qpdf --warning-exit-0 --empty --pages IN z -- OUT')],
   ['First page by pdfseparate', onFiles('pdfseparate -f 1 -l 1 IN OUT')],
   ['First page redrawn by pdftocairo', onFiles('pdftocairo -pdf -f 1 -l 1 IN OUT')],
+  ['First page as a PNG', onFiles('pdftoppm -png -r 72 -l 1 IN')],
 ];
 const PDF_OUTPUTS = [
   ['Same pixels on the first 20 pages', onFiles('pdftoppm -r 50 -l 20 IN')],
   ['Same text', onFiles('pdftotext IN -')],
   ['Same links', onFiles('pdfinfo -url IN')],
   ['Same named destinations', onFiles('pdfinfo -dests IN')],
+  ['Same form fields', formFields],
 ];
+
+/** Without object numbers, which a rewrite may change. */
+function formFields(file) {
+  const { acroform } = JSON.parse(onFiles('qpdf --warning-exit-0 --json --json-key=acroform IN')(file));
+  return Buffer.from(JSON.stringify(acroform).replace(/\d+ \d+ R/g, ''));
+}
 
 async function halveWithSharp(file) {
   const { width } = await sharp(file).metadata();
@@ -85,7 +110,7 @@ async function psnr(...files) {
 
 /** The results for one file, by row of the report: booleans are counted, numbers are summarised. */
 async function measure(watermarker, original) {
-  const id = randomBytes(MARK_ID_BYTES);
+  const id = sha256(original).subarray(0, MARK_ID_BYTES);
   const started = performance.now();
   const marked = await watermarker.mark(async () => original, id);
   const results = { 'Seconds to mark': (performance.now() - started) / 1000 };
@@ -97,6 +122,11 @@ async function measure(watermarker, original) {
 
   const unmarked = await watermarker.detect(async () => ({ suspect: original, original }));
   results['No match on the unmarked original'] = unmarked.length === 0;
+  if (!isPdf) {
+    const suspect = await halveWithSharp(original);
+    results['No match on it at half size'] =
+      (await watermarker.detect(async () => ({ suspect, original }))).length === 0;
+  }
   results['No wrong id from any copy'] = true;
   for (const [name, edit, withOriginal] of isPdf ? PDF_EDITS : IMAGE_EDITS) {
     const suspect = await edit(marked);
@@ -114,7 +144,7 @@ function summarise(values) {
   return [sorted[0], sorted[sorted.length >> 1], sorted.at(-1)].map((value) => value.toFixed(1)).join(' / ');
 }
 
-const watermarker = new Watermarker(randomBytes(32), watermarkLimits(process.env));
+const watermarker = new Watermarker(sha256('benchmark'), watermarkLimits(process.env));
 const columns = [];
 try {
   for (const folder of folders) {
