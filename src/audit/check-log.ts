@@ -13,6 +13,8 @@ import { damaged } from './tree.js';
 export type LogVerdict = { intact: true; head: Head } | { intact: false; finding: string };
 
 export interface CheckOptions {
+  /** A snapshot to read from, in which no query has run yet. */
+  sql?: Sql;
   signal?: Cancellation | undefined;
   /** Sees each batch of leaves once it has passed. */
   visit?: ((leaves: Leaf[], size: number) => void) | undefined;
@@ -30,12 +32,13 @@ export async function checkLog(vault: SequencedContext, options: CheckOptions = 
 }
 
 /** Rebuilds the tree from the entries themselves and compares it with all that was signed. Changes nothing. */
-export async function inspectLog(vault: AuditContext, { signal, visit }: CheckOptions = {}): Promise<LogVerdict> {
-  const { db, blobs, keys, signing } = vault;
+export async function inspectLog(vault: AuditContext, options: CheckOptions = {}): Promise<LogVerdict> {
+  const { blobs, keys, signing } = vault;
+  const { signal, visit, sql: db = vault.db } = options;
   try {
     // In this order, the head can only be the newer of the two.
     const kept = await blobs.readCheckpoint();
-    const head = await readHead(vault);
+    const head = await readHead(vault, db);
     if (head.leaves !== head.size) throw damaged(`The tree has ${head.leaves} entries, but ${head.size} were signed.`);
 
     const frontier = new Frontier();

@@ -56,10 +56,12 @@ export const ACTIONS = [
   'seal.failure',
   'keys.view',
   'keys.rotate',
+  'keys.rewrap',
   'vault.create',
   'vault.verify',
   'vault.backup',
   'vault.restore',
+  'vault.accept_access',
   'blob.sweep',
   'blob.move',
 ] as const;

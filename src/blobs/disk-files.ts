@@ -1,5 +1,5 @@
 import { type BigIntStats, fstatSync } from 'node:fs';
-import type { FileHandle } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { systemCode, VaultError } from '../errors.js';
 import type { BlobWriter, OpenBlob } from './blob-store.js';
 
@@ -10,6 +10,11 @@ export function diskFailure(cause: unknown): never {
   const code = systemCode(cause) ?? 'unknown error';
   const problem = code === 'ENOSPC' || code === 'EDQUOT' ? 'is full' : `failed (${code})`;
   throw new VaultError('storage_unavailable', `The blob store's disk ${problem}.`, { cause });
+}
+
+export async function syncDirectory(path: string): Promise<void> {
+  const directory = await open(path);
+  await directory.sync().finally(() => directory.close());
 }
 
 export class DiskWriter implements BlobWriter {

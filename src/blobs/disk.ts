@@ -15,7 +15,7 @@ import { dirname, join } from 'node:path';
 import { batched } from '../db/batcher.js';
 import { systemCode, VaultError } from '../errors.js';
 import type { BlobStore, BlobWriter, OpenBlob, PendingBlob } from './blob-store.js';
-import { DiskBlob, DiskWriter, diskFailure } from './disk-files.js';
+import { DiskBlob, DiskWriter, diskFailure, syncDirectory } from './disk-files.js';
 
 const ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const SHARDS = Array.from({ length: 256 }, (_, n) => n.toString(16).padStart(2, '0'));
@@ -134,11 +134,6 @@ function checked(id: string): string {
 
 async function* idsIn(directory: string): AsyncIterable<string> {
   for await (const { name } of await opendir(directory).catch(diskFailure)) if (ID.test(name)) yield name;
-}
-
-async function syncDirectory(path: string): Promise<void> {
-  const directory = await open(path);
-  await directory.sync().finally(() => directory.close());
 }
 
 function unlessMissing(error: unknown): undefined {

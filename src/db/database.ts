@@ -82,6 +82,24 @@ export class Database implements Sql {
     });
   }
 
+  /** Every query of `work` sees the database as it was at the first. */
+  snapshot<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.transaction(async (tx) => {
+      await tx.query('set transaction isolation level repeatable read, read only');
+      return work(tx);
+    });
+  }
+
+  /** Refuses to run beside another `work` of the same name. The lock ends with its connection, so a crash frees it. */
+  alone<T>(name: string, work: () => Promise<T>): Promise<T> {
+    return this.withConnection(async (client) => {
+      const take = 'select where pg_try_advisory_lock(hashtextextended($1, 0))';
+      const { rowCount } = await this.run(client, take, [`cryptguard/${name}`]);
+      if (!rowCount) throw new VaultError('conflict', `Another ${name} of this vault is running.`);
+      return work().finally(() => this.run(client, 'select pg_advisory_unlock_all()').catch(() => discard(client)));
+    });
+  }
+
   close(): Promise<void> {
     return this.knex.destroy();
   }

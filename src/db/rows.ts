@@ -37,3 +37,14 @@ export function toJsonRecord(row: object): Fields {
   }
   return record;
 }
+
+/** A row as `row_to_json` wrote it. JSON has no type for bytes or times, so the caller names those fields. */
+export function fromJsonRecord<Row>(record: Fields, { bytes, times }: Record<'bytes' | 'times', (keyof Row)[]>): Row {
+  const row: Fields = {};
+  for (const [column, value] of Object.entries(record)) {
+    const field = fieldName(column) as keyof Row & string;
+    if (typeof value === 'string' && bytes.includes(field)) row[field] = Buffer.from(value.slice(2), 'hex');
+    else row[field] = typeof value === 'string' && times.includes(field) ? new Date(value) : value;
+  }
+  return row as Row;
+}

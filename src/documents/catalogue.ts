@@ -3,6 +3,7 @@ import { authorise, noSuch, type Rights } from '../access/policy.js';
 import { columnsOf, type Sealed, type Seals } from '../access/seals.js';
 import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
+import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
 import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
 
@@ -40,6 +41,26 @@ export class Catalogue {
   async lockUnchecked(tx: Sql, id: string): Promise<Sealed<Document> | undefined> {
     await tx.query('select from documents where id = $1 for no key update', [id]);
     return (await this.readAll(tx, [id])).get(id);
+  }
+
+  /** Every document, erased ones too, unchecked and oldest first. */
+  async *walk(sql: Sql): AsyncGenerator<Sealed<Document>> {
+    for (let after: string | undefined = FIRST_ID; after; ) {
+      const rows: { id: string }[] = await sql.query('select id from documents where id > $1 order by id limit 500', [
+        after,
+      ]);
+      const found = await this.readAll(
+        sql,
+        rows.map(({ id }) => id),
+      );
+      for (const { id } of rows) yield* [found.get(id) ?? []].flat();
+      after = rows.at(-1)?.id;
+    }
+  }
+
+  /** Only a sealed row can say so, or a database writer could have us destroy any blob. */
+  isErased(document: Sealed<Document> | undefined): boolean {
+    return Boolean(document?.erasedAt && this.seals.intact(DOCUMENTS, document));
   }
 
   /** Unchecked, by id. */

@@ -46,17 +46,15 @@ export async function eraseDue(vault: DocumentContext, stopping?: AbortSignal): 
 
   for (const { id } of await db.query<{ id: string }>('select document_id as id from erasures')) {
     if (stopping?.aborted) return;
-    // The list is only a hint. A sealed row has to agree, or a database writer could have us destroy any blob.
-    const document = await catalogue.unchecked(id);
-    if (document?.erasedAt && seals.intact(DOCUMENTS, document)) await removeBlob(vault, id);
+    if (catalogue.isErased(await catalogue.unchecked(id))) await removeBlob(vault, id);
   }
 }
 
-async function erase(
+export async function erase(
   { seals }: DocumentContext,
   change: Change,
   document: Sealed<Document>,
-  reason: 'request' | 'expiry',
+  reason: 'request' | 'expiry' | 'restore',
 ) {
   const { id: documentId, receipt } = document;
   await seals.update(change, DOCUMENTS, document, { description: null, nameIndex: null, erasedAt: new Date() });

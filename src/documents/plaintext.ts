@@ -1,12 +1,20 @@
 import type { Permission } from '../access/permissions.js';
 import { authorise, noSuch, type Rights } from '../access/policy.js';
 import type { Actor, AuditEvent, Entry } from '../audit/entry.js';
+import type { Recorder } from '../audit/recorder.js';
 import { Decryptor, documentContext, SALT_BYTES } from '../crypto/chunked-cipher.js';
 import { hasCode, VaultError } from '../errors.js';
-import type { Document } from './catalogue.js';
-import type { DocumentContext } from './context.js';
+import type { KeyRing } from '../keys/key-ring.js';
+import type { Catalogue, Document } from './catalogue.js';
 import { type ByteRange, decryptBlob } from './transfer/read-blob.js';
-import { type VerifyOptions, verifyBlob } from './verify-blob.js';
+import { type VerifiedBlob, type VerifyContext, type VerifyOptions, verifyBlob } from './verify-blob.js';
+
+/** So little that a backup can stand in for the vault. */
+export interface PlaintextContext extends VerifyContext {
+  ring: KeyRing;
+  audit: Pick<Recorder, 'record'>;
+  catalogue: Pick<Catalogue, 'unchecked'>;
+}
 
 /** Who wants a document opened, by what right, and how the log is to record it. */
 export interface Purpose extends VerifyOptions {
@@ -33,48 +41,50 @@ export interface Plaintext {
  * Policy, signature, hash, key and audit entry come first, in that order. If any of them fails, `use` never runs.
  */
 export async function withPlaintext<T>(
-  vault: DocumentContext,
+  vault: PlaintextContext,
   document: Document,
   purpose: Purpose,
   use: (plaintext: Plaintext) => Promise<T>,
 ): Promise<T> {
-  const { id: documentId, size, masterKeyId, wrappedKey } = document;
+  const { id: documentId, size } = document;
   const { actor, event, record = (event) => vault.audit.record(actor, event) } = purpose;
-  const context = documentContext(documentId);
-
   authorise(purpose.rights, purpose.permission, document);
-  const { blob, header, reusedFrom } = await verifyBlob(vault, document, purpose).catch(
-    unlessErased(vault, documentId),
-  );
+  const { blob, header, reusedFrom } = await verified(vault, document, purpose);
   try {
-    if (!masterKeyId || !wrappedKey) throw new VaultError('integrity_failure', 'The wrapped data key is missing.');
-    const dataKey = await vault.ring.unwrap({ masterKeyId, bytes: wrappedKey }, context);
-    const decryptor = new Decryptor(dataKey, context, header);
-
+    const { dataKey, decryptor } = await unlock(vault, document, header);
     const verification = reusedFrom
       ? { verification: 'reused', verifiedAt: reusedFrom.toISOString() }
       : { verification: 'full' };
     const entry = await record({ action: event.action, documentId, details: { ...event.details, ...verification } });
 
     const read = (range = { start: 0, end: size }) => decryptBlob(vault.bulk, blob, decryptor, size, range);
-    return await use({
-      entry,
-      dataKey,
-      salt: header.subarray(0, SALT_BYTES),
-      read,
-      readAll: () => collect(read(), size),
-    });
+    const salt = header.subarray(0, SALT_BYTES);
+    return await use({ entry, dataKey, salt, read, readAll: () => collect(read(), size) });
   } finally {
     await blob.close();
   }
 }
 
+/** Fails wherever a download would, and decrypts nothing. */
+export async function checkDocument(vault: PlaintextContext, document: Document, options: VerifyOptions) {
+  const { blob, header } = await verified(vault, document, options);
+  await blob.close();
+  await unlock(vault, document, header);
+}
+
 /** A blob that vanished because its document was deleted a moment ago is not tampering. */
-function unlessErased({ catalogue }: DocumentContext, id: string) {
-  return async (error: unknown): Promise<never> => {
-    if (hasCode(error, 'integrity_failure') && (await catalogue.unchecked(id))?.erasedAt) throw noSuch('document');
-    throw error;
-  };
+function verified(vault: PlaintextContext, document: Document, options: VerifyOptions): Promise<VerifiedBlob> {
+  return verifyBlob(vault, document, options).catch(async (error) => {
+    const erased = hasCode(error, 'integrity_failure') && (await vault.catalogue.unchecked(document.id))?.erasedAt;
+    throw erased ? noSuch('document') : error;
+  });
+}
+
+/** The blob's header commits to its key, so a wrapped key from any other document fails here. */
+async function unlock({ ring }: PlaintextContext, { id, masterKeyId, wrappedKey }: Document, header: Buffer) {
+  if (!masterKeyId || !wrappedKey) throw new VaultError('integrity_failure', 'The wrapped data key is missing.');
+  const dataKey = await ring.unwrap({ masterKeyId, bytes: wrappedKey }, documentContext(id));
+  return { dataKey, decryptor: new Decryptor(dataKey, documentContext(id), header) };
 }
 
 async function collect(pieces: AsyncIterable<Buffer>, size: number): Promise<Buffer> {

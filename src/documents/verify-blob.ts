@@ -1,11 +1,18 @@
 import type { BlobStore, OpenBlob } from '../blobs/blob-store.js';
 import { blobSize, HEADER_BYTES } from '../crypto/chunked-cipher.js';
-import { verifyReceipt } from '../crypto/receipt.js';
+import { isReceiptFor, type Receipt, verifyReceipt } from '../crypto/receipt.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
 import { type Cancellation, VaultError } from '../errors.js';
 import type { DocumentRow } from './tables.js';
 import type { Bulk } from './transfer/bulk.js';
 import { hashBlob, SmallBlob } from './transfer/read-blob.js';
+
+export interface VerifyContext {
+  blobs: Pick<BlobStore, 'open'>;
+  signing: SigningKeys;
+  bulk: Bulk;
+  verifications?: RecentVerifications;
+}
 
 export interface VerifiedBlob {
   /** The caller closes it. */
@@ -23,18 +30,11 @@ export interface VerifyOptions {
 
 /** Checks the receipt's signature, that it speaks of this row, and that the stored bytes are the signed ones. */
 export async function verifyBlob(
-  vault: { blobs: Pick<BlobStore, 'open'>; signing: SigningKeys; bulk: Bulk; verifications?: RecentVerifications },
+  vault: VerifyContext,
   document: DocumentRow,
   { signal, mayReuse = false }: VerifyOptions = {},
 ): Promise<VerifiedBlob> {
-  const receipt = await verifyReceipt(document.receipt, vault.signing.trusted);
-  const matches =
-    receipt.documentId === document.id &&
-    receipt.ciphertextSha256 === document.ciphertextSha256 &&
-    receipt.size === document.size &&
-    receipt.uploaderId === document.ownerId;
-  if (!matches) throw tampered('The receipt belongs to another document.');
-
+  const receipt = await verifiedReceipt(document, vault.signing);
   let blob = await vault.blobs.open(document.id);
   if (!blob) throw tampered('The blob is missing.');
   try {
@@ -58,6 +58,12 @@ export async function verifyBlob(
     await blob.close();
     throw error;
   }
+}
+
+export async function verifiedReceipt(document: DocumentRow, signing: SigningKeys): Promise<Receipt> {
+  const receipt = await verifyReceipt(document.receipt, signing.trusted);
+  if (!isReceiptFor(receipt, document)) throw tampered('The receipt belongs to another document.');
+  return receipt;
 }
 
 const MAX_REMEMBERED = 10_000;

@@ -1,4 +1,4 @@
-import { VaultError } from '../errors.js';
+import { hasCode, VaultError } from '../errors.js';
 import type { MasterKey } from './master-key.js';
 
 export interface WrappedKey {
@@ -29,6 +29,23 @@ export class KeyRing {
       throw new VaultError('key_service_unavailable', 'The master key that wrapped this key is not configured.');
     }
     return masterKey.unwrap(wrapped.bytes, context);
+  }
+
+  /** For a key that is about to lose its other wrapping: tries the result once. */
+  async wrapAndTry(key: Buffer, context: string): Promise<WrappedKey> {
+    const wrapped = await this.wrap(key, context);
+    const tried = await this.unwrap(wrapped, context).catch((error) => {
+      if (!hasCode(error, 'integrity_failure')) throw error;
+    });
+    if (!tried?.equals(key)) {
+      throw new VaultError('key_service_unavailable', 'The active master key cannot unwrap what it has just wrapped.');
+    }
+    return wrapped;
+  }
+
+  /** Moves a key under the active master key, without showing it to the caller. */
+  async rewrap(wrapped: WrappedKey, context: string): Promise<WrappedKey> {
+    return this.wrapAndTry(await this.unwrap(wrapped, context), context);
   }
 
   async close(): Promise<void> {

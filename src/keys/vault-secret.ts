@@ -29,7 +29,7 @@ export async function readStoredSecret(sql: Sql): Promise<StoredSecret | undefin
 
 /** Signed as well as wrapped: anyone can wrap a secret of their own under a public key. */
 export async function storeSecret(sql: Sql, vault: VaultSecret, ring: KeyRing, signing: SigningKeys): Promise<void> {
-  const { masterKeyId, bytes } = await ring.wrap(vault.secret, context(vault.vaultId));
+  const { masterKeyId, bytes } = await ring.wrapAndTry(vault.secret, context(vault.vaultId));
   const signature = signText(statement({ id: vault.vaultId, masterKeyId, wrappedSecret: bytes }), signing.active);
   await sql.query(
     `insert into vault (id, master_key_id, wrapped_secret, signature) values ($1, $2, $3, $4)

@@ -1,6 +1,19 @@
 import type { SequencedContext } from '../audit/sequencer.js';
 import type { DocumentContext } from '../documents/context.js';
+import type { Cancellation } from '../errors.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
 
 /** An open vault: everything that a request, a job or an operator's command works with. */
 export interface Vault extends DocumentContext, SequencedContext, VaultSecret {}
+
+/** How long work is watched and stopped. */
+export interface Supervision {
+  signal?: Cancellation | undefined;
+  progress?: ((stage: string, done: number, total: number) => void) | undefined;
+}
+
+/** Something that is wrong with what is stored. */
+export interface Finding {
+  documentId?: string;
+  problem: string;
+}

@@ -3,8 +3,8 @@ import { appendSecrets, envFilePath, newMasterKeyLine, newSigningKeyLine, withEn
 import { parseSettings, type Settings } from '../config/settings.js';
 import { lock } from '../db/database.js';
 import { VaultError } from '../errors.js';
+import { holdsData } from '../maintenance/holds-data.js';
 import type { Stores } from './stores.js';
-import { holdsData } from './vault.js';
 
 const MAKERS = { CRYPTGUARD_KEKS: newMasterKeyLine, CRYPTGUARD_SIGNING_KEY: newSigningKeyLine };
 
@@ -35,6 +35,6 @@ export async function generateMissingKeys(processEnv: Env, stores: Stores | unde
   if (!stores) return generate(false);
   return stores.db.transaction(async (tx) => {
     await lock(tx, 'create');
-    return generate(await holdsData(tx, stores));
+    return generate(await holdsData(tx, stores.blobs));
   });
 }

@@ -12,7 +12,7 @@ import { badSetting } from '../config/env.js';
 import type { Settings } from '../config/settings.js';
 import { derivePurposeKeys } from '../crypto/purpose-keys.js';
 import { type SigningKeys, signingKeys } from '../crypto/signing-keys.js';
-import { lock, type Sql } from '../db/database.js';
+import { lock } from '../db/database.js';
 import { Catalogue } from '../documents/catalogue.js';
 import { Bulk } from '../documents/transfer/bulk.js';
 import { RecentVerifications } from '../documents/verify-blob.js';
@@ -21,6 +21,7 @@ import type { KeyRing } from '../keys/key-ring.js';
 import { openKeyRing } from '../keys/open-key-ring.js';
 import { newVaultSecret, readStoredSecret, storeSecret, unwrapSecret, type VaultSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
+import { holdsData } from '../maintenance/holds-data.js';
 import type { Logger } from '../telemetry/logger.js';
 import { createMetrics } from '../telemetry/metrics.js';
 import { Watermarker } from '../watermark/watermarker.js';
@@ -57,24 +58,20 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
   });
 }
 
-export async function openKeys({ masterKeys, signing }: Settings): Promise<{ ring: KeyRing; signing: SigningKeys }> {
-  if (!signing.privateKey) throw badSetting('CRYPTGUARD_SIGNING_KEY', 'is not set. Run `cryptguard init` to make one.');
-  return { signing: await signingKeys(signing.privateKey, signing.retired), ring: await openKeyRing(masterKeys) };
+export async function openKeys(settings: Settings): Promise<{ ring: KeyRing; signing: SigningKeys }> {
+  return { signing: await openSigningKeys(settings), ring: await openKeyRing(settings.masterKeys) };
 }
 
-/** Whether either store holds any trace of a vault. */
-export async function holdsData(sql: Sql, { blobs }: Pick<Stores, 'blobs'>): Promise<boolean> {
-  const rows = await sql.query(
-    'select from vault union all select from users union all select from documents union all select from audit_logs limit 1',
-  );
-  return rows.length > 0 || (await blobs.readCheckpoint()) !== undefined;
+export async function openSigningKeys({ signing }: Settings): Promise<SigningKeys> {
+  if (!signing.privateKey) throw badSetting('CRYPTGUARD_SIGNING_KEY', 'is not set. Run `cryptguard init` to make one.');
+  return signingKeys(signing.privateKey, signing.retired);
 }
 
 async function createIfEmpty(stores: Stores, ring: KeyRing, signing: SigningKeys, logger: Logger): Promise<void> {
   await stores.db.transaction(async (tx) => {
     await lock(tx, 'create');
     if (await readStoredSecret(tx)) return;
-    if (await holdsData(tx, stores)) {
+    if (await holdsData(tx, stores.blobs)) {
       throw new VaultError(
         'key_mismatch',
         "The stores hold a vault's data, but the database lacks that vault's secret. Point DATABASE_URL at the right " +
@@ -87,7 +84,7 @@ async function createIfEmpty(stores: Stores, ring: KeyRing, signing: SigningKeys
     await storeSecret(tx, created, ring, signing);
     await startLog(tx, created.vaultId, signing);
     await audit.within(tx, OPERATOR, async (change) => {
-      change.record({ action: 'vault.create', details: { vaultId: created.vaultId } });
+      change.record({ action: 'vault.create', details: { vaultId: created.vaultId, masterKeyId: ring.activeId } });
       await seedRoles(change, new Seals(sealKey, audit, logger));
     });
   });

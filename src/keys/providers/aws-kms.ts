@@ -1,6 +1,6 @@
 import type { KMSServiceException } from '@aws-sdk/client-kms';
 import { badSetting } from '../../config/env.js';
-import type { AwsKmsSettings } from '../../config/master-keys.js';
+import type { AwsKmsSettings } from '../../config/key-services.js';
 import { errorCode, httpFailure, type KeyService, ServiceFailure } from './key-service.js';
 
 /** AWS KMS, with the context as encryption context: CloudTrail records it, and a key policy can demand it. */

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { AzureKeySettings } from '../../config/master-keys.js';
+import type { AzureKeySettings } from '../../config/key-services.js';
 import { systemCode } from '../../errors.js';
 import { errorCode, httpFailure, type KeyService, ServiceFailure } from './key-service.js';
 import { optionalPeer } from './optional-peer.js';

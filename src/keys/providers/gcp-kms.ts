@@ -1,5 +1,5 @@
 import { badSetting } from '../../config/env.js';
-import type { GcpKmsSettings } from '../../config/master-keys.js';
+import type { GcpKmsSettings } from '../../config/key-services.js';
 import { crc32c } from './crc32c.js';
 import { errorCode, httpFailure, type KeyService, ServiceFailure } from './key-service.js';
 import { optionalPeer } from './optional-peer.js';

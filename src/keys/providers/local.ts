@@ -1,4 +1,4 @@
-import type { LocalKeySettings } from '../../config/master-keys.js';
+import type { LocalKeySettings } from '../../config/in-process-keys.js';
 import type { MasterKey } from '../master-key.js';
 import { KEY_BYTES, wrongWrappedKey } from './wrapped-key.js';
 import { Xaes256Gcm } from './xaes.js';

@@ -1,5 +1,5 @@
 import { createHash, createPublicKey, subtle } from 'node:crypto';
-import type { RsaKeySettings } from '../../config/master-keys.js';
+import type { RsaKeySettings } from '../../config/in-process-keys.js';
 import type { MasterKey } from '../master-key.js';
 import { KEY_BYTES, wrongWrappedKey } from './wrapped-key.js';
 

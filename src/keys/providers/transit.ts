@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { TransitSettings } from '../../config/master-keys.js';
+import type { TransitSettings } from '../../config/key-services.js';
 import { httpFailure, type KeyService, ServiceFailure } from './key-service.js';
 
 const CIPHERTEXT = /^vault:v\d{1,9}:[A-Za-z0-9+/]+={0,2}$/;

@@ -1,0 +1,128 @@
+import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import canonicalize from 'canonicalize';
+import { DiskStore } from '../../blobs/disk.js';
+import { syncDirectory } from '../../blobs/disk-files.js';
+import { isSignedBy, type SigningKeys, signText } from '../../crypto/signing-keys.js';
+import { systemCode, VaultError } from '../../errors.js';
+import type { StoredSecret } from '../../keys/vault-secret.js';
+
+export const BACKUP_FORMAT = 'cryptguard-backup/v1';
+
+/** Describes one snapshot. It is written last, so a snapshot that has one is complete. */
+export interface Manifest {
+  format: typeof BACKUP_FORMAT;
+  /** A version 7 UUID. It also names the blob that holds the snapshot's rows. */
+  id: string;
+  createdAt: string;
+  schemaLevel: string;
+  /** The vault's row, in base64: all that the master key needs to open the rest. */
+  secret: Record<keyof StoredSecret, string>;
+  size: number;
+  ciphertextSha256: string;
+  documents: number;
+  /** Documents in the snapshot that were erased before their blobs could be copied. */
+  erasedMeanwhile: string[];
+}
+
+/** A backup directory: `blobs/` is a blob store that all snapshots share, and `snapshots/` holds their manifests. */
+export class Archive {
+  private constructor(
+    private readonly manifests: string,
+    readonly blobs: DiskStore,
+    private readonly signing: SigningKeys,
+  ) {}
+
+  static async create(directory: string, signing: SigningKeys): Promise<Archive> {
+    const manifests = join(directory, 'snapshots');
+    await mkdir(manifests, { recursive: true, mode: 0o700 }).catch((cause) => {
+      throw new VaultError('storage_unavailable', `The backup directory cannot be made (${systemCode(cause)}).`);
+    });
+    return new Archive(manifests, await DiskStore.open(join(directory, 'blobs')), signing);
+  }
+
+  static async open(directory: string, signing: SigningKeys): Promise<Archive> {
+    if ((await idsIn(join(directory, 'snapshots'))).length === 0) {
+      throw new VaultError('not_found', 'That directory holds no finished backup.');
+    }
+    return Archive.create(directory, signing);
+  }
+
+  /** Oldest first. */
+  snapshotIds(): Promise<string[]> {
+    return idsIn(this.manifests);
+  }
+
+  /** The newest, unless `id` names another. */
+  async read(id?: string): Promise<Manifest> {
+    const ids = await this.snapshotIds();
+    const wanted = id ?? ids.at(-1);
+    if (!wanted || !ids.includes(wanted)) {
+      throw new VaultError('not_found', `There is no such snapshot. The backup holds ${ids.join(', ')}.`);
+    }
+    const { signature, ...manifest } = parse(await readFile(this.pathOf(wanted), 'utf8'));
+    if (manifest.format && manifest.format !== BACKUP_FORMAT) throw laterRelease();
+    const signed = isSignedBy(statement(manifest), Buffer.from(String(signature), 'base64'), this.signing.trusted);
+    if (!signed || manifest.id !== wanted) {
+      throw new VaultError(
+        'key_mismatch',
+        `Snapshot ${wanted} is not signed by this signing key or a retired one. It is another vault's, or damaged.`,
+      );
+    }
+    return manifest as Manifest;
+  }
+
+  async write(manifest: Manifest): Promise<void> {
+    const signature = signText(statement(manifest), this.signing.active).toString('base64');
+    const draft = join(this.manifests, 'draft');
+    const file = await open(draft, 'w', 0o600);
+    await file
+      .writeFile(`${JSON.stringify({ ...manifest, signature }, null, 2)}\n`)
+      .then(() => file.sync())
+      .finally(() => file.close());
+    await rename(draft, this.pathOf(manifest.id));
+    await syncDirectory(this.manifests);
+  }
+
+  /** Its blobs stay. */
+  async forget(id: string): Promise<void> {
+    await rm(this.pathOf(id));
+    await syncDirectory(this.manifests);
+  }
+
+  private pathOf(id: string): string {
+    return join(this.manifests, `${id}.json`);
+  }
+}
+
+export function laterRelease(): VaultError {
+  return new VaultError('conflict', 'This backup was made by a later release of CryptGuard. Use that release.');
+}
+
+export function encodeSecret({ wrappedSecret, signature, ...names }: StoredSecret): Manifest['secret'] {
+  return { ...names, wrappedSecret: wrappedSecret.toString('base64'), signature: signature.toString('base64') };
+}
+
+export function decodeSecret({ wrappedSecret, signature, ...names }: Manifest['secret']): StoredSecret {
+  return { ...names, wrappedSecret: Buffer.from(wrappedSecret, 'base64'), signature: Buffer.from(signature, 'base64') };
+}
+
+function statement(manifest: object): string {
+  return `${BACKUP_FORMAT}\n${canonicalize(manifest)}`;
+}
+
+function parse(text: string): Partial<Manifest> & { signature?: unknown } {
+  try {
+    return { ...JSON.parse(text) };
+  } catch {
+    return {};
+  }
+}
+
+async function idsIn(directory: string): Promise<string[]> {
+  const names = await readdir(directory).catch((error) => {
+    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return [];
+    throw error;
+  });
+  return names.flatMap((name) => /^([0-9a-f-]{36})\.json$/.exec(name)?.[1] ?? []).sort();
+}

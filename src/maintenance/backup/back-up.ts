@@ -1,0 +1,107 @@
+import pMap from 'p-map';
+import { v7 as uuidV7 } from 'uuid';
+import { OPERATOR } from '../../audit/entry.js';
+import { schemaLevel } from '../../db/migrate.js';
+import type { Document } from '../../documents/catalogue.js';
+import { VaultError } from '../../errors.js';
+import { readStoredSecret, type StoredSecret } from '../../keys/vault-secret.js';
+import type { Finding, Supervision, Vault } from '../context.js';
+import { COPY_CONCURRENCY, ensureCopy } from '../copy-blob.js';
+import { Archive, BACKUP_FORMAT, encodeSecret } from './archive.js';
+import { documentsIn, type Shelf, writeSnapshot } from './snapshot.js';
+
+export interface BackupOptions extends Supervision {
+  /** Also hashes the blobs that earlier backups copied, and replaces damaged ones. */
+  check?: boolean | undefined;
+  /** How many snapshots stay, this one included. */
+  keep?: number | undefined;
+}
+
+export interface BackedUp {
+  snapshotId: string;
+  copied: number;
+  present: number;
+  snapshotsRemoved: number;
+  findings: Finding[];
+}
+
+/** Adds a snapshot of the vault, which may be in use, to `directory`. Blobs that are already there are not copied. */
+export function backUp(vault: Vault, directory: string, options: BackupOptions = {}): Promise<BackedUp> {
+  return vault.db.alone('backup', async () => {
+    const archive = await Archive.create(directory, vault.signing);
+    try {
+      await assertOurs(vault, archive);
+      const taken = await addSnapshot(vault, archive, options);
+      // After a finding, an older snapshot may be the last good one.
+      const keep = taken.findings.length === 0 ? options.keep : undefined;
+      const snapshotsRemoved = keep ? await prune(vault, archive, keep) : 0;
+      const { findings, ...counts } = taken;
+      const outcome = findings.length > 0 ? 'integrity_failure' : 'success';
+      const details = { ...counts, snapshotsRemoved, findings: findings.length };
+      await vault.audit.record(OPERATOR, { action: 'vault.backup', outcome, details });
+      return { ...taken, snapshotsRemoved };
+    } finally {
+      await archive.blobs.close();
+    }
+  });
+}
+
+/** Pruning removes blobs, so the directory must be nothing but this vault's backup. */
+async function assertOurs({ vaultId }: Vault, archive: Archive): Promise<void> {
+  if ((await archive.blobs.readCheckpoint()) !== undefined) {
+    throw new VaultError('conflict', "That is a vault's data directory. Give the backup a directory of its own.");
+  }
+  if ((await archive.snapshotIds()).length > 0 && (await archive.read()).secret.id !== vaultId) {
+    throw new VaultError('conflict', 'That directory holds the backup of another vault.');
+  }
+}
+
+async function addSnapshot(vault: Vault, archive: Archive, { check, progress }: BackupOptions) {
+  const { db, blobs, bulk, catalogue, sequencer } = vault;
+  const shelf = shelfOf(vault, archive);
+  const [id, createdAt] = [uuidV7(), new Date().toISOString()];
+  await sequencer.flush();
+  const { secret, ...snapshot } = await db.snapshot(async (sql) => {
+    const live = 'select count(*) as documents from documents where erased_at is null';
+    const [{ documents = 0 } = {}] = await sql.query<{ documents: number }>(live);
+    const secret = encodeSecret((await readStoredSecret(sql)) as StoredSecret);
+    return { schemaLevel: await schemaLevel(sql), secret, documents, ...(await writeSnapshot(shelf, id, sql)) };
+  });
+
+  const findings: Finding[] = sequencer.damage ? [{ problem: `The audit log is damaged. ${sequencer.damage}` }] : [];
+  const unfinished = new Set<string>();
+  for await (const pending of archive.blobs.listPending()) unfinished.add(pending.id);
+  const erasedMeanwhile: string[] = [];
+  const counts = { copied: 0, present: 0 };
+  const copy = async (document: Document) => {
+    const trustSize = !check && !unfinished.has(document.id);
+    const result = await ensureCopy(bulk, blobs, archive.blobs, document, { trustSize });
+    if (typeof result === 'string') counts[result] += 1;
+    else if (catalogue.isErased(await catalogue.unchecked(document.id))) erasedMeanwhile.push(document.id);
+    else findings.push({ documentId: document.id, ...result });
+    progress?.('Blobs', counts.copied + counts.present, snapshot.documents);
+  };
+  // The list comes from the file just written, which also proves that it reads back.
+  await pMap(documentsIn(shelf, snapshot), copy, { concurrency: COPY_CONCURRENCY });
+
+  await archive.write({ format: BACKUP_FORMAT, createdAt, ...snapshot, secret, erasedMeanwhile });
+  return { snapshotId: id, ...counts, findings };
+}
+
+/** Removes the older snapshots, and then every blob that no remaining one needs. */
+async function prune(vault: Vault, archive: Archive, keep: number): Promise<number> {
+  const ids = await archive.snapshotIds();
+  const needed = new Set(ids.slice(-keep));
+  for (const id of ids.slice(-keep)) {
+    for await (const document of documentsIn(shelfOf(vault, archive), await archive.read(id))) needed.add(document.id);
+  }
+  const older = ids.slice(0, -keep);
+  for (const id of older) await archive.forget(id);
+  for await (const id of archive.blobs.list()) if (!needed.has(id)) await archive.blobs.remove(id);
+  for await (const { id } of archive.blobs.listPending()) if (!needed.has(id)) await archive.blobs.remove(id);
+  return older.length;
+}
+
+function shelfOf({ bulk, keys }: Vault, { blobs }: Archive): Shelf {
+  return { blobs, bulk, key: keys.backup };
+}

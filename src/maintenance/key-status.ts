@@ -1,0 +1,95 @@
+import { decodeProtectedHeader } from 'jose';
+import { readStoredSecret } from '../keys/vault-secret.js';
+import type { Vault } from './context.js';
+import { type Rotation, readRotation } from './rotate.js';
+
+export interface MasterKeyStatus {
+  id: string;
+  active: boolean;
+  configured: boolean;
+  dataKeys: number;
+  wrapsVaultSecret: boolean;
+  /** Backups made while it was in use still need it. */
+  removable: boolean;
+  inUseSince: Date | null;
+  overdue: boolean;
+}
+
+export interface KeyStatus {
+  masterKeys: MasterKeyStatus[];
+  signingKeys: { kid: string; active: boolean; receipts: number }[];
+  maxAgeDays: number;
+  rotation: Rotation | null;
+}
+
+const DAY_MS = 86_400_000;
+
+export async function keyStatus(vault: Vault): Promise<KeyStatus> {
+  return {
+    masterKeys: await masterKeyStatus(vault),
+    signingKeys: await signingKeyStatus(vault),
+    maxAgeDays: vault.settings.maintenance.maxKeyAgeDays,
+    rotation: (await readRotation(vault.db)) ?? null,
+  };
+}
+
+export async function masterKeyStatus(vault: Vault): Promise<MasterKeyStatus[]> {
+  const { db, ring, settings } = vault;
+  const used = await db.query<{ id: string; dataKeys: number; oldest: Date }>(
+    `select master_key_id as id, count(*) as data_keys, min(created_at) as oldest from documents
+     where master_key_id is not null group by 1`,
+  );
+  const secretUnder = (await readStoredSecret(db))?.masterKeyId;
+  const firstUses = await firstUsesInLog(vault);
+  const maxAgeMs = settings.maintenance.maxKeyAgeDays * DAY_MS || Number.POSITIVE_INFINITY;
+
+  return [...new Set([...ring.ids, ...used.map(({ id }) => id)])].map((id) => {
+    const { dataKeys = 0, oldest = null } = used.find((row) => row.id === id) ?? {};
+    const [active, wrapsVaultSecret] = [id === ring.activeId, id === secretUnder];
+    const removable = !active && !wrapsVaultSecret && dataKeys === 0;
+    // A key that no rotation has named wraps only what was uploaded under it.
+    const inUseSince = firstUses.get(id) ?? oldest;
+    const overdue = !removable && inUseSince !== null && Date.now() - inUseSince.getTime() > maxAgeMs;
+    return {
+      id,
+      active,
+      configured: ring.ids.includes(id),
+      dataKeys,
+      wrapsVaultSecret,
+      removable,
+      inUseSince,
+      overdue,
+    };
+  });
+}
+
+async function firstUsesInLog({ events }: Vault): Promise<Map<unknown, Date>> {
+  const firstUses = new Map<unknown, Date>();
+  for (const action of ['vault.create', 'keys.rotate'] as const) {
+    for await (const entries of events.walk({ action, outcome: 'success' })) {
+      for (const { at, details } of entries) {
+        if (!firstUses.has(details.masterKeyId)) firstUses.set(details.masterKeyId, new Date(at));
+      }
+    }
+  }
+  return firstUses;
+}
+
+async function signingKeyStatus({ db, signing }: Vault): Promise<KeyStatus['signingKeys']> {
+  const headers = await db.query<{ header: string; receipts: number }>(
+    `select split_part(receipt, '.', 1) as header, count(*) as receipts from documents group by 1`,
+  );
+  return signing.trusted.map(({ kid }) => ({
+    kid,
+    active: kid === signing.active.kid,
+    receipts: headers.find(({ header }) => kidOf(header) === kid)?.receipts ?? 0,
+  }));
+}
+
+function kidOf(header: string): string | undefined {
+  try {
+    return decodeProtectedHeader({ protected: header }).kid;
+  } catch {
+    return undefined;
+  }
+}
