@@ -3,12 +3,13 @@ import type { Change } from '../audit/recorder.js';
 import { badSetting } from '../config/env.js';
 import { lock } from '../db/database.js';
 import type { AccessContext } from './context.js';
-import { generatePassword, MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from './passwords.js';
+import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from './passwords.js';
 import { ADMIN_ROLE, PERMISSIONS } from './permissions.js';
 import { findRole, insertRole } from './roles.js';
 import type { Seals } from './seals.js';
 import { ROLES, USERS } from './tables.js';
 import { isEmail, normaliseEmail } from './text.js';
+import { generatePassword } from './tokens.js';
 import { hasUsers } from './user-directory.js';
 import { findByEmail, insertUser, lockUser, newUserRow, removeUser, revokeCredentials } from './user-rows.js';
 

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import argon2 from 'argon2';
 import { VaultError } from '../errors.js';
 
@@ -8,10 +7,6 @@ export const MAX_PASSWORD_LENGTH = 1024;
 const ARGON2 = { type: argon2.argon2id, memoryCost: 46 * 1024, timeCost: 2, parallelism: 1 } as const;
 const MAX_RUNNING = 2;
 const MAX_WAITING = 500;
-
-export function generatePassword(): string {
-  return randomBytes(15).toString('base64url').replace(/[-_]/g, 'x');
-}
 
 /** Argon2id, a few at a time: each run takes 46 MiB and a thread that file I/O also needs. */
 export class Passwords {

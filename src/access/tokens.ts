@@ -11,3 +11,7 @@ export function newToken(kind: keyof typeof TOKEN_PREFIX): string {
 export function hashToken(tokenKey: Buffer, token: string): Buffer {
   return createHmac('sha256', tokenKey).update(token).digest();
 }
+
+export function generatePassword(): string {
+  return randomBytes(15).toString('base64url').replace(/[-_]/g, 'x');
+}

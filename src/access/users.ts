@@ -4,9 +4,9 @@ import { VaultError } from '../errors.js';
 import type { AccessContext } from './context.js';
 import { resolveDepartments } from './departments.js';
 import { keepingAnAdmin } from './last-admin.js';
-import { generatePassword } from './passwords.js';
 import { resolveRole } from './roles.js';
 import { SESSIONS, USERS } from './tables.js';
+import { generatePassword } from './tokens.js';
 import { getUser, type User } from './user-directory.js';
 import {
   insertUser,

@@ -1,10 +1,12 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../config/version.js';
+import { systemCode } from '../errors.js';
 import { addLogCommands } from './log.js';
-import { addMaintenanceCommands } from './maintenance.js';
+import { addMaintenanceCommands } from './maintenance/index.js';
 import { addOfflineCommands } from './offline.js';
 import { EXIT, reportFailure } from './output.js';
+import { addExportCommands } from './remote/exports.js';
 import { addRemoteCommands } from './remote/index.js';
 import { addServerCommands } from './server.js';
 
@@ -13,6 +15,10 @@ import { addServerCommands } from './server.js';
 const program = new Command('cryptguard')
   .description('A file vault that encrypts, signs and audits every document, and lets outsiders verify it.')
   .version(VERSION)
+  .addHelpText(
+    'after',
+    '\nExit codes: 0 done, 1 failed, 2 bad usage. Over HTTP also 3 refused, 4 not found, 5 tampering, 6 try later.',
+  )
   .showSuggestionAfterError()
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT.usage));
 
@@ -22,11 +28,18 @@ addMaintenanceCommands(program);
 
 program.commandsGroup('Check a vault:');
 const audit = program.command('audit').description('export, verify and mend the audit log');
-addOfflineCommands(program, audit);
+const evidence = program.command('evidence').description('export and verify the chain of custody of a document');
+addExportCommands(audit, evidence);
+addOfflineCommands(audit, evidence);
 addLogCommands(audit);
 
 program.commandsGroup('Use a vault:');
-addRemoteCommands(program, audit);
+addRemoteCommands(program);
+
+// A reader such as `head` may stop early.
+process.stdout.on('error', (error) =>
+  process.exit(systemCode(error) === 'EPIPE' ? EXIT.failure : reportFailure(error)),
+);
 
 await program.parseAsync().catch((error) => {
   process.exitCode = reportFailure(error);

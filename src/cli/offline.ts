@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { decodeSaved } from '../config/saved-text.js';
 import type { Checkpoint } from '../crypto/checkpoint.js';
 import { hasCode } from '../errors.js';
+import { append } from './arguments.js';
 import { EXIT, print, printJson } from './output.js';
 
 interface Options {
@@ -12,9 +13,8 @@ interface Options {
 }
 
 const KEY = ['--key <file>', "the vault's public keys: its /.well-known/jwks.json, or PEM"] as const;
-const append = (value: string, earlier: string[] = []) => [...earlier, value];
 
-export function addOfflineCommands(program: Command, audit: Command): void {
+export function addOfflineCommands(audit: Command, evidence: Command): void {
   audit
     .command('verify')
     .description('check an export against its checkpoint, offline')
@@ -26,9 +26,7 @@ export function addOfflineCommands(program: Command, audit: Command): void {
     .option('--json', 'print the verdict as JSON')
     .action((file, options) => judge(options, () => verifyAudit(file, options)));
 
-  program
-    .command('evidence')
-    .description('work with evidence bundles')
+  evidence
     .command('verify')
     .description('prove that a file is the one that was uploaded, offline')
     .argument('<bundle>', 'from GET /v1/documents/ID/evidence')

@@ -18,8 +18,7 @@ export function commandLogger({ logLevel }: Settings): Logger {
 }
 
 /** Opens the vault for one command, whether or not a server is running on it. */
-export async function withVault<T>(work: (vault: Vault) => Promise<T>): Promise<T> {
-  const settings = loadSettings();
+export async function withVault<T>(work: (vault: Vault) => Promise<T>, settings = loadSettings()): Promise<T> {
   const vault = await openVault(settings, commandLogger(settings), { create: false });
   try {
     return await work(vault);

@@ -1,6 +1,7 @@
+import { ApiError } from '../client/api-error.js';
 import { systemCode, VaultError } from '../errors.js';
 
-export const EXIT = { failure: 1, usage: 2 } as const;
+export const EXIT = { failure: 1, usage: 2, refused: 3, notFound: 4, tampered: 5, unavailable: 6 } as const;
 
 export function print(line = ''): void {
   process.stdout.write(`${line}\n`);
@@ -15,14 +16,47 @@ export function tell(line = ''): void {
   process.stderr.write(`${line}\n`);
 }
 
+/** Other people's text must not steer the terminal, or reorder what it shows. */
+export function printable(text: unknown): string {
+  return String(text ?? '-').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\ufffd');
+}
+
+export function printTable(heading: string[], rows: unknown[][]): void {
+  const lines = [heading, ...rows.map((row) => row.map(printable))];
+  const widths = heading.map((_, n) => lines.reduce((widest, cells) => Math.max(widest, cells[n]?.length ?? 0), 0));
+  for (const cells of lines)
+    print(
+      cells
+        .map((cell, n) => cell.padEnd(widths[n] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    );
+}
+
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
+}
+
+/** A mistake in the command line itself. */
+export class UsageError extends Error {}
+
 /** Says what went wrong, and returns the exit code. */
-export function reportFailure(error: unknown): number {
+export function reportFailure(error: unknown, subject = 'cryptguard'): number {
+  tell(`${printable(subject)}: ${describe(error)}`);
+  if (error instanceof UsageError) return EXIT.usage;
+  if (!(error instanceof ApiError)) return EXIT.failure;
+  if (error.code === 'integrity_failure' || error.code === 'audit_log_damaged') return EXIT.tampered;
+  if (error.status === 401 || error.status === 403) return EXIT.refused;
+  if (error.status === 404) return EXIT.notFound;
+  return error.isTemporary ? EXIT.unavailable : EXIT.failure;
+}
+
+function describe(error: unknown): string {
   if (error instanceof VaultError) {
-    const { cause } = error;
-    const reason = cause instanceof VaultError && !error.message.includes(cause.message) ? ` ${cause.message}` : '';
-    tell(`cryptguard: ${error.message}${reason}`);
-  } else {
-    tell(`cryptguard: ${systemCode(error) || !(error instanceof Error) ? String(error) : error.stack}`);
+    const { cause, message } = error;
+    return cause instanceof VaultError && !message.includes(cause.message) ? `${message} ${cause.message}` : message;
   }
-  return EXIT.failure;
+  if (!(error instanceof Error)) return String(error);
+  const expected = error instanceof ApiError || error instanceof UsageError || systemCode(error);
+  return expected ? printable(error.message) : (error.stack ?? error.message);
 }

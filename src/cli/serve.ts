@@ -79,6 +79,6 @@ Try it, in another terminal:
 
   TOKEN=$(curl -s ${url}/v1/sessions -H 'Content-Type: application/json' -d '${login}' | cut -d'"' -f4)
   ID=$(echo 'Hello, vault' | curl -s ${url}/v1/documents -H "Authorization: Bearer $TOKEN" -F 'file=@-;filename=hello.txt' | cut -d'"' -f6)
-  curl ${url}/v1/documents/$ID/content -H "Authorization: Bearer $TOKEN"
+  curl -s ${url}/v1/documents/$ID/content -H "Authorization: Bearer $TOKEN"
 `;
 }

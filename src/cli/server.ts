@@ -32,6 +32,6 @@ async function resetAdmin(address: string): Promise<void> {
     import('../access/first-admin.js'),
   ]);
   const { password } = await withVault((vault) => recoverAdmin(vault, email));
-  tell(`${email} is an admin. Its sessions and API keys have ended. The new password is shown once:`);
+  tell(`${email} is an admin. Its sessions, API keys and links have ended. The new password is shown once:`);
   print(password);
 }

@@ -36,3 +36,15 @@ export async function verifyReceipt(jws: string, trusted: readonly TrustedKey[])
     throw new VaultError('integrity_failure', "The receipt's signature is not valid.", { cause });
   }
 }
+
+export function isReceiptFor(
+  receipt: Receipt,
+  document: { id: string; ownerId: string; size: number; ciphertextSha256: string },
+): boolean {
+  return (
+    receipt.documentId === document.id &&
+    receipt.ciphertextSha256 === document.ciphertextSha256 &&
+    receipt.size === document.size &&
+    receipt.uploaderId === document.ownerId
+  );
+}

@@ -59,6 +59,24 @@ export async function readMultipart(req: Request, res: Response, maxFiles: numbe
   return { ...form.body };
 }
 
+/** For a file that is worked on in memory. */
+export async function readOneFile(
+  req: Request,
+  res: Response,
+  limit: number,
+): Promise<{ file: Buffer; fields: object }> {
+  const pieces: Uint8Array[] = [];
+  const fields = await readMultipart(req, res, 1, async ({ content }) => {
+    let size = 0;
+    for await (const piece of content) {
+      size += piece.length;
+      if (size > limit) throw new VaultError('file_too_large', `This file may have at most ${limit} bytes.`);
+      pieces.push(piece);
+    }
+  });
+  return { file: Buffer.concat(pieces.splice(0)), fields };
+}
+
 const FIELD_NAME_LIMITS = { fieldNameSize: 100, fieldNestingDepth: 1, fieldArrayIndexLimit: MAX_FIELDS };
 
 function engine(take: Take, fail: (error: unknown) => void): StorageEngine {

@@ -1,3 +1,40 @@
-import type { Route } from '../route.js';
+import { z } from 'zod';
+import { MAX_IMPORT_BYTES, MAX_IMPORT_ROWS } from '../../access/import-file.js';
+import { importUsers } from '../../access/import-users.js';
+import { readBytes } from '../body.js';
+import { readOneFile } from '../multipart.js';
+import { route } from '../route.js';
+import { filePart, id } from '../schemas/common.js';
+import { validate } from '../validate.js';
 
-export const userImportRoutes: Route[] = [];
+const ImportedUser = z.object({
+  row: z.int(),
+  id: id.nullable().describe('Null in a dry run'),
+  email: z.string(),
+  role: z.string(),
+  departments: z.array(z.string()),
+  password: z.string().nullable().describe('Made where the file gave none, and shown only here'),
+});
+
+export const userImportRoutes = [
+  route({
+    id: 'importUsers',
+    method: 'post',
+    path: '/v1/users/import',
+    summary: 'Add all the users in a CSV file, or none',
+    description: `Columns: email, role, and optionally departments, password, quotaBytes. At most ${MAX_IMPORT_ROWS} users.`,
+    access: 'users:manage',
+    action: 'user.import',
+    query: z.strictObject({ dryRun: z.stringbool().default(false).describe('Only check the file') }),
+    consumes: { 'text/csv': z.string(), 'multipart/form-data': z.object({ file: filePart }) },
+    result: z.object({ dryRun: z.boolean(), users: z.array(ImportedUser) }),
+    async handle({ vault, caller, query: { dryRun }, req, res }) {
+      const { file, fields } = req.is('multipart/form-data')
+        ? await readOneFile(req, res, MAX_IMPORT_BYTES)
+        : { file: await readBytes(req, res, MAX_IMPORT_BYTES), fields: {} };
+      // A dryRun sent as a field must not be passed over.
+      validate(z.strictObject({}), fields, 'form');
+      return { dryRun, users: await importUsers(vault, caller, file, dryRun) };
+    },
+  }),
+];

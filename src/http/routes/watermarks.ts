@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { setWatermark } from '../../documents/controls.js';
 import { trace } from '../../documents/watermarks.js';
-import { VaultError } from '../../errors.js';
-import { readMultipart } from '../multipart.js';
+import { readOneFile } from '../multipart.js';
 import { route } from '../route.js';
 import { Entry } from '../schemas/audit.js';
 import { byId, filePart, id } from '../schemas/common.js';
@@ -53,17 +52,8 @@ export const watermarkRoutes = [
     consumes: { 'multipart/form-data': z.object({ file: filePart, ...TraceFields.shape }) },
     result: z.object({ match: Trace.nullable(), matches: z.array(Trace) }),
     async handle({ vault, caller, req, res }) {
-      const pieces: Uint8Array[] = [];
-      const limit = vault.watermarker.maxSuspectBytes;
-      const fields = await readMultipart(req, res, 1, async ({ content }) => {
-        let size = 0;
-        for await (const piece of content) {
-          size += piece.length;
-          if (size > limit) throw new VaultError('file_too_large', `A file to trace may have at most ${limit} bytes.`);
-          pieces.push(piece);
-        }
-      });
-      return trace(vault, caller, Buffer.concat(pieces.splice(0)), validate(TraceFields, fields, 'form').documentId);
+      const { file, fields } = await readOneFile(req, res, vault.watermarker.maxSuspectBytes);
+      return trace(vault, caller, file, validate(TraceFields, fields, 'form').documentId);
     },
   }),
 ];

@@ -1,0 +1,31 @@
+import { InvalidArgumentError } from 'commander';
+
+export const JSON_OPTION = ['--json', 'print the result as JSON'] as const;
+
+/** For an option that can be given several times. */
+export function append(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function wholeNumber(least: number) {
+  return (value: string): number => {
+    if (!/^\d{1,15}$/.test(value) || Number(value) < least) {
+      throw new InvalidArgumentError(`Give a whole number of at least ${least}.`);
+    }
+    return Number(value);
+  };
+}
+
+export function seconds(value: string): number {
+  const [, amount, unit] = /^([1-9]\d{0,9})([smhd])$/.exec(value) ?? [];
+  if (!unit) throw new InvalidArgumentError('Give a number and a unit, such as 90s, 15m, 12h or 7d.');
+  return Number(amount) * { s: 1, m: 60, h: 3600, d: 86_400 }[unit as 's'];
+}
+
+export function jsonObject(value: string): Record<string, unknown> {
+  try {
+    const parsed = JSON.parse(value);
+    if (parsed?.constructor === Object) return parsed;
+  } catch {}
+  throw new InvalidArgumentError('Give a JSON object, such as {"case":"2030-17"}.');
+}

@@ -1,0 +1,87 @@
+import { appendFile, mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { PartialFile } from '../../client/partial-file.js';
+import { placeUnder } from '../../client/safe-path.js';
+import { badSetting } from '../../config/env.js';
+import type { Settings } from '../../config/settings.js';
+import { backUp } from '../../maintenance/backup/back-up.js';
+import { type OpenBackup, withBackup } from '../../maintenance/backup/open-backup.js';
+import { type Destination, recover } from '../../maintenance/backup/recover.js';
+import { fillStores, recordRestore } from '../../maintenance/backup/restore.js';
+import { verifyVault } from '../../maintenance/verify.js';
+import { openStores } from '../../wiring/stores.js';
+import { openKeys, openVault } from '../../wiring/vault.js';
+import { commandLogger, loadSettings, withVault } from '../operator.js';
+import { counted } from '../output.js';
+import { withProgress } from '../progress.js';
+import { conclude, summarise } from './conclude.js';
+
+interface Options {
+  snapshot?: string;
+  json?: boolean;
+}
+
+export async function backup(directory: string, options: { keep?: number; check?: boolean; json?: boolean }) {
+  const result = await withVault((vault) =>
+    withProgress('items', (progress) => backUp(vault, directory, { ...options, progress })),
+  );
+  const { snapshotId, copied, present, snapshotsRemoved } = result;
+  const pruned = snapshotsRemoved > 0 ? ` Removed ${counted(snapshotsRemoved, 'older snapshot')}.` : '';
+  const summary = `Took snapshot ${snapshotId}: copied ${counted(copied, 'blob')}; ${present} were there.${pruned}`;
+  conclude(result, options.json, summary);
+}
+
+export async function restore(directory: string, options: Options): Promise<void> {
+  const settings = loadSettings();
+  const logger = commandLogger(settings);
+  const result = await withKeys(settings, directory, options, (backup) =>
+    withProgress('items', async (progress) => {
+      const stores = await openStores(settings, logger);
+      try {
+        await fillStores(backup, stores, { progress });
+        const vault = await openVault(settings, logger, { create: false, stores });
+        const verification = await recordRestore(vault, backup.manifest)
+          .then(() => verifyVault(vault, { progress }))
+          .finally(vault.close);
+        return { snapshotId: backup.manifest.id, takenAt: backup.manifest.createdAt, ...verification };
+      } finally {
+        await stores.close();
+      }
+    }),
+  );
+  conclude(result, options.json, `Restored the snapshot of ${result.takenAt}.\n${summarise(result)}`);
+}
+
+export async function recoverTo(directory: string, out: string, options: Options & { id?: string[] }): Promise<void> {
+  const only = options.id?.map((id) => id.toLowerCase());
+  const result = await withKeys(loadSettings(), directory, options, async (backup) => {
+    await mkdir(out, { recursive: true, mode: 0o700 });
+    return withProgress('items', (progress) => recover(backup, folder(out), { only, progress }));
+  });
+  conclude(result, options.json, `Recovered ${counted(result.recovered, 'document')}. They are no longer encrypted.`);
+}
+
+function folder(out: string): Destination {
+  const note = (file: string, line: object) =>
+    appendFile(join(out, file), `${JSON.stringify(line)}\n`, { mode: 0o600 });
+  return {
+    record: (entry) => note('recovery.jsonl', entry),
+    async save(document, content) {
+      await PartialFile.write(await placeUnder(out, document.id, document.name), content);
+      await note('documents.jsonl', document);
+    },
+  };
+}
+
+async function withKeys<T>(
+  settings: Settings,
+  directory: string,
+  { snapshot }: Options,
+  work: (backup: OpenBackup) => Promise<T>,
+) {
+  if (settings.masterKeys.length === 0 || !settings.signing.privateKey) {
+    throw badSetting('CRYPTGUARD_KEKS and CRYPTGUARD_SIGNING_KEY', "must be set to the backed-up vault's own keys.");
+  }
+  const keys = await openKeys(settings);
+  return withBackup(keys, directory, snapshot, work).finally(() => keys.ring.close());
+}

@@ -1,0 +1,73 @@
+import { type Command, Option } from 'commander';
+import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
+
+const keys = () => import('./keys.js');
+const upkeep = () => import('./upkeep.js');
+const backups = () => import('./backups.js');
+const SNAPSHOT = ['--snapshot <id>', 'an earlier snapshot than the newest'] as const;
+
+/** These read the server's own settings, and work whether or not it is running. */
+export function addMaintenanceCommands(program: Command): void {
+  const keyCommands = program.command('keys').description('rotate the keys, and see what each protects');
+  keyCommands
+    .command('rotate')
+    .description('rewrap the vault secret and every data key under the active master key')
+    .option('--all', 'also what it already wraps, to move to its newest version inside a key service')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await keys()).rotate(options));
+  keyCommands
+    .command('status')
+    .description('show what each key still protects, and whether it can be removed')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await keys()).status(options));
+  keyCommands
+    .command('public')
+    .description('print the public signing keys as PEM, the active one first')
+    .action(async () => (await keys()).printPublicKeys());
+
+  program
+    .command('verify')
+    .description("check every blob, receipt, key and seal, the whole log, and today's access against it")
+    .option('--accept-access', 'first log that access, as you have reviewed it, is what it should be')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await upkeep()).verify(options));
+  program
+    .command('sweep')
+    .description('remove what crashed uploads left, as the server also does')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await upkeep()).sweepNow(options));
+  program
+    .command('blobs')
+    .description('change where the ciphertext is kept')
+    .command('move')
+    .description('copy and verify every blob between the data directory and the bucket; run it again to resume')
+    .addOption(new Option('--to <store>', 'the target').choices(['s3', 'disk']).makeOptionMandatory())
+    .option('--delete-source', 'remove each blob once its copy has verified; not while a server uses the source')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await upkeep()).move(options));
+
+  program
+    .command('backup')
+    .description('add a consistent, encrypted snapshot to a backup')
+    .argument('<dir>', 'the backup; only new blobs are copied into it')
+    .option('--keep <count>', 'afterwards remove all but this many snapshots', wholeNumber(1))
+    .option('--check', 'also hash the blobs already there, and replace damaged ones')
+    .option(...JSON_OPTION)
+    .action(async (directory, options) => (await backups()).backup(directory, options));
+  program
+    .command('restore')
+    .description('fill an empty vault from a backup, and verify it')
+    .argument('<dir>', 'the backup')
+    .option(...SNAPSHOT)
+    .option(...JSON_OPTION)
+    .action(async (directory, options) => (await backups()).restore(directory, options));
+  program
+    .command('recover')
+    .description('decrypt documents from a backup and the keys alone')
+    .argument('<dir>', 'the backup')
+    .argument('<out>', 'where the plaintext goes, as ID/NAME')
+    .option('--id <id>', 'only this document (repeatable)', append)
+    .option(...SNAPSHOT)
+    .option(...JSON_OPTION)
+    .action(async (directory, out, options) => (await backups()).recoverTo(directory, out, options));
+}

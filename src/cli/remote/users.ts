@@ -1,0 +1,131 @@
+import { readFile } from 'node:fs/promises';
+import type { Command } from 'commander';
+import { generatePassword } from '../../access/tokens.js';
+import { ApiError, type User } from '../../client/index.js';
+import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
+import { counted, print, printable, printJson, printTable, tell } from '../output.js';
+import { collect, userId } from './lookup.js';
+import { connect } from './profile.js';
+
+const USER = ['<user>', 'an email or an id'] as const;
+const QUOTA = ['--quota <bytes>', "a quota in place of the role's", wholeNumber(0)] as const;
+
+export function addUserCommands(program: Command): void {
+  const users = program.command('users').description('manage accounts');
+  users
+    .command('list', { isDefault: true })
+    .description('list the accounts')
+    .option(...JSON_OPTION)
+    .action(async ({ json }) => {
+      const all = await collect((await connect()).users());
+      if (json) printJson(all);
+      else showUsers(all);
+    });
+  users
+    .command('add')
+    .description('add an account, and print the password that it must change')
+    .argument('<email>')
+    .requiredOption('--role <role>', 'such as team_member')
+    .option('--department <department>', 'a department to join (repeatable)', append)
+    .option(...QUOTA)
+    .option(...JSON_OPTION)
+    .action(async (email, { role, department: departments, quota: quotaBytes, json }) => {
+      const password = generatePassword();
+      const account = { email, password, role, departments, quotaBytes, mustChangePassword: true };
+      const user = await (await connect()).createUser(account);
+      if (json) printJson({ ...user, password });
+      else print(password);
+    });
+  users
+    .command('set')
+    .description('change an account')
+    .argument(...USER)
+    .option('--role <role>', 'a new role')
+    .option('--department <department>', 'its departments from now on (repeatable)', append)
+    .option('--no-department', 'leave all departments')
+    .option(...QUOTA)
+    .option('--disable', 'lock it, and end its sessions')
+    .option('--enable', 'unlock it')
+    .option(...JSON_OPTION)
+    .action(async (reference, { role, department, quota: quotaBytes, disable, enable, json }) => {
+      const client = await connect();
+      const departments = department === false ? [] : department;
+      const changes = { role, departments, quotaBytes, disabled: disable ?? (enable && false) };
+      const user = await client.updateUser(await userId(client, reference), changes);
+      if (json) printJson(user);
+      else showUsers([user]);
+    });
+  users
+    .command('reset')
+    .description("end an account's sessions, keys and links, and print a password that it must change")
+    .argument(...USER)
+    .option('--remove-totp', 'also remove its second factor')
+    .option(...JSON_OPTION)
+    .action(async (reference, { removeTotp, json }) => {
+      const client = await connect();
+      const reset = await client.resetPassword(await userId(client, reference), { removeTotp });
+      if (json) printJson(reset);
+      else print(reset.password);
+    });
+  users
+    .command('rm')
+    .description('delete an account; its documents and entries stay')
+    .argument(...USER)
+    .action(async (reference) => {
+      const client = await connect();
+      await client.deleteUser(await userId(client, reference));
+    });
+  users
+    .command('import')
+    .description('add all the accounts in a CSV file, or none')
+    .argument('<file>', 'with the columns email and role, and optionally departments, password and quotaBytes')
+    .option('--dry-run', 'only check it')
+    .option(...JSON_OPTION)
+    .action(importUsers);
+  addDepartmentCommands(program.command('departments').description('list and add departments'));
+}
+
+async function importUsers(path: string, { dryRun = false, json }: { dryRun?: boolean; json?: boolean }) {
+  const result = await (await connect()).importUsers(await readFile(path), { dryRun }).catch((error) => {
+    const errors = error instanceof ApiError ? error.errors : [];
+    if (json) printJson({ errors });
+    else for (const { row, message } of errors) tell(printable(`Row ${row}: ${message}`));
+    throw error;
+  });
+  if (json) return printJson(result);
+  const rows = result.users.map((user) => [user.email, user.role, user.departments.join(', '), user.password]);
+  printTable(['EMAIL', 'ROLE', 'DEPARTMENTS', 'NEW PASSWORD'], rows);
+  tell(`${counted(rows.length, 'account')} ${dryRun ? 'would be added. Nothing was changed' : 'added'}.`);
+}
+
+function showUsers(users: User[]): void {
+  const state = ({ intact, disabled }: User) => (intact ? (disabled ? 'disabled' : 'enabled') : 'TAMPERED');
+  const departments = (user: User) => user.departments.map(({ name }) => name).join(', ');
+  printTable(
+    ['ID', 'EMAIL', 'ROLE', 'STATE', 'DEPARTMENTS'],
+    users.map((user) => [user.id, user.email, user.role, state(user), departments(user)]),
+  );
+}
+
+function addDepartmentCommands(departments: Command): void {
+  departments
+    .command('list', { isDefault: true })
+    .description('list the departments')
+    .option(...JSON_OPTION)
+    .action(async ({ json }) => {
+      const all = await collect((await connect()).departments());
+      const rows = all.map(({ id, name }) => [id, name]);
+      if (json) printJson(all);
+      else printTable(['ID', 'NAME'], rows);
+    });
+  departments
+    .command('add')
+    .description('add a department')
+    .argument('<name>')
+    .option(...JSON_OPTION)
+    .action(async (name, { json }) => {
+      const department = await (await connect()).createDepartment(name);
+      if (json) printJson(department);
+      else print(department.id);
+    });
+}

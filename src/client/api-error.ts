@@ -1,0 +1,34 @@
+import type { ErrorCode } from '../errors.js';
+
+/** The vault's own codes, and those for what goes wrong on this side. */
+export type ApiErrorCode = ErrorCode | 'connection_failed' | 'unexpected_answer';
+
+export interface Problem {
+  code: ApiErrorCode;
+  detail: string;
+  status?: number | undefined;
+  requestId?: string;
+  errors?: { message: string; field?: string; row?: number }[];
+}
+
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
+  readonly code: ApiErrorCode;
+  /** Undefined when the vault did not answer, or was not asked. */
+  readonly status: number | undefined;
+  readonly requestId: string | undefined;
+  readonly errors: NonNullable<Problem['errors']>;
+
+  constructor({ code, detail, status, requestId, errors = [] }: Problem, options?: ErrorOptions) {
+    super(detail, options);
+    this.code = code;
+    this.status = status;
+    this.requestId = requestId;
+    this.errors = errors;
+  }
+
+  /** Whether the same call may succeed later. */
+  get isTemporary(): boolean {
+    return this.code === 'connection_failed' || [408, 429, 502, 503, 504].includes(this.status ?? 0);
+  }
+}

@@ -1,0 +1,55 @@
+import { randomBytes } from 'node:crypto';
+import { ApiError } from './api-error.js';
+import type { RequestOptions } from './transport.js';
+import type { FileToSend } from './types.js';
+
+/** A multipart body that streams its files. `FormData` takes only blobs, and so no pipe or socket. */
+export function form(files: FileToSend[], fields: [name: string, value: string | undefined][]): RequestOptions {
+  const boundary = randomBytes(24).toString('hex');
+  const opening = (name: string, more = '') =>
+    `--${boundary}\r\nContent-Disposition: form-data; name="${name}"${more}\r\n\r\n`;
+
+  const pieces = [
+    ...fields.flatMap(([name, value]) => (value === undefined ? [] : `${opening(name)}${value}\r\n`)),
+    ...files.flatMap((file) => [opening('file', headersOf(file)), file, '\r\n']),
+    `--${boundary}--\r\n`,
+  ].map((piece) => (typeof piece === 'string' ? { content: piece } : piece));
+  const length = pieces.reduce((sum, piece) => sum + sizeOf(piece), 0);
+
+  async function* body() {
+    for (const piece of pieces) yield* bytesOf(piece);
+  }
+  const known = !Number.isNaN(length) && { 'Content-Length': length };
+  return { body: body(), headers: { 'Content-Type': `multipart/form-data; boundary=${boundary}`, ...known } };
+}
+
+type Piece = Pick<FileToSend, 'content' | 'size'>;
+
+function headersOf({ name, contentType = 'application/octet-stream' }: FileToSend): string {
+  if (name === '' || /[/\\]/.test(name)) throw invalid('A file name must not be empty, or hold a / or a \\.');
+  if (/[^\x20-\x7e]/.test(contentType)) throw invalid('A content type must be printable ASCII.');
+  const encoded = Buffer.from(name).toString('hex').replace(/../g, '%$&');
+  return `; filename*=UTF-8''${encoded}\r\nContent-Type: ${contentType}`;
+}
+
+function sizeOf({ content, size }: Piece): number {
+  return typeof content === 'string' || content instanceof Uint8Array
+    ? Buffer.byteLength(content)
+    : (size ?? Number.NaN);
+}
+
+async function* bytesOf({ content, size }: Piece): AsyncGenerator<Uint8Array> {
+  if (typeof content === 'string') return yield Buffer.from(content);
+  if (content instanceof Uint8Array) return yield content;
+  let sent = 0;
+  for await (const piece of content) {
+    sent += Buffer.byteLength(piece);
+    if (size !== undefined && sent > size) break;
+    yield piece;
+  }
+  if (size !== undefined && sent !== size) throw invalid('The file changed its size while it was being sent.');
+}
+
+function invalid(detail: string): ApiError {
+  return new ApiError({ code: 'invalid_request', detail });
+}
