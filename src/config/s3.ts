@@ -1,3 +1,4 @@
+import { type AwsCredentials, awsCredentials } from './aws.js';
 import { badSetting, type Env, httpUrl, integer, text } from './env.js';
 
 const MiB = 1024 * 1024;
@@ -9,7 +10,7 @@ export interface S3Settings {
   endpoint?: string;
   /** Where these two are missing, the AWS SDK looks for them in its usual places. */
   region?: string;
-  credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
+  credentials?: AwsCredentials;
   /** The most ciphertext that all uploads together hold in memory. */
   bufferBytes: number;
   /** How long a request may go without progress. */
@@ -32,7 +33,7 @@ export function s3Settings(env: Env): S3Settings | undefined {
     prefix: prefix(env),
     endpoint,
     region: text(env, 'AWS_REGION'),
-    credentials: credentials(env),
+    credentials: awsCredentials(env),
     bufferBytes: integer(env, 'CRYPTGUARD_S3_BUFFER_BYTES', 256 * MiB, 32 * MiB),
     timeoutMs: integer(env, 'CRYPTGUARD_S3_TIMEOUT_SECONDS', 30, 1, 3600) * 1000,
   };
@@ -47,14 +48,4 @@ function prefix(env: Env): string {
     );
   }
   return folders.map((folder) => `${folder}/`).join('');
-}
-
-function credentials(env: Env): S3Settings['credentials'] {
-  const accessKeyId = text(env, 'AWS_ACCESS_KEY_ID');
-  const secretAccessKey = text(env, 'AWS_SECRET_ACCESS_KEY');
-  if (accessKeyId === undefined && secretAccessKey === undefined) return undefined;
-  if (accessKeyId === undefined || secretAccessKey === undefined) {
-    throw badSetting('AWS_ACCESS_KEY_ID', 'and AWS_SECRET_ACCESS_KEY must be set together.');
-  }
-  return { accessKeyId, secretAccessKey, sessionToken: text(env, 'AWS_SESSION_TOKEN') };
 }

@@ -4,11 +4,7 @@ import type { WatermarkLimits } from '../config/watermark.js';
 import { VaultError } from '../errors.js';
 import { type Job, REFUSALS, Refused, type Reply } from './job.js';
 
-// Node cannot run the TypeScript source, so a test runner that imports it gets the built worker.
-const WORKER = new URL(
-  import.meta.url.endsWith('.ts') ? '../../dist/src/watermark/worker.js' : './worker.js',
-  import.meta.url,
-);
+const WORKER = new URL('./worker.js', import.meta.url);
 
 /** The whole environment of a worker: the server's own holds the master keys. */
 const WORKER_ENV = {

@@ -1,3 +1,4 @@
+import { subscribe } from 'node:diagnostics_channel';
 import { readFileSync } from 'node:fs';
 import { deflateSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -6,15 +7,8 @@ import { watermarkLimits } from '../../src/config/watermark.js';
 import { sampleJpeg, samplePdf, samplePicture, samplePng } from '../support/markable-files.js';
 import { ID, newWatermarker, PNG_HEADER_END, pngChunk, refusal } from './support.js';
 
-const started = vi.hoisted(() => []);
-vi.mock('node:child_process', async (importOriginal) => {
-  const real = await importOriginal();
-  const fork = (...args) => {
-    started.push(real.fork(...args));
-    return started.at(-1);
-  };
-  return { ...real, fork };
-});
+const started = [];
+subscribe('child_process', ({ process }) => started.push(process));
 
 const MIB = 2 ** 20;
 const [png, jpeg, pdf] = await Promise.all([samplePng(), sampleJpeg(), samplePdf()]);

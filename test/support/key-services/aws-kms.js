@@ -9,8 +9,8 @@ const ok = (body) => ({ headers: HEADERS, body });
 const error = (type, status = 400) => ({ status, headers: HEADERS, body: { __type: type } });
 
 /** Encrypt and Decrypt of AWS KMS. `env` points a vault at it; see `startServer` for `setMode` and the rest. */
-export async function startAwsKms() {
-  const credentials = { AWS_ACCESS_KEY_ID: 'test-access-key', AWS_SECRET_ACCESS_KEY: 'test-secret-key' };
+export async function startAwsKms({ accessKeyId = 'test-access-key' } = {}) {
+  const credentials = { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: 'test-secret-key' };
   const keys = new Map();
   const aliases = new Map();
 
@@ -21,7 +21,7 @@ export async function startAwsKms() {
   }
 
   function answer({ headers, body }) {
-    if (!/^AWS4-HMAC-SHA256 Credential=test-access-key\/\d{8}\/eu-west-1\/kms\//.test(headers.authorization)) {
+    if (!new RegExp(`^AWS4-HMAC-SHA256 Credential=${accessKeyId}/\\d{8}/eu-west-1/kms/`).test(headers.authorization)) {
       return error('UnrecognizedClientException');
     }
     const id = (aliases.get(body.KeyId) ?? body.KeyId)?.replace(ARN_PREFIX, '');
