@@ -39,7 +39,7 @@ export class AccessLedger {
   /** Checks every seal and, if the log is sound, every row against it. `sql` is the snapshot that the log came from. */
   async *compare(sql: Sql, seals: Seals, logIsSound: boolean): AsyncGenerator<Finding> {
     for (const table of SEALED_TABLES) {
-      for await (const rows of cursorOver<Sealed<Row>>(sql, `select ${columnsOf(table)} from ${table.name}`)) {
+      for await (const rows of cursorOver<Sealed<Row>>(sql, `select ${columnsOf<Row>(table)} from ${table.name}`)) {
         for (const row of rows) {
           const problem = this.judge(table, row, seals, logIsSound);
           if (!problem) continue;

@@ -35,8 +35,8 @@ export async function startVault(overrides = {}) {
     nobody: apiFor(listener.url),
     sql: (text, values) => superuser(env.DATABASE_URL, text, values),
     blobPath: (id) => join(blobs, 'documents', id.slice(-2), id),
-    /** Every blob on disk, pending or settled. */
-    blobFiles: async () => (await filesUnder(blobs)).filter((path) => !path.includes('checkpoint')),
+    /** Every blob on disk, pending or settled. The checkpoint's drafts have version 4 ids. */
+    blobFiles: async () => (await filesUnder(blobs)).filter((path) => /-7\w{3}-\w{4}-\w{12}$/.test(path)),
     stop,
   };
 }
