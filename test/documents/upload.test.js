@@ -162,9 +162,12 @@ describe('a bad upload stores nothing and names the cause', () => {
 
 describe('a slow client', () => {
   it('is cut when it stalls', async () => {
-    const request = openUpload(admin);
-    request.write(`${FILE_HEAD}some`);
-    expect((await storingNothing(() => request.answer)).status).toBe(408);
+    const stall = () => {
+      const request = openUpload(admin);
+      request.write(`${FILE_HEAD}some`);
+      return request.answer;
+    };
+    expect((await storingNothing(stall)).status).toBe(408);
   });
 
   it('may take as long as it keeps sending', async () => {

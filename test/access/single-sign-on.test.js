@@ -1,0 +1,103 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { SignJWT, UnsecuredJWT } from 'jose';
+import { describe, expect, it } from 'vitest';
+import { apiFor } from '../support/api.js';
+import { ADMIN, atEnd } from '../support/environment.js';
+import { startServer } from '../support/key-services/server.js';
+import { startVault } from '../support/vault.js';
+
+const [issuerKey, strangerKey] = [0, 1].map(() => generateKeyPairSync('rsa', { modulusLength: 2048 }));
+const provider = await startServer(
+  ({ path }) => ({
+    body:
+      path === '/jwks'
+        ? { keys: [{ ...issuerKey.publicKey.export({ format: 'jwk' }), kid: 'k' }] }
+        : { issuer: provider.url, jwks_uri: `${provider.url}/jwks` },
+  }),
+  {},
+);
+atEnd(provider.close);
+
+const settings = {
+  CRYPTGUARD_OIDC_ISSUER: provider.url,
+  CRYPTGUARD_OIDC_AUDIENCE: 'vault',
+  CRYPTGUARD_OIDC_ROLES: 'auditors=auditor,staff=team_member',
+  CRYPTGUARD_OIDC_DEPARTMENTS: 'lawyers=Legal',
+};
+const { admin, url } = await startVault(settings);
+await admin.addDepartment('Legal');
+
+const now = () => Math.floor(Date.now() / 1000);
+const claims = (more) => ({
+  iss: provider.url,
+  aud: 'vault',
+  sub: 'someone',
+  iat: now(),
+  exp: now() + 600,
+  groups: ['staff'],
+  ...more,
+});
+const jwt = (more, { alg = 'RS256', key = issuerKey.privateKey } = {}) =>
+  new SignJWT(claims(more)).setProtectedHeader({ alg, kid: 'k' }).sign(key);
+const as = async (more) => apiFor(url, await jwt(more));
+
+describe('a token from the identity provider', () => {
+  it('gets the role and departments that its claims map to', async () => {
+    const { id } = await admin.upload('for lawyers', { departments: 'Legal' });
+    const lawyer = await as({ sub: 'lawyer', email: 'Lawyer@example.org', groups: ['other', 'staff', 'lawyers'] });
+    await lawyer.download(id).expect(200);
+    const { body: me } = await lawyer.get('/v1/me');
+    expect(me).toMatchObject({ email: 'lawyer@example.org', role: 'team_member', issuer: provider.url });
+    expect((await admin.events({ documentId: id, action: 'document.download' }))[0].userId).toBe(me.id);
+    await (await as({ sub: 'unmapped', groups: ['other'] })).get('/v1/me').expect(403);
+  });
+
+  it('never takes over a local account by its email', async () => {
+    const { body: me } = await (await as({ sub: 'impostor', email: ADMIN.email, email_verified: true })).get('/v1/me');
+    expect(me.id).not.toBe(admin.id);
+    expect(me.role).toBe('team_member');
+    await apiFor(url).post('/v1/sessions').send(ADMIN).expect(201);
+  });
+
+  it('cannot win back, when older, what a newer one took away', async () => {
+    const older = await as({ sub: 'mover', iat: now() - 60, groups: ['staff', 'lawyers'] });
+    expect((await older.get('/v1/me')).body.departments).toHaveLength(1);
+    await (await as({ sub: 'mover' })).get('/v1/me').expect(200);
+    expect((await older.get('/v1/me')).body.departments).toEqual([]);
+  });
+
+  it('stops working when an admin disables the account', async () => {
+    const user = await as({ sub: 'leaver' });
+    await admin
+      .patch(`/v1/users/${(await user.get('/v1/me')).body.id}`)
+      .send({ disabled: true })
+      .expect(200);
+    await (await as({ sub: 'leaver', iat: now() + 5 })).get('/v1/me').expect(401);
+  });
+
+  it.each([
+    ['another issuer', () => jwt({ iss: `${provider.url}/other` })],
+    ['another audience', () => jwt({ aud: 'other' })],
+    ['an expiry in the past', () => jwt({ exp: now() - 100 })],
+    ['no expiry', () => jwt({ exp: undefined })],
+    ['no subject', () => jwt({ sub: undefined })],
+    ['a NUL in the subject', () => jwt({ sub: 'a\0' })],
+    ['another key', () => jwt({}, { key: strangerKey.privateKey })],
+    ['an algorithm that is not listed', () => jwt({}, { alg: 'PS256' })],
+    [
+      'the public key as an HMAC secret',
+      () => jwt({}, { alg: 'HS256', key: issuerKey.publicKey.export({ type: 'spki', format: 'der' }) }),
+    ],
+    ['no signature', () => new UnsecuredJWT(claims()).encode()],
+  ])('is refused with %s', async (_, make) => {
+    expect((await apiFor(url, await make()).get('/v1/me')).body.code).toBe('unauthenticated');
+  });
+
+  it("gets 503 while the provider's keys cannot be read, and then works", async () => {
+    const user = apiFor((await startVault(settings)).url, await jwt());
+    provider.setMode('proxy');
+    expect((await user.get('/v1/me').expect(503)).body.code).toBe('identity_provider_unavailable');
+    provider.setMode('ok');
+    await user.get('/v1/me').expect(200);
+  });
+});

@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { PASSWORD } from '../support/api.js';
+import { samplePdf } from '../support/markable-files.js';
+
+export const ROLES = ['master_admin', 'team_member', 'guest', 'auditor'];
+
+const ADMIN = ['master_admin'];
+const MEMBERS = [...ADMIN, 'team_member'];
+const AUDITORS = [...ADMIN, 'auditor'];
+const UPLOADERS = [...MEMBERS, 'guest'];
+const ANYONE = [...ROLES, 'nobody'];
+
+const pdf = Buffer.from(await samplePdf());
+const tomorrow = () => new Date(Date.now() + 86_400_000).toISOString();
+const unique = () => `x${randomUUID().slice(0, 8)}`;
+const account = () => ({ email: `${unique()}@example.org`, password: PASSWORD, role: 'guest' });
+const created = async (request) => (await request.expect(201)).body;
+const newRole = (admin) => created(admin.post('/v1/roles').send({ name: unique(), permissions: [] }));
+const newUser = (admin) => created(admin.post('/v1/users').send(account()));
+const newLink = (admin, id) => created(admin.post(`/v1/documents/${id}/links`).send({ expiresInSeconds: 600 }));
+
+/** The caller's own upload where their role can make one, so that only the role stands in the way. */
+const own = async ({ caller, role, admin }) => (await (UPLOADERS.includes(role) ? caller : admin).upload(pdf)).id;
+const onOwn = (body) => async (who) => ({ params: { id: await own(who) }, body });
+const onUser = (body) => async (who) => ({ params: { id: (await newUser(who.admin)).id }, body });
+const onShare = async (who) => ({ params: { id: await own(who), department: (await who.admin.addDepartment()).id } });
+
+/**
+ * For each operation: the roles that may use it, and a valid request. Written out rather than derived from the routes,
+ * so that a change of either shows. A third item is the refusal that a valid request of an allowed role still gets.
+ */
+export const ROUTE_CASES = {
+  uploadDocuments: [UPLOADERS, () => ({ file: pdf })],
+  downloadDocument: [MEMBERS, onOwn()],
+  listDocuments: [MEMBERS],
+  getDocument: [MEMBERS, onOwn()],
+  updateDocument: [MEMBERS, onOwn({ name: 'new.pdf' })],
+  deleteDocument: [MEMBERS, onOwn()],
+  shareDocument: [MEMBERS, onShare],
+  unshareDocument: [MEMBERS, onShare],
+  placeHold: [ADMIN, onOwn()],
+  releaseHold: [ADMIN, onOwn()],
+  retainDocument: [ADMIN, onOwn({ retainUntil: tomorrow() })],
+  setExpiry: [MEMBERS, onOwn({ expiresAt: tomorrow() })],
+  clearExpiry: [MEMBERS, onOwn()],
+
+  logIn: [ANYONE, async ({ admin }) => ({ body: { email: (await newUser(admin)).email, password: PASSWORD } })],
+  logOut: [ROLES],
+  getMe: [ROLES],
+  changePassword: [ROLES, () => ({ body: { currentPassword: PASSWORD, newPassword: `another ${PASSWORD}` } })],
+  beginTotp: [ROLES, () => ({ body: { password: PASSWORD } })],
+  confirmTotp: [ROLES, () => ({ body: { code: '000000' } }), 409],
+  disableTotp: [ROLES, () => ({ body: { password: PASSWORD, code: '000000' } }), 409],
+  createApiKey: [
+    ROLES,
+    ({ role }) => ({ body: { name: 'key', permissions: [role === 'auditor' ? 'audit:read' : 'documents:upload'] } }),
+  ],
+  listApiKeys: [ROLES],
+  revokeApiKey: [ROLES, () => ({ params: { id: randomUUID() } }), 404],
+
+  createLink: [ADMIN, onOwn({ expiresInSeconds: 60 })],
+  listLinks: [ADMIN, onOwn()],
+  revokeLink: [
+    ADMIN,
+    async (who) => {
+      const id = await own(who);
+      return { params: { id, linkId: (await newLink(who.admin, id)).id } };
+    },
+  ],
+  downloadByLink: [
+    ANYONE,
+    async (who) => ({ params: { token: (await newLink(who.admin, await own(who))).url.split('/').at(-1) } }),
+  ],
+
+  startWatermarking: [MEMBERS, onOwn()],
+  stopWatermarking: [MEMBERS, onOwn()],
+  traceWatermark: [ADMIN, () => ({ file: pdf })],
+
+  listEvents: [AUDITORS],
+  exportReport: [AUDITORS],
+  getStatistics: [AUDITORS],
+  listAlerts: [AUDITORS],
+  getCheckpoint: [AUDITORS],
+  exportLog: [AUDITORS],
+  proveInclusion: [AUDITORS, () => ({ query: { index: 0 } })],
+  proveConsistency: [AUDITORS, () => ({ query: { from: 1 } })],
+  exportEvidence: [ADMIN, onOwn()],
+
+  importUsers: [ADMIN, () => ({ file: Buffer.from(`email,role\n${account().email},guest\n`) })],
+  createUser: [ADMIN, () => ({ body: account() })],
+  listUsers: [ADMIN],
+  getUser: [ADMIN, onUser()],
+  updateUser: [ADMIN, onUser({ role: 'auditor' })],
+  deleteUser: [ADMIN, onUser()],
+  resetPassword: [ADMIN, onUser({})],
+  createDepartment: [ADMIN, () => ({ body: { name: unique() } })],
+  listDepartments: [MEMBERS],
+  renameDepartment: [
+    ADMIN,
+    async ({ admin }) => ({ params: { department: (await admin.addDepartment()).id }, body: { name: unique() } }),
+  ],
+  deleteDepartment: [ADMIN, async ({ admin }) => ({ params: { department: (await admin.addDepartment()).id } })],
+  createRole: [ADMIN, () => ({ body: { name: unique(), permissions: ['audit:read'] } })],
+  listRoles: [ADMIN],
+  updateRole: [ADMIN, async ({ admin }) => ({ params: { role: (await newRole(admin)).id }, body: { quotaBytes: 1 } })],
+  deleteRole: [ADMIN, async ({ admin }) => ({ params: { role: (await newRole(admin)).id } })],
+  getKeyStatus: [ADMIN],
+  rotateKeys: [ADMIN, () => ({ body: {} })],
+
+  health: [ANYONE],
+  readiness: [ANYONE],
+  getSigningKeys: [ANYONE],
+  getOpenApi: [ANYONE],
+  getDocs: [ANYONE],
+  getDocsAsset: [ANYONE, () => ({ params: { asset: 'start.js' } })],
+};
