@@ -9,6 +9,7 @@ export default defineConfig({
     globalSetup: 'test/support/postgres-setup.js',
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },
+    env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     maxWorkers: 3,
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -40,3 +40,15 @@ export async function startVault(overrides = {}) {
     stop,
   };
 }
+
+/** Resolves with the ids of documents that hold `file 0`, `file 1` and so on. */
+export async function uploadMany(api, count) {
+  const ids = [];
+  while (ids.length < count) {
+    const request = api.post('/v1/documents');
+    for (let n = ids.length; n < Math.min(count, ids.length + 100); n++)
+      request.attach('file', Buffer.from(`file ${n}`), `${n}.txt`);
+    ids.push(...(await request.expect(201)).body.documents.map(({ id }) => id));
+  }
+  return ids;
+}

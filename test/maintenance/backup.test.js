@@ -1,0 +1,174 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { backUp } from '../../src/maintenance/backup/back-up.js';
+import { BACKED_UP_TABLES } from '../../src/maintenance/backup/snapshot.js';
+import { takeLog, verifyLog } from '../support/auditor.js';
+import { cli } from '../support/cli.js';
+import { filesUnder, freshDatabase, newMasterKey, tempDir } from '../support/environment.js';
+import { flipByte } from '../support/tamper.js';
+import { startVault, uploadMany } from '../support/vault.js';
+
+const inBackup = (directory, id) => join(directory, 'blobs', 'documents', id.slice(-2), id);
+const emptyStores = async (env) => ({ ...env, DATABASE_URL: await freshDatabase(), CRYPTGUARD_DATA_DIR: tempDir() });
+const failure = (cause) => ({ code: 1, stderr: expect.stringMatching(cause) });
+
+async function run(env, ...args) {
+  const { code, stdout, stderr } = await cli([...args, '--json'], { env });
+  return { code, stderr, ...JSON.parse(stdout || '{}') };
+}
+
+async function backedUpVault(count = 3) {
+  const [vault, directory] = [await startVault(), tempDir()];
+  const ids = await uploadMany(vault.admin, count);
+  return { ...vault, ids, directory, ...(await backUp(vault.parts, directory)) };
+}
+
+describe('a backup', () => {
+  it('covers every table but the counters', async () => {
+    const { sql } = await startVault();
+    const tables = (await sql("select tablename from pg_tables where schemaname = 'public'")).map(
+      ({ tablename }) => tablename,
+    );
+    const left = ['alert_windows', 'job_runs', 'knex_migrations', 'knex_migrations_lock', 'rate_limits'];
+    expect(tables.sort()).toEqual([...BACKED_UP_TABLES, ...left].sort());
+  });
+
+  it('of a busy vault restores to one that verifies and extends its checkpoints', async () => {
+    const [{ admin, env }, directory] = [await startVault(), tempDir()];
+    const ids = await uploadMany(admin, 300);
+    const earlier = await takeLog(admin);
+    let busy = true;
+    const traffic = (async () => {
+      while (busy) await admin.delete(`/v1/documents/${(await admin.upload(randomBytes(100_000))).id}`).expect(204);
+    })();
+    const taken = await run(env, 'backup', directory);
+    busy = false;
+    await traffic;
+    expect(taken.code).toBe(0);
+
+    const target = await emptyStores(env);
+    expect(await run(target, 'restore', directory)).toMatchObject({ code: 0, verified: true });
+    const restored = await startVault(target);
+    expect((await restored.admin.download(ids[299])).body.toString()).toBe('file 299');
+    expect((await verifyLog(await takeLog(restored.admin), earlier.checkpoint)).code).toBe(0);
+  });
+
+  it('erases, on restore, a document that was erased before its blob could be copied', async () => {
+    const [vault, directory] = [await startVault(), tempDir()];
+    const [kept, erased] = await uploadMany(vault.admin, 2);
+    const { blobs } = vault.parts;
+    const open = async (id) => {
+      if (id === erased) await vault.admin.delete(`/v1/documents/${id}`).expect(204);
+      return blobs.open(id);
+    };
+    expect(await backUp({ ...vault.parts, blobs: { open } }, directory)).toMatchObject({ copied: 1, findings: [] });
+    const target = await emptyStores(vault.env);
+    expect(await run(target, 'restore', directory)).toMatchObject({ code: 0, documents: 1, erasedDocuments: 1 });
+    await (await startVault(target)).admin.download(kept).expect(200);
+  });
+
+  it('copies only new blobs, keeps earlier snapshots, and prunes on request', async () => {
+    const { admin, env, directory, ids, snapshotId } = await backedUpVault();
+    await admin.delete(`/v1/documents/${ids[0]}`).expect(204);
+    await admin.upload();
+    expect(await run(env, 'backup', directory)).toMatchObject({ copied: 1, present: 2 });
+    const target = await emptyStores(env);
+    expect(await run(target, 'restore', directory, '--snapshot', snapshotId)).toMatchObject({
+      code: 0,
+      erasedDocuments: 0,
+    });
+
+    expect(await run(env, 'backup', directory, '--keep', '1')).toMatchObject({ copied: 0, snapshotsRemoved: 2 });
+    expect(ids.map((id) => existsSync(inBackup(directory, id)))).toEqual([false, true, true]);
+    expect(await run(await emptyStores(env), 'restore', directory)).toMatchObject({ code: 0, documents: 3 });
+  });
+
+  it('never takes in a damaged blob, and mends its own with --check', async () => {
+    const { admin, env, directory, ids, blobPath } = await backedUpVault();
+    await flipByte(inBackup(directory, ids[0]));
+    await flipByte(blobPath(ids[1]));
+    const { id } = await admin.upload();
+    await flipByte(blobPath(id));
+    const taken = await run(env, 'backup', directory, '--check', '--keep', '1');
+    expect(taken).toMatchObject({
+      code: 1,
+      copied: 1,
+      present: 2,
+      snapshotsRemoved: 0,
+      findings: [{ documentId: id }],
+    });
+    expect(await run(await emptyStores(env), 'restore', directory)).toMatchObject({
+      code: 1,
+      findings: [{ documentId: id }],
+    });
+  });
+
+  it("refuses another vault's backup, a data directory, and a second run at once", async () => {
+    const [{ directory, parts, env }, other] = [await backedUpVault(), await startVault()];
+    expect(await run(other.env, 'backup', directory)).toMatchObject(failure("another vault's"));
+    expect(await run(env, 'backup', env.CRYPTGUARD_DATA_DIR)).toMatchObject(failure('data directory'));
+    expect(await parts.db.alone('backup', () => run(env, 'backup', directory))).toMatchObject(failure('is running'));
+  });
+});
+
+describe('a restore', () => {
+  it('refuses a vault in use, other keys, and a directory with no backup', async () => {
+    const { env, directory } = await backedUpVault();
+    const target = await emptyStores(env);
+    expect(await run(env, 'restore', directory)).toMatchObject(failure('already a vault'));
+    expect(await run({ ...target, CRYPTGUARD_KEKS: newMasterKey() }, 'restore', directory)).toMatchObject(
+      failure('master keys do not match'),
+    );
+    expect(await run({ ...target, CRYPTGUARD_KEKS: undefined }, 'restore', directory)).toMatchObject(
+      failure('own keys'),
+    );
+    expect(await run(target, 'restore', tempDir())).toMatchObject(failure('no finished backup'));
+  });
+
+  it('refuses changed rows or a changed manifest, and can then be run again', async () => {
+    const { env, directory, snapshotId } = await backedUpVault();
+    const [target, manifest] = [await emptyStores(env), join(directory, 'snapshots', `${snapshotId}.json`)];
+    await flipByte(inBackup(directory, snapshotId), 500);
+    expect(await run(target, 'restore', directory)).toMatchObject(failure('damaged'));
+    await flipByte(inBackup(directory, snapshotId), 500);
+
+    const original = await readFile(manifest, 'utf8');
+    await writeFile(manifest, original.replace('"documents": 3', '"documents": 2'));
+    expect(await run(target, 'restore', directory)).toMatchObject(failure('not signed'));
+    await writeFile(manifest, original);
+    expect((await run(target, 'restore', directory)).code).toBe(0);
+  });
+
+  it('refuses a backup from a later release', async () => {
+    const { env, directory, parts, sql } = await backedUpVault();
+    await sql("insert into knex_migrations (name, batch) values ('999_later.js', 9)");
+    await backUp(parts, directory);
+    expect(await run(await emptyStores(env), 'restore', directory)).toMatchObject(failure('later release'));
+  });
+});
+
+describe('recover', () => {
+  it('decrypts with the keys alone, and leaves nothing of a damaged document', async () => {
+    const [vault, directory, out, cwd] = [await startVault(), tempDir(), tempDir(), tempDir()];
+    const content = randomBytes(1_500_000);
+    const [good, bad] = [await vault.admin.upload(content, { name: 'Résumé.bin' }), await vault.admin.upload(content)];
+    await backUp(vault.parts, directory);
+    await vault.stop();
+    await rm(vault.env.CRYPTGUARD_DATA_DIR, { recursive: true });
+    await flipByte(inBackup(directory, bad.id), 1_400_000);
+
+    const { CRYPTGUARD_KEKS, CRYPTGUARD_SIGNING_KEY } = vault.env;
+    const env = { CRYPTGUARD_KEKS, CRYPTGUARD_SIGNING_KEY };
+    const { code, stdout } = await cli(['recover', directory, out], { env, cwd });
+    expect([code, stdout]).toEqual([1, expect.stringContaining(`Document ${bad.id}: The blob's hash`)]);
+    const path = join(out, good.id, 'Résumé.bin');
+    expect((await filesUnder(out)).sort()).toEqual([path, join(out, 'documents.jsonl'), join(out, 'recovery.jsonl')]);
+    expect((await readFile(path)).equals(content)).toBe(true);
+    expect((await stat(path)).mode & 0o777).toBe(0o600);
+    expect(await readdir(cwd)).toEqual([]);
+    expect(await run(env, 'recover', directory, tempDir(), '--id', good.id)).toMatchObject({ code: 0, recovered: 1 });
+  });
+});

@@ -1,0 +1,62 @@
+import { existsSync } from 'node:fs';
+import { rename, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it } from 'vitest';
+import { apiFor } from '../support/api.js';
+import { cli, startServer } from '../support/cli.js';
+import { CLOSING, FILE_HEAD, openUpload } from '../support/raw-http.js';
+import { LOG_TABLES, rememberTables } from '../support/tamper.js';
+import { startVault } from '../support/vault.js';
+
+const sweep = ({ env }) => cli(['sweep', '--json'], { env });
+
+/** As if the server had died, long ago, between the commit and the settling. */
+async function unsettle({ env, blobPath }, id) {
+  const pending = join(env.CRYPTGUARD_DATA_DIR, 'blobs', 'pending', id);
+  await rename(blobPath(id), pending);
+  await utimes(pending, 0, 0);
+  return pending;
+}
+
+describe('the sweeper', () => {
+  it('removes what a killed server left, and not an upload that outlasts its lease', async () => {
+    const vault = await startVault({ CRYPTGUARD_UPLOAD_LEASE_SECONDS: '4' });
+    const doomed = await startServer(vault.env);
+    const [lost, slow] = [openUpload(apiFor(doomed.url, vault.admin.token)), openUpload(vault.admin)];
+    for (const request of [lost, slow]) request.write(`${FILE_HEAD}begun`);
+    await expect.poll(vault.blobFiles).toHaveLength(2);
+    await doomed.stop('SIGKILL');
+
+    await expect.poll(vault.blobFiles).toHaveLength(1);
+    await sleep(2000);
+    const { body } = await slow.end(`\r\n${CLOSING}`).answer;
+    expect((await vault.admin.download(body.documents[0].id)).body.toString()).toBe('begun');
+    expect((await vault.admin.events({ action: 'blob.sweep' }))[0].details).toEqual({ removed: 1, kept: 0 });
+  });
+
+  it('settles the pending blob of a committed document', async () => {
+    const vault = await startVault();
+    const { id } = await vault.admin.upload();
+    await vault.stop();
+    await unsettle(vault, id);
+    expect(JSON.parse((await sweep(vault)).stdout)).toEqual({ removed: 0, kept: 1 });
+    expect(existsSync(vault.blobPath(id))).toBe(true);
+  });
+
+  it('removes nothing that a database restored to an older state has forgotten', async () => {
+    const vault = await startVault();
+    await vault.parts.sequencer.flush();
+    const rollBack = await rememberTables(vault.sql, [...LOG_TABLES, 'documents']);
+    const [settled, unsettled] = [await vault.admin.upload(), await vault.admin.upload()];
+    await vault.stop();
+    const pending = await unsettle(vault, unsettled.id);
+    await rollBack();
+
+    expect(await sweep(vault)).toMatchObject({ code: 1, stderr: expect.stringContaining('rolled back') });
+    expect(existsSync(pending)).toBe(true);
+    expect((await cli(['audit', 'restart', '--yes'], { env: vault.env })).code).toBe(0);
+    expect(JSON.parse((await sweep(vault)).stdout)).toEqual({ removed: 0, kept: 1 });
+    expect([settled, unsettled].map(({ id }) => existsSync(vault.blobPath(id)))).toEqual([true, true]);
+  });
+});
