@@ -99,7 +99,12 @@ describe('evidence verify', () => {
     ['a shorter file', {}, file.subarray(1), '39999 bytes'],
     ['another key', { key: otherBundle.key }, file, 'signed hash'],
     ['another receipt', { receipt: otherBundle.receipt }, file, 'another document'],
-    ["another document's entries", { entries: otherBundle.entries, checkpoint: otherBundle.checkpoint }, file, 'another document'],
+    [
+      "another document's entries",
+      { entries: otherBundle.entries, checkpoint: otherBundle.checkpoint },
+      file,
+      'another document',
+    ],
     ['no upload entry', { entries: bundle.entries.slice(1) }, file, 'no upload entry'],
     ['another checkpoint', { checkpoint: taken.checkpoint }, file, /Entry \d+/],
   ])('refuses %s', async (_, changes, content, finding) => {

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { S3Store } from '../../src/blobs/s3.js';
 import { s3Settings } from '../../src/config/s3.js';
+import { startProxy } from '../support/proxy.js';
 import { freshBucketEnv, removeBucket, s3Available, s3Client } from '../support/s3.js';
-import { startS3Proxy } from '../support/s3-proxy.js';
 import { collect, holds, KiB, MiB, put, readRange } from './helpers.js';
 
 const OUTAGE = { code: 'storage_unavailable' };
@@ -26,7 +26,7 @@ describe.runIf(s3Available)('the S3 store', () => {
   });
   afterAll(() => removeBucket(env));
   beforeEach(async () => {
-    proxy = await startS3Proxy(env.CRYPTGUARD_S3_ENDPOINT);
+    proxy = await startProxy(env.CRYPTGUARD_S3_ENDPOINT);
     openStore();
   });
   afterEach(async () => {

@@ -67,7 +67,10 @@ describe('rotating the master key', () => {
     expect([100, 200, 300]).toContain(moved);
 
     kms.setMode('deny');
-    expect(await cli(['keys', 'rotate'], { env })).toMatchObject({ code: 1, stderr: expect.stringMatching(/AccessDeniedException/) });
+    expect(await cli(['keys', 'rotate'], { env })).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/AccessDeniedException/),
+    });
     kms.setMode('ok');
     const before = kms.requests.length;
     expect(JSON.parse((await cli(['keys', 'rotate', '--json'], { env })).stdout)).toMatchObject({

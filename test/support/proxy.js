@@ -3,11 +3,11 @@ import { createServer, request as httpRequest } from 'node:http';
 import { pipeline } from 'node:stream';
 
 /**
- * Stands between a store and the test server, to count requests and inject faults.
+ * Stands between a client and a test server, to count requests and inject faults.
  * `proxy.intercept(request, response, forward)` decides the fate of each request; `forward` can pass either body
  * through an async generator.
  */
-export async function startS3Proxy(endpoint) {
+export async function startProxy(endpoint) {
   const sockets = new Set();
   const proxy = {
     requests: [],
@@ -24,7 +24,7 @@ export async function startS3Proxy(endpoint) {
     const { method, url: path, headers } = request;
     proxy.requests.push({ method, path, headers });
     proxy.intercept(request, response, ({ upward = unchanged, downward = unchanged } = {}) => {
-      const upstream = httpRequest(endpoint, { method, path, headers }, (answer) => {
+      const upstream = httpRequest(endpoint, { method, path: request.url, headers }, (answer) => {
         response.writeHead(answer.statusCode, answer.headers).flushHeaders();
         pipeline(answer, downward, response, () => {});
       });
