@@ -39,7 +39,7 @@ describe('the client', () => {
   it('sends any name intact', async () => {
     const name = fc.string({ unit: 'binary', minLength: 1 }).filter((text) => !/[/\\\0]|^\.\.?$/.test(text));
     const keeps = async (name) => (await client.upload({ name, content: '' })).name === name;
-    await fc.assert(fc.asyncProperty(fc.oneof(name, fc.constantFrom('a"b', 'a\r\nb', '%22', ' a ')), keeps), {
+    await fc.assert(fc.asyncProperty(fc.oneof(name, fc.constantFrom('a"b', 'a\r\nb', '50%20', ' a ')), keeps), {
       numRuns: 40,
     });
   });

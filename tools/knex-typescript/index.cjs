@@ -1,2 +1,2 @@
 // Knex looks for a TypeScript loader by a fixed list of names, and none of those packages can load an ES module.
-require('tsx/esm/api').register();
+require('tsx/esm');
