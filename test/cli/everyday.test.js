@@ -103,7 +103,10 @@ describe('upload and download', () => {
 
   it('overwrite only when told to', async () => {
     const [{ id }, cwd] = [await admin.upload('new', { name: 'kept.txt' }), await folderWith({ 'kept.txt': 'old' })];
-    const outcomeOf = async (...flags) => [(await run(['download', id, ...flags], { cwd })).code, await contentsOf(cwd)];
+    const outcomeOf = async (...flags) => [
+      (await run(['download', id, ...flags], { cwd })).code,
+      await contentsOf(cwd),
+    ];
     expect(await outcomeOf()).toEqual([1, { 'kept.txt': 'old' }]);
     expect(await outcomeOf('--skip-existing')).toEqual([0, { 'kept.txt': 'old' }]);
     expect(await outcomeOf('--force')).toEqual([0, { 'kept.txt': 'new' }]);

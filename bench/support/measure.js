@@ -1,0 +1,47 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { promisify } from 'node:util';
+
+export const [MIB, GIB] = [2 ** 20, 2 ** 30];
+
+export async function run(command, args, options) {
+  return (await promisify(execFile)(command, args, { maxBuffer: 64 * MIB, ...options })).stdout;
+}
+
+export const curl = (...args) => run('curl', ['--silent', '--show-error', '--fail', ...args]);
+
+export async function seconds(work) {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
+}
+
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+
+/** Runs the contenders in turn, `rounds` times, so that a slow minute hits them alike. Gives each one's samples. */
+export async function alternate(rounds, contenders) {
+  const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, contender] of Object.entries(contenders)) {
+      // What a peer left unwritten must not be charged to the next.
+      await run('sync');
+      samples[name].push(await contender());
+    }
+  }
+  return samples;
+}
+
+export function peakMib(pid) {
+  return Math.round(Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024);
+}
+
+/** Incompressible, and faster to make than reading /dev/urandom. */
+export async function randomFile(path, bytes) {
+  await run('sh', ['-c', `head -c ${bytes} /dev/zero | openssl enc -aes-128-ctr -K 00 -iv 00 >"$0" 2>/dev/null`, path]);
+  return path;
+}
+
+export function printTable(title, heading, rows) {
+  const line = (cells) => `| ${cells.join(' | ')} |`;
+  console.log([`\n### ${title}\n`, line(heading), line(heading.map(() => '---')), ...rows.map(line)].join('\n'));
+}
