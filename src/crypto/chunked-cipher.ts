@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { VaultError } from '../errors.js';
+import { SpentBuffers } from './spent-buffers.js';
 
 // Cobblestone-256 (c2sp.org/chunked-encryption): salt ‖ commitment ‖ chunks, each chunk one AES-256-GCM message.
 
@@ -34,6 +35,7 @@ export function documentContext(documentId: string): string {
 export class Encryptor {
   readonly header: Buffer;
   private readonly keys: ChunkKeys;
+  private readonly spent = new SpentBuffers();
   private index = 0;
   private ended = false;
 
@@ -48,7 +50,9 @@ export class Encryptor {
     if (this.ended || chunk.length > CHUNK_BYTES) throw new RangeError('This chunk does not fit the message.');
     this.ended = chunk.length < CHUNK_BYTES;
     const gcm = createCipheriv('aes-256-gcm', this.keys.key, nonce(this.keys, this.index++), GCM);
-    out.set(gcm.update(chunk), offset);
+    const ciphertext = gcm.update(chunk);
+    out.set(ciphertext, offset);
+    this.spent.add(ciphertext);
     gcm.final();
     out.set(gcm.getAuthTag(), offset + chunk.length);
     return offset + chunk.length + TAG_BYTES;
@@ -58,13 +62,10 @@ export class Encryptor {
 /** Decrypts the chunks of one message, in any order. */
 export class Decryptor {
   private readonly keys: ChunkKeys;
+  private readonly spent = new SpentBuffers();
 
   constructor(dataKey: Uint8Array, context: string, header: Uint8Array) {
-    this.keys = deriveKeys(dataKey, header.subarray(0, SALT_BYTES), context);
-    const commitment = header.subarray(SALT_BYTES);
-    if (header.length !== HEADER_BYTES || !timingSafeEqual(commitment, this.keys.commitment)) {
-      throw new VaultError('integrity_failure', "The blob was not made with this document's key.");
-    }
+    this.keys = committedKeys(dataKey, context, header);
   }
 
   /** Writes chunk `index` into `out`, only after its tag is checked, and returns the new offset. */
@@ -80,8 +81,22 @@ export class Decryptor {
       throw new VaultError('integrity_failure', `Chunk ${index} of the blob fails authentication.`);
     }
     out.set(unchecked, offset);
+    this.spent.add(unchecked);
     return offset + length;
   }
+}
+
+/** Fails unless the message that starts with `header` was made with this key and context. */
+export function assertCommitment(dataKey: Uint8Array, context: string, header: Uint8Array): void {
+  committedKeys(dataKey, context, header);
+}
+
+function committedKeys(dataKey: Uint8Array, context: string, header: Uint8Array): ChunkKeys {
+  const keys = deriveKeys(dataKey, header.subarray(0, SALT_BYTES), context);
+  if (header.length !== HEADER_BYTES || !timingSafeEqual(header.subarray(SALT_BYTES), keys.commitment)) {
+    throw new VaultError('integrity_failure', "The blob was not made with this document's key.");
+  }
+  return keys;
 }
 
 interface ChunkKeys {

@@ -2,7 +2,7 @@ import type { Permission } from '../access/permissions.js';
 import { authorise, noSuch, type Rights } from '../access/policy.js';
 import type { Actor, AuditEvent, Entry } from '../audit/entry.js';
 import type { Recorder } from '../audit/recorder.js';
-import { Decryptor, documentContext, SALT_BYTES } from '../crypto/chunked-cipher.js';
+import { assertCommitment, documentContext, SALT_BYTES } from '../crypto/chunked-cipher.js';
 import { hasCode, VaultError } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import type { Catalogue, Document } from './catalogue.js';
@@ -51,15 +51,15 @@ export async function withPlaintext<T>(
   authorise(purpose.rights, purpose.permission, document);
   const { blob, header, reusedFrom } = await verified(vault, document, purpose);
   try {
-    const { dataKey, decryptor } = await unlock(vault, document, header);
+    const opener = await unlock(vault, document, header);
     const verification = reusedFrom
       ? { verification: 'reused', verifiedAt: reusedFrom.toISOString() }
       : { verification: 'full' };
     const entry = await record({ action: event.action, documentId, details: { ...event.details, ...verification } });
 
-    const read = (range = { start: 0, end: size }) => decryptBlob(vault.bulk, blob, decryptor, size, range);
+    const read = (range = { start: 0, end: size }) => decryptBlob(vault.bulk, blob, opener, size, range);
     const salt = header.subarray(0, SALT_BYTES);
-    return await use({ entry, dataKey, salt, read, readAll: () => collect(read(), size) });
+    return await use({ entry, dataKey: opener.key, salt, read, readAll: () => collect(read(), size) });
   } finally {
     await blob.close();
   }
@@ -83,8 +83,10 @@ function verified(vault: PlaintextContext, document: Document, options: VerifyOp
 /** The blob's header commits to its key, so a wrapped key from any other document fails here. */
 async function unlock({ ring }: PlaintextContext, { id, masterKeyId, wrappedKey }: Document, header: Buffer) {
   if (!masterKeyId || !wrappedKey) throw new VaultError('integrity_failure', 'The wrapped data key is missing.');
-  const dataKey = await ring.unwrap({ masterKeyId, bytes: wrappedKey }, documentContext(id));
-  return { dataKey, decryptor: new Decryptor(dataKey, documentContext(id), header) };
+  const context = documentContext(id);
+  const key = await ring.unwrap({ masterKeyId, bytes: wrappedKey }, context);
+  assertCommitment(key, context, header);
+  return { key, context, header };
 }
 
 async function collect(pieces: AsyncIterable<Buffer>, size: number): Promise<Buffer> {

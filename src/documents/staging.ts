@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { v7 as uuidV7 } from 'uuid';
 import type { BlobWriter } from '../blobs/blob-store.js';
-import { blobSize, documentContext, Encryptor } from '../crypto/chunked-cipher.js';
+import { blobSize, documentContext } from '../crypto/chunked-cipher.js';
 import { VaultError } from '../errors.js';
 import type { WrappedKey } from '../keys/key-ring.js';
 import type { DocumentContext } from './context.js';
@@ -77,14 +77,13 @@ export class Staging {
     const { blobs, ring, bulk, settings } = this.vault;
     if (this.discarded) return;
     const id = uuidV7();
-    const dataKey = randomBytes(32);
-    const wrapped = await ring.wrap(dataKey, documentContext(id));
+    const dataKey = { key: randomBytes(32), context: documentContext(id) };
+    const wrapped = await ring.wrap(dataKey.key, dataKey.context);
     const writer = await blobs.create(id, blobSize(Math.min(settings.maxFileBytes, this.maxRequestBytes)));
     this.writers.set(id, writer);
 
     const before = this.received;
-    const encryptor = new Encryptor(dataKey, documentContext(id));
-    const ciphertextSha256 = await writeBlob(bulk, this.withinLimits(content), encryptor, writer);
+    const ciphertextSha256 = await writeBlob(bulk, this.withinLimits(content), dataKey, writer);
     this.files.push({ id, name, contentType, size: this.received - before, ciphertextSha256, wrapped });
   }
 

@@ -10,6 +10,8 @@ import { Exchange } from './exchange.js';
 export const MAX_FIELDS = 200;
 export const MAX_FIELD_BYTES = 16 * 1024;
 
+/** More than one read from a socket, or every read would pause and resume three streams. */
+const BUFFERED_BYTES = 128 * 1024;
 const FILE_FIELDS = ['file', 'file[]', 'files', 'files[]'];
 const HOW = 'Send multipart/form-data with each file in a part named "file", as curl -F file=@PATH does.';
 
@@ -40,6 +42,8 @@ export async function readMultipart(req: Request, res: Response, maxFiles: numbe
       const options: Options & Record<string, unknown> = {
         storage: engine(take, reject),
         defParamCharset: 'utf8',
+        highWaterMark: BUFFERED_BYTES,
+        fileHwm: BUFFERED_BYTES,
         limits: { files: maxFiles, fields: MAX_FIELDS, fieldSize: MAX_FIELD_BYTES, ...FIELD_NAME_LIMITS },
         streamHandler(_form: unknown, busboy: Writable) {
           parser = busboy.on('file', refuseNameless(reject));

@@ -17,7 +17,7 @@ export interface Listener {
 
 export function serveApi(app: RequestListener, settings: HttpSettings): Promise<Listener> {
   // An upload may take any time, so only its headers have a deadline. The keep-alive outlasts a load balancer's.
-  const options = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 };
+  const options = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000, highWaterMark: 128 * 1024 };
   const server = settings.tls
     ? https.createServer({ ...options, ...settings.tls, minVersion: 'TLSv1.2' }, app)
     : http.createServer(options, app);

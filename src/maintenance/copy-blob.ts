@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import type { BlobStore, OpenBlob } from '../blobs/blob-store.js';
 import { blobSize } from '../crypto/chunked-cipher.js';
 import type { DocumentRow } from '../documents/tables.js';
-import { BATCH_BYTES, type Bulk } from '../documents/transfer/bulk.js';
+import { BATCH_BYTES } from '../documents/transfer/batch.js';
+import type { Bulk } from '../documents/transfer/bulk.js';
 import { hashBlob } from '../documents/transfer/read-blob.js';
 import { hasCode, VaultError } from '../errors.js';
 

@@ -1,14 +1,11 @@
 import { hash } from 'node:crypto';
 import type { OpenBlob } from '../../blobs/blob-store.js';
-import {
-  CHUNK_BYTES,
-  chunkCount,
-  chunkOffset,
-  type Decryptor,
-  STORED_CHUNK_BYTES,
-} from '../../crypto/chunked-cipher.js';
+import { CHUNK_BYTES, chunkCount, chunkOffset, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
 import type { Cancellation } from '../../errors.js';
-import { BATCH_BYTES, BATCH_CHUNKS, type Batch, type Bulk } from './bulk.js';
+import { BATCH_BYTES, BATCH_CHUNKS, type Batch } from './batch.js';
+import type { Bulk } from './bulk.js';
+import type { BlobKey } from './pass.js';
+import type { RunningPass } from './pass-thread.js';
 
 /** Plaintext bytes from `start` up to, but not including, `end`. */
 export interface ByteRange {
@@ -16,71 +13,66 @@ export interface ByteRange {
   end: number;
 }
 
-const BATCHES_IN_FLIGHT = 4;
+const STEP = BATCH_CHUNKS * STORED_CHUNK_BYTES;
 
 /** The SHA-256 of the whole blob, in hex. */
 export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: Cancellation): Promise<string> {
   if (blob instanceof SmallBlob) return hash('sha256', blob.bytes);
-  const running = bulk.beginHash();
-  const inFlight: Promise<void>[] = [];
+  const pass = bulk.beginPass({ work: 'hash' }, { singleBatch: blob.size <= STEP });
   try {
-    for (let at = 0; at < blob.size; at += BATCH_BYTES) {
-      signal?.throwIfAborted();
-      const [batch, length] = [bulk.take(), Math.min(BATCH_BYTES, blob.size - at)];
-      await blob.read(batch.subarray(0, length), at, blob.size);
-      // If the thread fails, `digest` says so.
-      inFlight.push(
-        running.update(batch, length).then(
-          (hashed) => bulk.giveBack(hashed),
-          () => {},
-        ),
-      );
-      if (inFlight.length >= BATCHES_IN_FLIGHT) await inFlight.shift();
-    }
+    for await (const _ of readThrough(bulk, pass, blob, 0, blob.size)) signal?.throwIfAborted();
   } catch (error) {
-    running.digest().catch(() => {});
+    pass.finish().catch(() => {});
     throw error;
   }
-  return running.digest();
+  return pass.finish();
 }
 
 /** Yields authenticated plaintext. Each piece is valid only until the next is asked for. */
 export async function* decryptBlob(
   bulk: Bulk,
   blob: OpenBlob,
-  decryptor: Decryptor,
+  opener: BlobKey & { header: Uint8Array },
   size: number,
   { start, end }: ByteRange,
 ): AsyncGenerator<Buffer> {
   const firstChunk = Math.floor(start / CHUNK_BYTES);
   // A read to the end takes in the last chunk even when it is empty: its tag is what proves the end.
   const endChunk = end === size ? chunkCount(size) : Math.ceil(end / CHUNK_BYTES);
-  const until = Math.min(chunkOffset(endChunk), blob.size);
-  const [stored, plain]: [Batch, Batch] = [bulk.take(), bulk.take()];
-  const fetch = (index: number) => {
-    const bytes = stored.subarray(0, Math.min(chunkOffset(index + BATCH_CHUNKS), until) - chunkOffset(index));
-    const fetching = blob.read(bytes, chunkOffset(index), until).then(() => bytes);
-    fetching.catch(() => {});
-    return fetching;
-  };
-
-  let next = fetch(firstChunk);
+  const [from, until] = [chunkOffset(firstChunk), Math.min(chunkOffset(endChunk), blob.size)];
+  const pass = bulk.beginPass({ work: 'decrypt', ...opener, firstChunk }, { singleBatch: until - from <= STEP });
   try {
-    for (let index = firstChunk; index < endChunk; ) {
-      const bytes = await next;
-      const position = index * CHUNK_BYTES;
-      let filled = 0;
-      for (let at = 0; at < bytes.length; at += STORED_CHUNK_BYTES) {
-        filled = decryptor.decrypt(index++, bytes.subarray(at, at + STORED_CHUNK_BYTES), plain, filled);
-      }
-      if (index < endChunk) next = fetch(index);
-      yield plain.subarray(Math.max(0, start - position), Math.min(filled, end - position));
+    let position = firstChunk * CHUNK_BYTES;
+    for await (const plaintext of readThrough(bulk, pass, blob, from, until)) {
+      yield plaintext.subarray(Math.max(0, start - position), end - position);
+      position += plaintext.length;
     }
-    // Not after an early stop: a socket may still be reading from it then.
-    bulk.giveBack(plain);
   } finally {
-    await next.catch(() => {});
-    bulk.giveBack(stored);
+    pass.finish().catch(() => {});
+  }
+}
+
+/** Reads ahead of the consumer, so that the store, the pass and the consumer all work at once. */
+async function* readThrough(bulk: Bulk, pass: RunningPass, blob: OpenBlob, from: number, until: number) {
+  const ahead: Promise<{ batch: Batch; length: number }>[] = [];
+  let reading: Promise<unknown> = Promise.resolve();
+  try {
+    for (let at = from; at < until || ahead.length > 0; ) {
+      for (; at < until && ahead.length < bulk.window; at += STEP) {
+        const [batch, position, length] = [bulk.take(), at, Math.min(STEP, until - at)];
+        // Reads never overlap, and none follows one that failed.
+        reading = reading.then(() => blob.read(batch.subarray(0, length), position, until));
+        const result = reading.then(() => pass.update(batch, length));
+        result.catch(() => {});
+        ahead.push(result);
+      }
+      const { batch, length } = await (ahead.shift() as (typeof ahead)[0]);
+      yield batch.subarray(0, length);
+      // Not after an early stop: a socket may still be reading from it then.
+      bulk.giveBack(batch);
+    }
+  } finally {
+    await Promise.allSettled(ahead);
   }
 }
 

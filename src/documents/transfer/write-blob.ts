@@ -1,84 +1,70 @@
-import { hash } from 'node:crypto';
 import type { BlobWriter } from '../../blobs/blob-store.js';
-import { type Encryptor, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
-import { Chunker } from '../../crypto/chunker.js';
-import { BATCH_BYTES, type Batch, type Bulk, type ThreadedHash } from './bulk.js';
-
-const BATCHES_IN_FLIGHT = 8;
+import { BATCH_BYTES, type Batch, PLAINTEXT_START } from './batch.js';
+import type { Bulk } from './bulk.js';
+import type { BlobKey } from './pass.js';
+import type { RunningPass } from './pass-thread.js';
 
 /** Streams plaintext through the cipher and SHA-256 into the blob store. Resolves with the hash once durable. */
 export async function writeBlob(
   bulk: Bulk,
   plaintext: AsyncIterable<Uint8Array>,
-  encryptor: Encryptor,
+  blobKey: BlobKey,
   writer: BlobWriter,
 ): Promise<string> {
-  const outbox = new Outbox(bulk, writer);
-  const chunker = new Chunker();
-  let batch = bulk.take();
-  let filled = encryptor.header.copy(batch);
+  const outbox = new Outbox(bulk, blobKey, writer);
+  let [batch, end] = [bulk.take(), PLAINTEXT_START];
   try {
     for await (const piece of plaintext) {
-      for (const chunk of chunker.split(piece)) {
-        filled = encryptor.encrypt(chunk, batch, filled);
-        if (filled + STORED_CHUNK_BYTES <= BATCH_BYTES) continue;
-        await outbox.send(batch, filled);
-        [batch, filled] = [bulk.take(), 0];
+      for (let at = 0; at < piece.length; ) {
+        const fitting = piece.subarray(at, at + BATCH_BYTES - end);
+        batch.set(fitting, end);
+        [at, end] = [at + fitting.length, end + fitting.length];
+        if (end < BATCH_BYTES) break;
+        await outbox.send(batch, end);
+        [batch, end] = [bulk.take(), PLAINTEXT_START];
       }
     }
-    return await outbox.finish(batch, encryptor.encrypt(chunker.last(), batch, filled));
+    return await outbox.finish(batch, end);
   } catch (error) {
     outbox.abandon();
     throw error;
   }
 }
 
-/** Hashes and writes batches in order while the next is being filled. Waiting on `send` is the backpressure. */
+/** Encrypts, hashes and writes batches in order while the next is being filled. Waiting on `send` is the backpressure. */
 class Outbox {
-  private hash: ThreadedHash | undefined;
+  private pass: RunningPass | undefined;
   private readonly inFlight: Promise<void>[] = [];
   private abandoned = false;
 
   constructor(
     private readonly bulk: Bulk,
+    private readonly blobKey: BlobKey,
     private readonly writer: BlobWriter,
   ) {}
 
-  async send(batch: Batch, length: number): Promise<void> {
-    this.hash ??= this.bulk.beginHash();
-    const written = Promise.all([this.hash.update(batch, length), this.inFlight.at(-1)]).then(async ([hashed]) => {
-      if (!this.abandoned) await this.writer.write(hashed.subarray(0, length));
-      this.bulk.giveBack(hashed);
+  async send(batch: Batch, end: number): Promise<void> {
+    this.pass ??= this.bulk.beginPass({ work: 'encrypt', ...this.blobKey }, { singleBatch: end < BATCH_BYTES });
+    const written = Promise.all([this.pass.update(batch, end), this.inFlight.at(-1)]).then(async ([result]) => {
+      if (!this.abandoned) await this.writer.write(result.batch.subarray(0, result.length));
+      this.bulk.giveBack(result.batch);
     });
     // A failure is thrown when its turn comes, and no later batch is written.
     written.catch(() => {});
     this.inFlight.push(written);
-    if (this.inFlight.length > BATCHES_IN_FLIGHT) await this.inFlight.shift();
+    while (this.inFlight.length >= this.bulk.window) await this.inFlight.shift();
   }
 
-  async finish(batch: Batch, length: number): Promise<string> {
-    const digest = this.hash ? await this.drain(this.hash, batch, length) : await this.writeOnly(batch, length);
+  async finish(batch: Batch, end: number): Promise<string> {
+    await this.send(batch, end);
+    await this.inFlight.at(-1);
+    const digest = await (this.pass as RunningPass).finish();
     await this.writer.finish();
     return digest;
   }
 
   abandon(): void {
     this.abandoned = true;
-    this.hash?.digest().catch(() => {});
-  }
-
-  private async drain(running: ThreadedHash, batch: Batch, length: number): Promise<string> {
-    await this.send(batch, length);
-    await this.inFlight.at(-1);
-    return running.digest();
-  }
-
-  /** A blob of one batch is not worth the trip to the thread. */
-  private async writeOnly(batch: Batch, length: number): Promise<string> {
-    const bytes = batch.subarray(0, length);
-    const digest = hash('sha256', bytes);
-    await this.writer.write(bytes);
-    this.bulk.giveBack(batch);
-    return digest;
+    this.pass?.finish().catch(() => {});
   }
 }

@@ -2,7 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
 import { linesOf } from '../../audit/offline/lines.js';
 import type { BlobStore } from '../../blobs/blob-store.js';
-import { blobSize, Decryptor, Encryptor, HEADER_BYTES } from '../../crypto/chunked-cipher.js';
+import { blobSize, HEADER_BYTES } from '../../crypto/chunked-cipher.js';
 import { cursorOver } from '../../db/cursor.js';
 import type { Sql } from '../../db/database.js';
 import { fromJsonRecord } from '../../db/rows.js';
@@ -61,7 +61,7 @@ export async function writeSnapshot({ blobs, bulk, key }: Shelf, id: string, sql
   };
   const writer = await blobs.create(id, Number.MAX_SAFE_INTEGER);
   try {
-    const ciphertextSha256 = await writeBlob(bulk, counted(), new Encryptor(key, context(id)), writer);
+    const ciphertextSha256 = await writeBlob(bulk, counted(), { key, context: context(id) }, writer);
     await blobs.settle(id);
     return { id, size, ciphertextSha256 };
   } catch (error) {
@@ -89,7 +89,7 @@ export async function* readSnapshot({ blobs, bulk, key }: Shelf, { id, size, cip
     }
     const header = Buffer.alloc(HEADER_BYTES);
     await blob.read(header, 0, HEADER_BYTES);
-    const pieces = decryptBlob(bulk, blob, new Decryptor(key, context(id), header), size, { start: 0, end: size });
+    const pieces = decryptBlob(bulk, blob, { key, context: context(id), header }, size, { start: 0, end: size });
     // Copied, because the stream keeps a piece past the time that it is valid.
     const copies = Readable.from(
       (async function* () {
