@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import http, { type RequestListener } from 'node:http';
+import http from 'node:http';
 import https from 'node:https';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import type { Express } from 'express';
 import type { HttpSettings } from '../config/http.js';
 import { systemCode, VaultError } from '../errors.js';
 import type { Metrics } from '../telemetry/metrics.js';
@@ -15,9 +16,10 @@ export interface Listener {
   close(): void;
 }
 
-export function serveApi(app: RequestListener, settings: HttpSettings): Promise<Listener> {
+export function serveApi(app: Express, settings: HttpSettings): Promise<Listener> {
   // An upload may take any time, so only its headers have a deadline. The keep-alive outlasts a load balancer's.
-  const options = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000, highWaterMark: 128 * 1024 };
+  const timeouts = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 };
+  const options = { ...timeouts, ...messageClasses(app), highWaterMark: 128 * 1024 };
   const server = settings.tls
     ? https.createServer({ ...options, ...settings.tls, minVersion: 'TLSv1.2' }, app)
     : http.createServer(options, app);
@@ -26,6 +28,15 @@ export function serveApi(app: RequestListener, settings: HttpSettings): Promise<
     app(req, res);
   });
   return listen(server, settings, 'CRYPTGUARD');
+}
+
+/** Express would otherwise swap the prototype of every request and response, which slows all code that touches them. */
+function messageClasses(app: Express) {
+  class IncomingMessage extends http.IncomingMessage {}
+  class ServerResponse extends http.ServerResponse {}
+  app.request = Object.setPrototypeOf(IncomingMessage.prototype, app.request);
+  app.response = Object.setPrototypeOf(ServerResponse.prototype, app.response);
+  return { IncomingMessage, ServerResponse } as http.ServerOptions;
 }
 
 /** A port of its own, so that metrics are never reachable through the public one. */
