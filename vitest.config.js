@@ -1,11 +1,11 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   // Tests run what ships: an import from src/ gets the build, whose worker threads and migrations Node can load.
   resolve: { alias: [{ find: /^(\.\.\/)+src\//, replacement: fileURLToPath(new URL('dist/src/', import.meta.url)) }] },
   test: {
-    include: ['test/**/*.test.js'],
+    include: [mode.startsWith('faults') ? 'test/faults/*.fault.js' : 'test/**/*.test.js'],
     globalSetup: 'test/support/postgres-setup.js',
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },
@@ -15,4 +15,4 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },
   },
-});
+}));

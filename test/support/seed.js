@@ -1,3 +1,5 @@
 import fc from 'fast-check';
 
-fc.configureGlobal({ seed: Number(process.env.CRYPTGUARD_TEST_SEED ?? 20_260_101) });
+export const SEED = Number(process.env.CRYPTGUARD_TEST_SEED ?? 20_260_101);
+
+fc.configureGlobal({ seed: SEED });
