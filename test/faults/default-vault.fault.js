@@ -10,7 +10,7 @@ import { IMPATIENT, NO_TIMEOUT, rounds, Trial } from './trial.js';
 async function begin(dataDir = tempDir()) {
   return Trial.begin({
     env: await vaultEnv({ ...IMPATIENT, DATABASE_URL: undefined, CRYPTGUARD_DATA_DIR: dataDir }),
-    databaseUrl: `postgres://postgres@localhost/postgres?host=${encodeURIComponent(join(dataDir, 'postgres'))}`,
+    databaseUrl: `postgres://cryptguard@localhost/postgres?host=${encodeURIComponent(join(dataDir, 'postgres'))}`,
     storedBlobs: async () =>
       (await filesUnder(join(dataDir, 'blobs'))).map((path) => basename(path)).filter((name) => name !== 'checkpoint'),
   });

@@ -21,7 +21,7 @@ export function openRequest(api, method, path, headers = {}) {
   req.answer = once(req, 'response').then(async ([res]) => {
     const bytes = await buffer(res);
     req.destroy();
-    const isJson = /json;/.test(res.headers['content-type']) && bytes.length > 0;
+    const isJson = /[/+]json;/.test(res.headers['content-type']) && bytes.length > 0;
     return { status: res.statusCode, headers: res.headers, body: isJson ? JSON.parse(bytes) : bytes };
   });
   req.answer.catch(() => {});

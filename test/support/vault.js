@@ -24,7 +24,10 @@ export async function startVault(overrides = {}) {
   atEnd(stop);
 
   const blobs = join(settings.dataDir, 'blobs');
-  const admin = await logIn(listener.url);
+  const admin = await logIn(listener.url, {
+    email: env.CRYPTGUARD_ADMIN_EMAIL,
+    password: env.CRYPTGUARD_ADMIN_PASSWORD,
+  });
   return {
     url: listener.url,
     env,

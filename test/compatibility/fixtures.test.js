@@ -1,0 +1,86 @@
+import { hash } from 'node:crypto';
+import { cp, readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { URI } from 'otpauth';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { migrateBackTo, schemaLevel } from '../../src/db/migrate.js';
+import { backUp } from '../../src/maintenance/backup/back-up.js';
+import { apiFor } from '../support/api.js';
+import { offline, takeLog, verifyLog } from '../support/auditor.js';
+import { cli } from '../support/cli.js';
+import { atEnd, tempDir, vaultEnv } from '../support/environment.js';
+import { startVault } from '../support/vault.js';
+
+const FIXTURES = 'test/fixtures';
+
+// A failure here means that data which users already hold would no longer open. Change the code, not the fixture.
+describe.each(await readdir(FIXTURES))('the stored vault %s', (name) => {
+  const read = (file) => readFile(join(FIXTURES, name, file));
+  let facts, secrets, vault, backup;
+
+  beforeAll(async () => {
+    [facts, secrets] = [JSON.parse(await read('facts.json')), JSON.parse(await read('TEST-KEYS.json'))];
+    backup = tempDir();
+    await cp(join(FIXTURES, name, 'backup'), backup, { recursive: true });
+    const env = await vaultEnv({ ...secrets.keys, CRYPTGUARD_ADMIN_PASSWORD: secrets.password });
+    expect(await cli(['restore', backup], { env })).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('\nVERIFIED'),
+    });
+    // Its link and its API key must not run out.
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.parse(facts.writtenAt) + 3_600_000, shouldAdvanceTime: true });
+    atEnd(vi.useRealTimers);
+    vault = await startVault(env);
+  });
+
+  it('gives back every document', async () => {
+    for (const { details, sha256 } of facts.documents) {
+      expect((await vault.admin.get('/v1/documents').query({ name: details.name })).body.items).toMatchObject([
+        details,
+      ]);
+      expect(hash('sha256', (await vault.admin.download(details.id).expect(200)).body)).toBe(sha256);
+    }
+    await vault.admin.download(facts.markedId).expect(200);
+    await vault.admin.delete(`/v1/documents/${facts.markedId}`).expect(409);
+    await vault.admin.download(facts.erasedId).expect(404);
+  });
+
+  it('extends its old checkpoint, and its old evidence holds', async () => {
+    const taken = await takeLog(vault.admin);
+    expect((await verifyLog(taken, facts.checkpoint)).code).toBe(0);
+    const files = { bundle: facts.evidence, file: 'Some text.', key: taken.key };
+    expect((await offline('evidence verify bundle file --key key', files)).code).toBe(0);
+  });
+
+  it('honours its passwords, second factors, keys, shares, links and marks', async () => {
+    const { password, totp, recoveryCodes, apiKey, link } = secrets;
+    for (const code of [URI.parse(totp).generate(), recoveryCodes[0]]) {
+      await vault.nobody.post('/v1/sessions').send({ email: 'member@example.org', password, totp: code }).expect(201);
+    }
+    await apiFor(vault.url, apiKey).download(facts.documents[0].details.id).expect(200);
+    await vault.nobody.get(link).auth('', password).expect(200);
+    const { body } = await vault.admin.post('/v1/watermarks/trace').attach('file', await read('leak.pdf'), 'leak');
+    expect(body.match).toMatchObject({ email: 'member@example.org', documentId: facts.markedId });
+  });
+
+  it('can be recovered without a database', async () => {
+    expect((await cli(['recover', backup, tempDir()], { env: secrets.keys })).stdout).toContain(
+      'Recovered 5 documents',
+    );
+  });
+});
+
+it('a backup from an earlier schema is restored through the later migrations', async () => {
+  const [{ parts, admin, env, sql }, directory] = [await startVault(), tempDir()];
+  await admin.upload();
+  const newest = await schemaLevel(parts.db);
+  await migrateBackTo(parts.db, '005_alerts.js');
+  // Today's backup names a table that the earlier schema lacks. An empty stand-in adds no rows.
+  await sql('create table key_rotation ()');
+  await backUp(parts, directory);
+
+  const { DATABASE_URL, CRYPTGUARD_DATA_DIR } = await vaultEnv();
+  const target = { ...env, DATABASE_URL, CRYPTGUARD_DATA_DIR };
+  expect((await cli(['restore', directory], { env: target })).stdout).toContain('VERIFIED. Checked 1 document');
+  expect(await schemaLevel((await startVault(target)).parts.db)).toBe(newest);
+});

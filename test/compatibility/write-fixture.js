@@ -1,0 +1,92 @@
+// Writes a new fixture with this version: node test/compatibility/write-fixture.js test/fixtures/vault-NAME
+// Add one for each new format. Never rewrite one that a release has shipped with.
+import { execFileSync } from 'node:child_process';
+import { generateKeyPairSync, hash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buffer, text } from 'node:stream/consumers';
+import { createVault } from 'cryptguard';
+import { Client } from 'cryptguard/client';
+import { URI } from 'otpauth';
+import { samplePdf } from '../support/markable-files.js';
+
+const TEN_YEARS = 10 * 365 * 86_400;
+const password = 'a test password';
+const target = process.argv[2];
+await mkdir(target);
+
+const keys = {
+  CRYPTGUARD_KEKS: `test-only:${randomBytes(32).toString('base64')}`,
+  CRYPTGUARD_SIGNING_KEY: generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({
+    type: 'pkcs8',
+    format: 'pem',
+  }),
+};
+const env = {
+  ...keys,
+  CRYPTGUARD_DATA_DIR: await mkdtemp(join(tmpdir(), 'cryptguard-')),
+  CRYPTGUARD_LOG_LEVEL: 'warn',
+};
+const vault = await createVault({
+  env: { ...env, CRYPTGUARD_ADMIN_EMAIL: 'admin@example.org', CRYPTGUARD_ADMIN_PASSWORD: password },
+});
+const server = vault.app.listen(0, '127.0.0.1');
+await once(server, 'listening');
+const [admin, member] = [0, 1].map(() => new Client({ url: `http://127.0.0.1:${server.address().port}` }));
+
+await admin.logIn(vault.firstAdmin);
+await admin.createDepartment('Legal');
+await admin.createUser({
+  email: 'member@example.org',
+  password,
+  role: 'team_member',
+  departments: ['Legal'],
+  quotaBytes: 1e6,
+});
+await member.logIn({ email: 'member@example.org', password });
+const { uri: totp } = await member.transport.call('POST', '/v1/me/totp', { json: { password } });
+const { recoveryCodes } = await member.transport.call('POST', '/v1/me/totp/confirm', {
+  json: { code: URI.parse(totp).generate() },
+});
+
+const documents = [];
+for (const [name, content, options] of [
+  ['Résumé 名.txt', 'Some text.', { departments: ['Legal'], metadata: { case: [1, 'ü'] } }],
+  ['empty', '', { retainUntil: '2999-01-01T00:00:00Z' }],
+  ['one chunk.bin', randomBytes(16_384), { expiresAt: '2999-01-01T00:00:00Z' }],
+  ['three chunks.bin', randomBytes(40_000)],
+]) {
+  documents.push({ details: await admin.upload({ name, content }, options), sha256: hash('sha256', content) });
+}
+const [{ details: shared }] = documents;
+const marked = await member.upload({ name: 'marked.pdf', content: await samplePdf() }, { watermark: true });
+await writeFile(join(target, 'leak.pdf'), await buffer(member.download(marked)));
+await admin.setHold(marked.id, true);
+const erased = await admin.upload({ name: 'erased', content: 'gone' });
+await admin.deleteDocument(erased.id);
+
+const link = await admin.createLink(shared.id, { expiresInSeconds: TEN_YEARS, password, maxDownloads: 5 });
+const apiKey = await member.createApiKey({
+  name: 'reader',
+  permissions: ['documents:read'],
+  expiresInSeconds: TEN_YEARS,
+});
+const facts = {
+  writtenAt: new Date(),
+  documents,
+  markedId: marked.id,
+  erasedId: erased.id,
+  checkpoint: await admin.checkpoint(),
+  evidence: await text(admin.evidence(shared.id)),
+};
+const secrets = { password, totp, recoveryCodes, apiKey: apiKey.token, link: new URL(link.url).pathname };
+const warning = 'TEST KEYS. They are public, and protect nothing. Never use them for a real vault.';
+await writeFile(join(target, 'facts.json'), `${JSON.stringify(facts, null, 2)}\n`);
+await writeFile(join(target, 'TEST-KEYS.json'), `${JSON.stringify({ warning, keys, ...secrets }, null, 2)}\n`);
+execFileSync(process.execPath, ['dist/src/cli/main.js', 'backup', join(target, 'backup')], { env, stdio: 'inherit' });
+
+server.close();
+await vault.close();
+await rm(env.CRYPTGUARD_DATA_DIR, { recursive: true });
