@@ -122,3 +122,14 @@ export async function startNginx(directory) {
     await launch(home, `http://127.0.0.1:${port}`, 'nginx', ['-p', home, '-c', 'nginx.conf', '-e', 'stderr']),
   );
 }
+
+/** What the web framework alone allows: it reads each body, drops it, and answers with 16 KiB from memory. */
+export async function startExpress(directory) {
+  const [home, port] = [mkdtempSync(join(directory, 'express-')), await freePort()];
+  const program = `import express from '${import.meta.resolve('express')}';
+    const content = Buffer.alloc(16384);
+    express().use((req, res) => req.resume().on('end', () => res.end(content))).listen(${port}, '127.0.0.1');`;
+  return webDav(
+    await launch(home, `http://127.0.0.1:${port}`, process.execPath, ['--input-type=module', '-e', program]),
+  );
+}

@@ -16,8 +16,8 @@ pre { background: #f3f5f8; padding: 12px; white-space: pre-wrap; word-break: bre
 .verdict { border-left: 5px solid #1d7a46; background: #eaf6ef; padding: 10px 16px; margin: 18px 0 }
 .verdict strong { display: block; font-size: 16px }
 .verdict.damaged { border-color: #b3261e; background: #fdecea }
-.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(100px, 1fr)); gap: 8px }
-.tiles div { border: 1px solid #dde2e9; border-radius: 6px; padding: 8px 10px }
+.tiles { display: flex; flex-wrap: wrap; gap: 8px }
+.tiles div { flex: auto; white-space: nowrap; border: 1px solid #dde2e9; border-radius: 6px; padding: 8px 10px }
 .tiles b { display: block; font-size: 20px }
 .tiles span, .note, figcaption { font-size: 12px }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(300px, 1fr)); gap: 0 28px }
