@@ -1,4 +1,6 @@
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { barChart } from '../support/chart.js';
 import { alternate, GIB, median, printTable, randomFile, run, seconds } from '../support/measure.js';
 import { startNginx, startRclone, startVault, vaultSettings } from '../support/servers.js';
 
@@ -14,7 +16,7 @@ export default async function large(directory) {
     await server.remove(url);
     return { up, down };
   };
-  const samples = await alternate(7, {
+  const samples = await alternate(5, {
     CryptGuard: roundTrip(await startVault(vaultSettings(directory))),
     'rclone crypt': roundTrip(await startRclone(directory)),
     'nginx, no encryption': roundTrip(await startNginx(directory)),
@@ -29,6 +31,17 @@ export default async function large(directory) {
     },
   });
 
+  if (process.env.BENCH_CHART) {
+    const bars = (way) =>
+      Object.entries(samples).flatMap(([name, runs]) =>
+        runs[0][way] ? [[name, median(runs.map((run) => run[way]))]] : [],
+      );
+    await writeFile(
+      process.env.BENCH_CHART,
+      barChart({ 'Upload of 1 GiB': bars('up'), 'Download of 1 GiB': bars('down') }),
+    );
+  }
+
   const cells = (name, way) => {
     const [own, peer] = [name, 'rclone crypt'].map((who) => samples[who].map((sample) => sample[way]));
     if (own[0] === undefined) return ['', ''];
@@ -36,7 +49,7 @@ export default async function large(directory) {
     return [`${median(own).toFixed(2)} s (${range})`, `${(median(peer) / median(own)).toFixed(2)}×`];
   };
   printTable(
-    '1 GiB through curl, median and range of 7',
+    '1 GiB through curl, median and range of 5',
     ['', 'Upload', "rclone's speed times", 'Download', "rclone's speed times"],
     Object.keys(samples).map((name) => [name, ...cells(name, 'up'), ...cells(name, 'down')]),
   );

@@ -19,7 +19,7 @@ const READ_HEAD = prepared(
 );
 
 /** A log that was restarted has the id of its restart appended, so that a later log sorts after an earlier one. */
-export function originOf(vaultId: string, restartId?: string): string {
+function originOf(vaultId: string, restartId?: string): string {
   return restartId ? `cryptguard/${vaultId}/${restartId}` : `cryptguard/${vaultId}`;
 }
 

@@ -3,7 +3,7 @@ import express, { type Request, type RequestHandler, type Response } from 'expre
 import { VaultError } from '../errors.js';
 import { Exchange } from './exchange.js';
 
-export const MAX_JSON_BYTES = 64 * 1024;
+const MAX_JSON_BYTES = 64 * 1024;
 
 const parseJson = express.json({ limit: MAX_JSON_BYTES, inflate: false, type: () => true });
 const holdingBack = new WeakSet<ServerResponse>();

@@ -7,7 +7,7 @@ import { VaultError } from '../errors.js';
 import { inviteBody } from './body.js';
 import { Exchange } from './exchange.js';
 
-export const MAX_FIELDS = 200;
+const MAX_FIELDS = 200;
 export const MAX_FIELD_BYTES = 16 * 1024;
 
 /** More than one read from a socket, or every read would pause and resume three streams. */

@@ -1,4 +1,5 @@
 import { hash, randomBytes } from 'node:crypto';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compactVerify, createLocalJWKSet } from 'jose';
@@ -168,6 +169,14 @@ describe('a slow client', () => {
       return request.answer;
     };
     expect((await storingNothing(stall)).status).toBe(408);
+  });
+
+  it("is not held to Node's 300 s for a whole request", async () => {
+    const limits = [];
+    const note = ({ server }) => limits.push(server.requestTimeout);
+    subscribe('http.server.request.start', note);
+    await admin.upload().finally(() => unsubscribe('http.server.request.start', note));
+    expect(limits).toEqual([0]);
   });
 
   it('may take as long as it keeps sending', async () => {

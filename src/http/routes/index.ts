@@ -16,7 +16,7 @@ import { userRoutes } from './users.js';
 import { watermarkRoutes } from './watermarks.js';
 
 /** Every route, under the heading it has in the API reference. */
-export const SECTIONS: Record<string, Route[]> = {
+const SECTIONS: Record<string, Route[]> = {
   Documents: [...documentRoutes, ...controlRoutes],
   Account: [...accountRoutes, ...apiKeyRoutes],
   Links: linkRoutes,

@@ -42,7 +42,7 @@ export const quotaBytes = z.int().min(0).nullable();
 export const time = z.date();
 
 /** A time in a request. It needs an offset, since a local time would be a guess. */
-export const instant = z.iso
+const instant = z.iso
   .datetime({ offset: true, error: 'Must be a time with an offset, such as 2030-01-31T12:00:00Z' })
   .transform((value) => new Date(value));
 export const futureInstant = instant.refine(
