@@ -39,11 +39,12 @@ export class Database implements Sql {
   constructor({ connection, poolSize, timeoutMs }: DatabaseOptions, logger: Logger) {
     const types = new pg.TypeOverrides();
     types.setTypeParser(pg.types.builtins.INT8, Number);
-    const afterCreate = (client: pg.Client, done: (error?: unknown) => void) =>
+    const afterCreate = (client: pg.Client, done: (error?: unknown) => void) => {
       client.query({ text: SESSION_SETUP, query_timeout: timeoutMs } as pg.QueryConfig).then(
         () => done(),
         (error) => client.end().finally(() => done(error)),
       );
+    };
     // Knex's own messages can quote SQL values.
     const mute = () => logger.debug('Knex reported a problem');
     this.timeoutMs = timeoutMs;
