@@ -1,3 +1,4 @@
+import { getPriority, setPriority } from 'node:os';
 import { parentPort } from 'node:worker_threads';
 import { hasCode } from '../../errors.js';
 import { type Pass, type PassPlan, startPass } from './pass.js';
@@ -10,6 +11,9 @@ export interface PassRequest {
 }
 
 export type PassReply = { buffer: ArrayBuffer; length: number } | { digest: string } | { tampering: string };
+
+// Small requests go first when the cores are full. Only on Linux does this reach one thread and not the process.
+if (process.platform === 'linux') setPriority(Math.min(19, getPriority() + 5));
 
 const passes = new Map<number, Pass>();
 
