@@ -55,11 +55,16 @@ function decode(bytes: Buffer): string {
   // A header is ASCII, so in UTF-16 without a mark one of its first two bytes is zero.
   const encoding = bytes[1] === 0 ? 'utf-16le' : bytes[0] === 0 ? 'utf-16be' : markedEncoding(bytes);
   // Node's own decoder takes Windows-1252 for Latin-1, which has no € or Š.
-  const text = iconv.decode(bytes, encoding === 'utf-8' && !isUtf8(bytes) ? 'windows-1252' : encoding);
+  const text = iconv.decode(bytes, encoding === 'utf-8' && isSingleByte(bytes) ? 'windows-1252' : encoding);
   if (/[^\P{Cc}\t\r\n]|\ufffd/u.test(text) || !text.isWellFormed()) {
     throw unreadable('This is not text in UTF-8, UTF-16 or Windows-1252. Save it as "CSV UTF-8".');
   }
   return text;
+}
+
+/** UTF-8 with a stray byte is not: read that way, every accent in it would be garbled without a word. */
+function isSingleByte(bytes: Buffer): boolean {
+  return !isUtf8(bytes) && !/[^\p{ASCII}\ufffd]/u.test(bytes.toString());
 }
 
 function findHeader(lines: string[]): { position: number; delimiter: string } {

@@ -72,6 +72,7 @@ describe('an import', () => {
     ['', /header row/],
     ['email,role\n', /no users/],
     ['PK\x03\x04', /workbook/],
+    [Buffer.concat([Buffer.from(clean), Buffer.of(0xff)]), /not text in UTF-8/],
     ['email,role,departmnets\na@b,guest,Sales', /Column 3/],
     ['email,role,role\na@b,guest,guest', /twice/],
     ['title\nemail,role\na@b,guest\nb@b,"guest', /Row 4 has a quote/],
