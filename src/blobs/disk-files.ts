@@ -1,5 +1,6 @@
 import { type BigIntStats, fstatSync } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
+import { type FileHandle, open, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { systemCode, VaultError } from '../errors.js';
 import type { BlobWriter, OpenBlob } from './blob-store.js';
 
@@ -15,6 +16,22 @@ export function diskFailure(cause: unknown): never {
 export async function syncDirectory(path: string): Promise<void> {
   const directory = await open(path);
   await directory.sync().finally(() => directory.close());
+}
+
+/** Atomic and durable. `draft` is a free name on the same file system, and is gone afterwards, short of a crash. */
+export async function replaceFile(path: string, text: string, draft: string): Promise<void> {
+  try {
+    const file = await open(draft, 'wx', 0o600);
+    await file
+      .writeFile(text)
+      .then(() => file.sync())
+      .finally(() => file.close());
+    await rename(draft, path);
+    await syncDirectory(dirname(path));
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => {});
+    throw error;
+  }
 }
 
 export class DiskWriter implements BlobWriter {

@@ -15,7 +15,7 @@ import { dirname, join } from 'node:path';
 import { batched } from '../db/batcher.js';
 import { systemCode, VaultError } from '../errors.js';
 import type { BlobStore, BlobWriter, OpenBlob, PendingBlob } from './blob-store.js';
-import { DiskBlob, DiskWriter, diskFailure, syncDirectory } from './disk-files.js';
+import { DiskBlob, DiskWriter, diskFailure, replaceFile, syncDirectory } from './disk-files.js';
 
 const ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const SHARDS = Array.from({ length: 256 }, (_, n) => n.toString(16).padStart(2, '0'));
@@ -95,19 +95,7 @@ export class DiskStore implements BlobStore {
 
   // The draft is named like a pending blob, so the sweeper removes one that a crash leaves.
   async writeCheckpoint(note: string): Promise<void> {
-    const draft = this.pendingPath(crypto.randomUUID());
-    try {
-      const file = await open(draft, 'wx', 0o600);
-      await file
-        .writeFile(note)
-        .then(() => file.datasync())
-        .finally(() => file.close());
-      await rename(draft, join(this.root, 'checkpoint'));
-      await syncDirectory(this.root);
-    } catch (error) {
-      await rm(draft, { force: true }).catch(() => {});
-      diskFailure(error);
-    }
+    await replaceFile(join(this.root, 'checkpoint'), note, this.pendingPath(crypto.randomUUID())).catch(diskFailure);
   }
 
   async ping(): Promise<void> {

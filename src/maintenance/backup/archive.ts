@@ -1,8 +1,8 @@
-import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import canonicalize from 'canonicalize';
 import { DiskStore } from '../../blobs/disk.js';
-import { syncDirectory } from '../../blobs/disk-files.js';
+import { replaceFile, syncDirectory } from '../../blobs/disk-files.js';
 import { isSignedBy, type SigningKeys, signText } from '../../crypto/signing-keys.js';
 import { systemCode, VaultError } from '../../errors.js';
 import type { StoredSecret } from '../../keys/vault-secret.js';
@@ -75,13 +75,8 @@ export class Archive {
   async write(manifest: Manifest): Promise<void> {
     const signature = signText(statement(manifest), this.signing.active).toString('base64');
     const draft = join(this.manifests, 'draft');
-    const file = await open(draft, 'w', 0o600);
-    await file
-      .writeFile(`${JSON.stringify({ ...manifest, signature }, null, 2)}\n`)
-      .then(() => file.sync())
-      .finally(() => file.close());
-    await rename(draft, this.pathOf(manifest.id));
-    await syncDirectory(this.manifests);
+    await rm(draft, { force: true });
+    await replaceFile(this.pathOf(manifest.id), `${JSON.stringify({ ...manifest, signature }, null, 2)}\n`, draft);
   }
 
   /** Its blobs stay. */
