@@ -5,6 +5,7 @@ import { decodeSaved } from '../config/saved-text.js';
 import type { Checkpoint } from '../crypto/checkpoint.js';
 import { hasCode } from '../errors.js';
 import { append } from './arguments.js';
+import { contentOf } from './input.js';
 import { EXIT, print, printJson } from './output.js';
 
 interface Options {
@@ -73,9 +74,7 @@ async function verifyAudit(
 async function verifyBundle(bundle: string, file: string, options: Options) {
   const { verifyEvidence } = await import('../audit/offline/verify-evidence.js');
   const [json, keys] = [await readText(bundle), await readKeys(options.key)];
-  // Opened only when it is read, so that a missing file is an error there and not an unhandled event.
-  const content = { [Symbol.asyncIterator]: () => createReadStream(file)[Symbol.asyncIterator]() };
-  const { receipt, checkpoint, entries } = await verifyEvidence(json, content, keys);
+  const { receipt, checkpoint, entries } = await verifyEvidence(json, contentOf(file), keys);
   const lines = [
     `This is the file that user ${receipt.uploaderId} uploaded at ${receipt.createdAt} as document ${receipt.documentId}.`,
     `These entries are in the log signed for ${checkpoint.origin}:`,

@@ -1,8 +1,8 @@
-import { createReadStream } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { bytes, moment } from '../../audit/report/wording.js';
 import type { Document } from '../../client/index.js';
 import { JSON_OPTION, seconds, wholeNumber } from '../arguments.js';
+import { contentOf } from '../input.js';
 import { EXIT, print, printable, printJson, printTable, tell } from '../output.js';
 import { collect, documentId, documentsUnder, forEach, pathOf } from './lookup.js';
 import { connect } from './profile.js';
@@ -114,8 +114,7 @@ async function remove(references: string[], { json }: { json?: boolean }): Promi
 async function trace(path: string, options: { document?: string; json?: boolean }): Promise<void> {
   const client = await connect();
   const id = options.document && (await documentId(client, options.document));
-  const content = { [Symbol.asyncIterator]: () => createReadStream(path)[Symbol.asyncIterator]() };
-  const result = await client.trace({ name: 'suspect', content }, id);
+  const result = await client.trace({ name: 'suspect', content: contentOf(path) }, id);
   if (!result.match) process.exitCode = EXIT.notFound;
   if (options.json) return printJson(result);
   if (!result.match)

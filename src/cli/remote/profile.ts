@@ -1,7 +1,8 @@
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { ApiError, Client, type Jwks } from '../../client/index.js';
+import { PartialFile } from '../../client/partial-file.js';
 import { text } from '../../config/env.js';
 import { systemCode } from '../../errors.js';
 
@@ -28,11 +29,8 @@ export async function readProfile(): Promise<Profile | undefined> {
 }
 
 export async function saveProfile(profile: Profile): Promise<void> {
-  const draft = `${profilePath()}.new`;
-  await mkdir(dirname(draft), { recursive: true, mode: 0o700 });
-  await rm(draft, { force: true });
-  await writeFile(draft, `${JSON.stringify(profile, null, 2)}\n`, { mode: 0o600, flag: 'wx' });
-  await rename(draft, profilePath());
+  await mkdir(dirname(profilePath()), { recursive: true, mode: 0o700 });
+  await PartialFile.write(profilePath(), [Buffer.from(`${JSON.stringify(profile, null, 2)}\n`)]);
 }
 
 export function forgetProfile(): Promise<void> {
