@@ -37,6 +37,11 @@ interface Joined<Credential> {
   membership: Sealed<MembershipRow>;
 }
 
+/** Whom a credential names, as far as its row can be trusted. */
+type Named = Partial<Pick<Actor, 'userId' | 'apiKeyId'>>;
+type Verdict = { named: Named; principal?: Principal | undefined; error?: unknown };
+type Lookup = (tokenHash: string) => Promise<Verdict>;
+
 const ACCOUNT = `${columnsOf(USERS, 'user')}, ${columnsOf(ROLES, 'role')}, ${columnsOf(MEMBERSHIPS, 'membership')}
   from users join roles on roles.id = users.role_id left join memberships on memberships.user_id = users.id`;
 
@@ -48,32 +53,25 @@ const API_KEY_BY_ID = withCredential(API_KEYS, 'id = $1');
 
 /** Reads rights afresh for every request. Nothing is cached, so a change holds from the next request on every node. */
 export class Principals {
-  private readonly findSession: (tokenHash: Buffer) => Promise<Joined<SessionRow>[]>;
-  private readonly findApiKey: (tokenHash: Buffer) => Promise<Joined<ApiKeyRow>[]>;
+  private readonly bySession: Lookup;
+  private readonly byApiKey: Lookup;
 
   constructor(
     private readonly db: Sql,
     private readonly seals: Seals,
     private readonly tokenKey: Buffer,
   ) {
-    this.findSession = this.finder(SESSIONS);
-    this.findApiKey = this.finder(API_KEYS);
+    this.bySession = this.lookup(SESSIONS, (rows, named) => this.throughSession(rows, named));
+    this.byApiKey = this.lookup(API_KEYS, (rows, named) => this.throughApiKey(rows, named));
   }
 
   /** Names the user and the key in `actor` as soon as they are known, so that a refusal is logged against them. */
   async ofToken(token: string, actor: Actor): Promise<Principal | undefined> {
-    const tokenHash = hashToken(this.tokenKey, token);
-    if (token.startsWith(TOKEN_PREFIX.apiKey)) {
-      const rows = await this.findApiKey(tokenHash);
-      const live = this.isLive(API_KEYS, rows[0], actor);
-      if (rows[0]) actor.apiKeyId = rows[0].credential.id;
-      return live ? this.throughApiKey(rows) : undefined;
-    }
-    const rows = await this.findSession(tokenHash);
-    const [first] = rows;
-    const principal = this.isLive(SESSIONS, first, actor) && this.principal(rows);
-    if (!principal || !first) return undefined;
-    return { ...principal, sessionId: first.credential.id, pending: pendingStep(first.user, first.role) };
+    const lookup = token.startsWith(TOKEN_PREFIX.apiKey) ? this.byApiKey : this.bySession;
+    const { named, principal, error } = await lookup(hashToken(this.tokenKey, token).toString('hex'));
+    Object.assign(actor, named);
+    if (error) throw error;
+    return principal;
   }
 
   async ofUser(id: string): Promise<Principal | undefined> {
@@ -83,36 +81,55 @@ export class Principals {
 
   async ofApiKey(id: string): Promise<Principal | undefined> {
     const rows = await this.db.query<Joined<ApiKeyRow>>(API_KEY_BY_ID, [id]);
-    return rows[0]?.credential.id === id && this.isLive(API_KEYS, rows[0]) ? this.throughApiKey(rows) : undefined;
+    return rows[0]?.credential.id === id ? this.throughApiKey(rows, {}) : undefined;
   }
 
-  private finder<Row extends SessionRow>(table: SealedTable<Row>) {
+  /** Requests that arrive together share a query, and those with the same token also the check of its rows. */
+  private lookup<Row extends SessionRow>(
+    table: SealedTable<Row>,
+    admit: (rows: Joined<Row>[], named: Named) => Principal | undefined,
+  ): Lookup {
     const statement = withCredential(table, 'token_hash = any($1)');
-    return batched(async (hashes: Buffer[]) => {
-      const distinct = new Map(hashes.map((hash) => [hash.toString('hex'), hash]));
-      const rows = await this.db.query<Joined<Row>>(statement, [[...distinct.values()]]);
-      return hashes.map((hash) => rows.filter((row) => row.credential.tokenHash.equals(hash)));
+    const judge = (rows: Joined<Row>[]): Verdict => {
+      const named = {};
+      try {
+        return { named, principal: admit(rows, named) };
+      } catch (error) {
+        return { named, error };
+      }
+    };
+    return batched(async (hashes: string[]) => {
+      const distinct = [...new Set(hashes)].map((hash) => Buffer.from(hash, 'hex'));
+      const rows = await this.db.query<Joined<Row>>(statement, [distinct]);
+      const rowsOf = (hash: Buffer) => rows.filter((row) => row.credential.tokenHash.equals(hash));
+      const verdicts = new Map(distinct.map((hash) => [hash.toString('hex'), judge(rowsOf(hash))]));
+      return hashes.map((hash) => verdicts.get(hash) as Verdict);
     });
   }
 
-  private isLive<Row extends SessionRow>(
-    table: SealedTable<Row>,
-    row: Joined<Row> | undefined,
-    actor?: Actor,
-  ): boolean {
-    if (!row) return false;
+  private isLive<Row extends SessionRow>(table: SealedTable<Row>, row: Joined<Row>, named: Named): boolean {
     this.seals.assertIntact(table, row.credential);
-    if (actor) actor.userId = row.credential.userId;
+    named.userId = row.credential.userId;
     return row.credential.userId === row.user.id && row.credential.expiresAt.getTime() > Date.now();
   }
 
+  private throughSession(rows: Joined<SessionRow>[], named: Named): Principal | undefined {
+    const [first] = rows;
+    const principal = first && this.isLive(SESSIONS, first, named) && this.principal(rows);
+    if (!principal) return undefined;
+    return { sessionId: first.credential.id, pending: pendingStep(first.user, first.role), ...principal };
+  }
+
   /** A key never holds more than its owner does today. */
-  private throughApiKey(rows: Joined<ApiKeyRow>[]): Principal | undefined {
-    const owner = this.principal(rows);
-    const key = rows[0]?.credential;
-    if (!owner || !key) return undefined;
+  private throughApiKey(rows: Joined<ApiKeyRow>[], named: Named): Principal | undefined {
+    if (!rows[0]) return undefined;
+    const key = rows[0].credential;
+    const live = this.isLive(API_KEYS, rows[0], named);
+    named.apiKeyId = key.id;
+    const owner = live && this.principal(rows);
+    if (!owner) return undefined;
     const permissions = new Set(key.permissions.filter((permission) => owner.permissions.has(permission)));
-    return { ...owner, permissions, apiKeyId: key.id };
+    return Object.assign(owner, { permissions, apiKeyId: key.id });
   }
 
   private principal(rows: Omit<Joined<never>, 'credential'>[]): Principal | undefined {

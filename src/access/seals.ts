@@ -100,7 +100,7 @@ export class Seals {
   }
 
   private sealed<Row>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
-    const sealed = { ...row, seal: seal(this.key, sealedValues(table, row)) };
+    const sealed = Object.assign({}, row, { seal: seal(this.key, sealedValues(table, row)) });
     draft.noteSeal('added', fingerprint(table, sealed));
     return sealed;
   }

@@ -1,4 +1,5 @@
-import { createHmac, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
+import { hmac } from '../crypto/hashes.js';
 
 /** The prefix tells the vault where to look a token up, and lets secret scanners find a leaked one. */
 export const TOKEN_PREFIX = { session: 'cgs_', apiKey: 'cgk_' } as const;
@@ -9,7 +10,7 @@ export function newToken(kind: keyof typeof TOKEN_PREFIX): string {
 
 /** Only this keyed hash is stored, so reading the database yields no usable token. */
 export function hashToken(tokenKey: Buffer, token: string): Buffer {
-  return createHmac('sha256', tokenKey).update(token).digest();
+  return hmac('sha256', tokenKey, token);
 }
 
 export function generatePassword(): string {

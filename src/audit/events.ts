@@ -90,6 +90,6 @@ export class Events {
   private opened(row: Row): LoggedEntry {
     if (!hasGoodSeal(this.sealKey, row)) throw damaged(`The entry ${row.id} is altered or forged.`);
     if (row.leaf && !row.leaf.equals(leafHash(row.entry))) throw damaged(`Entry ${row.index} differs from its leaf.`);
-    return { ...JSON.parse(row.entry), index: row.index };
+    return Object.assign(JSON.parse(row.entry), { index: row.index });
   }
 }

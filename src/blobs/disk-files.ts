@@ -1,8 +1,9 @@
-import { type BigIntStats, fstatSync } from 'node:fs';
-import { type FileHandle, open, rename, rm } from 'node:fs/promises';
+import type { BigIntStats } from 'node:fs';
+import { open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { systemCode, VaultError } from '../errors.js';
 import type { BlobWriter, OpenBlob } from './blob-store.js';
+import type { OpenFile } from './open-file.js';
 
 /** Flushing while the upload runs keeps the disk busy, so that little is left for the final sync. */
 const FLUSH_EVERY_BYTES = 16 * 2 ** 20;
@@ -35,27 +36,28 @@ export async function replaceFile(path: string, text: string, draft: string): Pr
 }
 
 export class DiskWriter implements BlobWriter {
-  private unflushed = 0;
+  private size = 0;
+  private flushedSize = 0;
   private flushing: Promise<void> | undefined;
 
   constructor(
-    private readonly file: FileHandle,
+    private readonly file: OpenFile,
     private readonly directory: { syncName(): Promise<void>; remove(): Promise<void> },
   ) {}
 
   async write(bytes: Uint8Array): Promise<void> {
     for (let at = 0; at < bytes.length; ) {
-      at += (await this.file.write(bytes, at).catch(diskFailure)).bytesWritten;
+      at += await this.file.write(bytes, at).catch(diskFailure);
     }
-    this.unflushed += bytes.length;
-    if (this.unflushed >= FLUSH_EVERY_BYTES && !this.flushing) this.flushInBackground();
+    this.size += bytes.length;
+    if (this.size - this.flushedSize >= FLUSH_EVERY_BYTES && !this.flushing) this.flushInBackground();
   }
 
   async finish(): Promise<void> {
     try {
       await this.flushing;
-      await Promise.all([this.file.datasync(), this.directory.syncName()]);
-      await this.file.close();
+      await Promise.all([this.file.syncData(), this.directory.syncName()]);
+      await this.file.close(this.size);
     } catch (error) {
       diskFailure(error);
     }
@@ -68,8 +70,8 @@ export class DiskWriter implements BlobWriter {
 
   // The kernel reports a lost write only once, so a failed flush is kept for `finish` to throw.
   private flushInBackground(): void {
-    this.unflushed = 0;
-    this.flushing = this.file.datasync().then(() => {
+    this.flushedSize = this.size;
+    this.flushing = this.file.syncData().then(() => {
       this.flushing = undefined;
     });
     this.flushing.catch(() => {});
@@ -81,7 +83,7 @@ export class DiskBlob implements OpenBlob {
   readonly version: string;
 
   private constructor(
-    private readonly file: FileHandle,
+    private readonly file: OpenFile,
     private readonly opened: BigIntStats,
   ) {
     this.size = Number(opened.size);
@@ -89,7 +91,7 @@ export class DiskBlob implements OpenBlob {
     this.version = `${opened.ino}-${opened.size}-${opened.ctimeNs}`;
   }
 
-  static async of(file: FileHandle): Promise<DiskBlob> {
+  static async of(file: OpenFile): Promise<DiskBlob> {
     try {
       return new DiskBlob(file, stats(file));
     } catch (error) {
@@ -100,7 +102,7 @@ export class DiskBlob implements OpenBlob {
 
   async read(into: Uint8Array, position: number): Promise<void> {
     for (let at = 0; at < into.length; ) {
-      const { bytesRead } = await this.file.read(into, at, into.length - at, position + at).catch(diskFailure);
+      const bytesRead = await this.file.read(into, at, position + at).catch(diskFailure);
       if (bytesRead === 0) throw new VaultError('integrity_failure', 'The blob was cut short while it was read.');
       at += bytesRead;
     }
@@ -111,14 +113,13 @@ export class DiskBlob implements OpenBlob {
   }
 
   close(): Promise<void> {
-    return this.file.close();
+    return this.file.close(this.size);
   }
 }
 
-/** An open file's inode is in memory, so asking directly costs less than a trip through the thread pool. */
-function stats(file: FileHandle): BigIntStats {
+function stats(file: OpenFile): BigIntStats {
   try {
-    return fstatSync(file.fd, { bigint: true });
+    return file.stats();
   } catch (error) {
     return diskFailure(error);
   }

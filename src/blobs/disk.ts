@@ -16,6 +16,7 @@ import { batched } from '../db/batcher.js';
 import { systemCode, VaultError } from '../errors.js';
 import type { BlobStore, BlobWriter, OpenBlob, PendingBlob } from './blob-store.js';
 import { DiskBlob, DiskWriter, diskFailure, replaceFile, syncDirectory } from './disk-files.js';
+import { OpenFile } from './open-file.js';
 
 const ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const SHARDS = Array.from({ length: 256 }, (_, n) => n.toString(16).padStart(2, '0'));
@@ -44,7 +45,7 @@ export class DiskStore implements BlobStore {
   }
 
   async create(id: string): Promise<BlobWriter> {
-    const file = await open(this.pendingPath(id), 'w', 0o600).catch(diskFailure);
+    const file = await OpenFile.open(this.pendingPath(id), 'w').catch(diskFailure);
     return new DiskWriter(file, { syncName: () => this.syncPending(), remove: () => this.remove(id) });
   }
 
@@ -61,7 +62,7 @@ export class DiskStore implements BlobStore {
   async open(id: string): Promise<OpenBlob | undefined> {
     // The settled name comes twice because the rename can fall between the first two tries.
     for (const path of [this.settledPath(id), this.pendingPath(id), this.settledPath(id)]) {
-      const file = await open(path).catch(unlessMissing);
+      const file = await OpenFile.open(path, 'r').catch(unlessMissing);
       if (file) return DiskBlob.of(file);
     }
     // An unmounted volume is an outage, not a missing blob.

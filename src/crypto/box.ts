@@ -1,5 +1,6 @@
-import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { VaultError } from '../errors.js';
+import { hmac } from './hashes.js';
 
 // Small values in the database: nonce ‖ ciphertext ‖ tag. Each owner (a row) gets its own AES-256-GCM key,
 // which ties the value to that row and keeps random nonces far from their limit.
@@ -24,5 +25,5 @@ export function decryptBox(key: Uint8Array, ownerId: string, box: Buffer): Buffe
 }
 
 function ownerKey(key: Uint8Array, ownerId: string): Buffer {
-  return createHmac('sha256', key).update(ownerId).digest();
+  return hmac('sha256', key, ownerId);
 }

@@ -1,5 +1,6 @@
-import { createCipheriv, createDecipheriv, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { createCipheriv, createDecipheriv, randomBytes, timingSafeEqual } from 'node:crypto';
 import { VaultError } from '../errors.js';
+import { hmac } from './hashes.js';
 import { SpentBuffers } from './spent-buffers.js';
 
 // Cobblestone-256 (c2sp.org/chunked-encryption): salt ‖ commitment ‖ chunks, each chunk one AES-256-GCM message.
@@ -10,7 +11,7 @@ export const STORED_CHUNK_BYTES = CHUNK_BYTES + TAG_BYTES;
 export const SALT_BYTES = 24;
 export const HEADER_BYTES = SALT_BYTES + 32;
 
-const LABEL = 'c2sp.org/chunked-encryption@v1+AEAD_AES_256_GCM\0';
+const LABEL = Buffer.from('c2sp.org/chunked-encryption@v1+AEAD_AES_256_GCM\0');
 const GCM = { authTagLength: TAG_BYTES };
 
 /** The last chunk is always short, so a whole number of chunks ends in an empty one. */
@@ -107,12 +108,10 @@ interface ChunkKeys {
 
 /** HKDF-Expand with SHA-512, written out because Node's `hkdf` always runs the extract step too. */
 function deriveKeys(dataKey: Uint8Array, salt: Uint8Array, context: string): ChunkKeys {
-  const block = (previous: Uint8Array, counter: number) =>
-    createHmac('sha512', dataKey)
-      .update(Buffer.concat([previous, Buffer.from(LABEL), salt, Buffer.from(context), Buffer.of(counter)]))
-      .digest();
-  const first = block(Buffer.alloc(0), 1);
-  const output = Buffer.concat([first, block(first, 2)]);
+  const info = Buffer.concat([LABEL, salt, Buffer.from(context)]);
+  const first = hmac('sha512', dataKey, Buffer.concat([info, Buffer.of(1)]));
+  const second = hmac('sha512', dataKey, Buffer.concat([first, info, Buffer.of(2)]));
+  const output = Buffer.concat([first, second]);
   return { key: output.subarray(0, 32), baseNonce: output.subarray(32, 44), commitment: output.subarray(44, 76) };
 }
 

@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { digest } from './hashes.js';
 
 // The RFC 6962 tree. Sizes can pass 2^32, so this file uses arithmetic where others use bit operators.
 
@@ -19,18 +19,16 @@ const LEAF = Buffer.of(0);
 const NODE = Buffer.of(1);
 
 export function leafHash(bytes: Uint8Array | string): Buffer {
-  return hash('sha256', typeof bytes === 'string' ? `\0${bytes}` : Buffer.concat([LEAF, bytes]), 'buffer');
+  return digest('sha256', typeof bytes === 'string' ? `\0${bytes}` : Buffer.concat([LEAF, bytes]));
 }
 
 function nodeHash(left: Uint8Array, right: Uint8Array): Buffer {
-  return hash('sha256', Buffer.concat([NODE, left, right]), 'buffer');
+  return digest('sha256', Buffer.concat([NODE, left, right]));
 }
 
 /** The hash of a span from the hashes of its perfect subtrees, largest first. */
 export function joinSubtrees(hashes: readonly Buffer[]): Buffer {
-  return hashes.length === 0
-    ? hash('sha256', '', 'buffer')
-    : hashes.reduceRight((right, left) => nodeHash(left, right));
+  return hashes.length === 0 ? digest('sha256', '') : hashes.reduceRight((right, left) => nodeHash(left, right));
 }
 
 /** Splits a node's span into perfect subtrees, largest first. */

@@ -1,4 +1,5 @@
-import { CompactSign, compactVerify } from 'jose';
+import { sign, verify } from 'node:crypto';
+import { promisify } from 'node:util';
 import { VaultError } from '../errors.js';
 import type { SigningKey, TrustedKey } from './signing-keys.js';
 
@@ -14,27 +15,38 @@ export interface Receipt {
   createdAt: string;
 }
 
-export function signReceipt(receipt: Receipt, key: SigningKey): Promise<string> {
-  return new CompactSign(Buffer.from(JSON.stringify(receipt)))
-    .setProtectedHeader({ alg: 'ES256', kid: key.kid })
-    .sign(key.privateKey);
+// A compact JWS with one possible header per key. Nothing in a receipt is parsed before its signature is checked,
+// and nothing in it chooses an algorithm.
+const COMPACT = /^([\w-]+)\.([\w-]+)\.([\w-]{86})$/;
+const [signInPool, verifyInPool] = [promisify(sign), promisify(verify)];
+const dsaEncoding = 'ieee-p1363';
+
+const encode = (value: object) => Buffer.from(JSON.stringify(value)).toString('base64url');
+const headerOf = ({ kid }: TrustedKey) => encode({ alg: 'ES256', kid });
+
+export async function signReceipt(receipt: Receipt, key: SigningKey): Promise<string> {
+  const signed = `${headerOf(key)}.${encode(receipt)}`;
+  const signature = await signInPool('sha256', Buffer.from(signed), { key: key.privateKey, dsaEncoding });
+  return `${signed}.${signature.toString('base64url')}`;
 }
 
 export async function verifyReceipt(jws: string, trusted: readonly TrustedKey[]): Promise<Receipt> {
-  const keyNamed = ({ kid }: { kid?: string }) => {
-    const key = trusted.find((candidate) => candidate.kid === kid);
-    if (!key) throw new VaultError('integrity_failure', 'The receipt is signed by a key that is not trusted.');
-    return key.publicKey;
-  };
-  try {
-    const { payload } = await compactVerify(jws, keyNamed, { algorithms: ['ES256'] });
-    const receipt: Receipt = JSON.parse(Buffer.from(payload).toString());
-    if (receipt.v !== 1) throw new VaultError('integrity_failure', 'The receipt is of an unknown version.');
-    return receipt;
-  } catch (cause) {
-    if (cause instanceof VaultError) throw cause;
-    throw new VaultError('integrity_failure', "The receipt's signature is not valid.", { cause });
+  const [, header, payload, signature] = COMPACT.exec(jws) ?? [];
+  if (!header || !payload || !signature) throw refused("The receipt's signature is not valid.");
+  const key = trusted.find((candidate) => headerOf(candidate) === header)?.publicKey;
+  if (!key) throw refused('The receipt is signed by a key that is not trusted.');
+
+  const signed = Buffer.from(`${header}.${payload}`);
+  if (!(await verifyInPool('sha256', signed, { key, dsaEncoding }, Buffer.from(signature, 'base64url')))) {
+    throw refused("The receipt's signature is not valid.");
   }
+  const receipt: Receipt = JSON.parse(Buffer.from(payload, 'base64url').toString());
+  if (receipt.v !== 1) throw refused('The receipt is of an unknown version.');
+  return receipt;
+}
+
+function refused(finding: string): VaultError {
+  return new VaultError('integrity_failure', finding);
 }
 
 export function isReceiptFor(

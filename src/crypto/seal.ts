@@ -1,10 +1,9 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
+import { hmac } from './hashes.js';
 
 /** HMAC-SHA-256 over a list of values, encoded so that no two different lists give the same bytes. */
 export function seal(key: Uint8Array, values: readonly unknown[]): Buffer {
-  return createHmac('sha256', key)
-    .update(JSON.stringify(values.map(encode)))
-    .digest();
+  return hmac('sha256', key, JSON.stringify(values.map(encode)));
 }
 
 export function sealMatches(key: Uint8Array, values: readonly unknown[], found: unknown): boolean {

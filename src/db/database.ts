@@ -117,8 +117,8 @@ export class Database implements Sql {
   }
 
   private async run(client: pg.Client, statement: string | Prepared, values?: readonly unknown[]) {
-    const query = typeof statement === 'string' ? { text: statement } : statement;
-    const config = { ...query, values, rowMode: 'array', query_timeout: this.timeoutMs };
+    const { name, text } = typeof statement === 'string' ? { name: undefined, text: statement } : statement;
+    const config = { name, text, values, rowMode: 'array', query_timeout: this.timeoutMs };
     try {
       return await client.query<unknown[]>(config as pg.QueryArrayConfig);
     } catch (cause) {

@@ -68,7 +68,7 @@ export class Catalogue {
     type Row = Omit<Sealed<Document>, 'departmentIds'> & { share: Sealed<ShareRow> };
     const documents = new Map<string, Sealed<Document>>();
     for (const { share, ...row } of await sql.query<Row>(BY_IDS, [ids])) {
-      const document = documents.get(row.id) ?? { ...row, departmentIds: [] };
+      const document = documents.get(row.id) ?? Object.assign(row, { departmentIds: [] as string[] });
       documents.set(row.id, document);
       if (share.documentId === row.id && this.seals.intact(SHARES, share))
         document.departmentIds.push(share.departmentId);

@@ -1,6 +1,6 @@
-import { createHmac } from 'node:crypto';
 import { fold } from '../access/text.js';
 import { decryptBox, encryptBox } from '../crypto/box.js';
+import { hmac } from '../crypto/hashes.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { DocumentRow } from './tables.js';
 
@@ -29,5 +29,5 @@ export function decryptDescription(keys: PurposeKeys, row: Pick<DocumentRow, 'id
 
 /** A blind index: it finds an exact name and shows which documents share one, but not what it is. */
 export function nameIndex(keys: PurposeKeys, name: string): Buffer {
-  return createHmac('sha256', keys['name-index']).update(fold(name)).digest().subarray(0, 16);
+  return hmac('sha256', keys['name-index'], fold(name)).subarray(0, 16);
 }

@@ -11,8 +11,8 @@ export type DocumentDetails = ReturnType<typeof detailsOf>;
 export function detailsOf(keys: PurposeKeys, document: Document, description = decryptDescription(keys, document)) {
   const { id, size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds } = document;
   const { watermark, held, retainUntil, expiresAt } = document;
-  const controls = { watermark, held, retainUntil, expiresAt };
-  return { id, ...description, size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds, ...controls };
+  const custody = { size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds };
+  return Object.assign({ id }, description, custody, { watermark, held, retainUntil, expiresAt });
 }
 
 export async function getDetails(vault: DocumentContext, caller: Caller, id: string): Promise<DocumentDetails> {

@@ -62,7 +62,7 @@ class Transfer {
   open<T>(details: Details, use: (plaintext: Plaintext) => Promise<T>): Promise<T> {
     const { vault, grant, to } = this;
     const event = { action: 'document.download', details } as const;
-    const purpose = { ...grant, event, signal: to.signal, mayReuse: details.range !== undefined };
+    const purpose = { event, signal: to.signal, mayReuse: details.range !== undefined, ...grant };
     return withPlaintext(vault, grant.document, purpose, (plaintext) => {
       this.entry = plaintext.entry;
       to.granted();

@@ -55,7 +55,8 @@ export async function withPlaintext<T>(
     const verification = reusedFrom
       ? { verification: 'reused', verifiedAt: reusedFrom.toISOString() }
       : { verification: 'full' };
-    const entry = await record({ action: event.action, documentId, details: { ...event.details, ...verification } });
+    const details = Object.assign({}, event.details, verification);
+    const entry = await record({ action: event.action, documentId, details });
 
     const read = (range = { start: 0, end: size }) => decryptBlob(vault.bulk, blob, opener, size, range);
     const salt = header.subarray(0, SALT_BYTES);

@@ -81,6 +81,7 @@ async function signedDocument(
   { metadata, watermark, retainUntil, expiresAt }: UploadOptions,
   departmentIds: string[],
 ): Promise<Document> {
+  const { description, nameIndex } = encryptDescription(keys, id, { name, contentType, metadata });
   const createdAt = new Date();
   const receipt = await signReceipt(
     { v: 1, documentId: id, ciphertextSha256, size, uploaderId: userId, createdAt: createdAt.toISOString() },
@@ -95,7 +96,8 @@ async function signedDocument(
     createdAt,
     masterKeyId: wrapped.masterKeyId,
     wrappedKey: wrapped.bytes,
-    ...encryptDescription(keys, id, { name, contentType, metadata }),
+    description,
+    nameIndex,
     watermark,
     held: false,
     retainUntil: retainUntil ?? null,

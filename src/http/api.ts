@@ -72,6 +72,6 @@ function report({ logger, metrics }: Vault, { actor, operation, code, startedAt 
   const status = res.headersSent ? res.statusCode : 499;
   metrics.requests.observe({ operation, status }, ms / 1000);
   const isProbe = status === 200 && (operation === 'health' || operation === 'readiness');
-  const fields = { ...actor, operation, status, code, whole: res.writableFinished, ms: Math.round(ms) };
-  logger[isProbe ? 'debug' : 'info'](fields, 'Request');
+  const outcome = { operation, status, code, whole: res.writableFinished, ms: Math.round(ms) };
+  logger[isProbe ? 'debug' : 'info'](Object.assign({}, actor, outcome), 'Request');
 }

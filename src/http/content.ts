@@ -14,7 +14,7 @@ export async function sendContent(vault: Vault, req: Request, res: Response, gra
   const { actor, document } = grant;
   const { name, contentType } = decryptDescription(vault.keys, document);
   const validators = validatorsOf(document);
-  const headers = { ...validators, 'Content-Type': contentType, 'Content-Disposition': attachment(name) };
+  const headers = { 'Content-Type': contentType, 'Content-Disposition': attachment(name), ...validators };
 
   const unchanged = checkPreconditions(req, validators.ETag) === 'unchanged';
   if (unchanged || req.method === 'HEAD') {
@@ -25,8 +25,8 @@ export async function sendContent(vault: Vault, req: Request, res: Response, gra
   }
 
   const range = rangeToSend(req, res, document, validators);
-  const part = range && { 'Content-Range': `bytes ${range.start}-${range.end - 1}/${document.size}` };
-  await download(vault, grant, recipient(res, range ? 206 : 200, { ...headers, ...part }), range);
+  const part = range && { 'Content-Range': `bytes ${range.start}-${range.end - 1}/${document.size}`, ...headers };
+  await download(vault, grant, recipient(res, range ? 206 : 200, part ?? headers), range);
 }
 
 type Validators = ReturnType<typeof validatorsOf>;
@@ -64,7 +64,7 @@ function recipient(res: Response, status: number, headers: Record<string, string
     },
     begin(length) {
       remaining = length;
-      res.writeHead(status, { ...headers, 'Content-Length': length });
+      res.writeHead(status, { 'Content-Length': length, ...headers });
     },
     async send(bytes) {
       remaining -= bytes.length;

@@ -37,7 +37,7 @@ export function authenticate(vault: Vault): RequestHandler {
       if (error || !principal) return next(error ?? unauthenticated(req));
       const exchange = Exchange.of(res);
       Object.assign(exchange.actor, { userId: principal.userId, apiKeyId: principal.apiKeyId });
-      exchange.caller = { ...exchange.actor, ...principal };
+      exchange.caller = Object.assign({}, exchange.actor, principal);
       next();
     };
     authenticator.authenticate('bearer', { session: false }, authenticated)(req, res, next);

@@ -39,7 +39,7 @@ export function talliesOf(entry: Entry, settings: AlertSettings): Tally[] {
   const { action, outcome, userId, address, linkId, documentId, details } = entry;
   const tally = (rule: Alert['rule'], limit: RuleSettings, subjects: unknown[], amount = 1): Tally[] => {
     const keys = subjects.filter(Boolean).map((subject) => `${rule} ${subject}`);
-    return limit.threshold > 0 ? [{ ...limit, rule, keys, amount }] : [];
+    return limit.threshold > 0 ? [{ rule, keys, amount, ...limit }] : [];
   };
   const downloader = [userId ?? linkId];
   return [

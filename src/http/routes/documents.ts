@@ -37,7 +37,7 @@ export const documentRoutes = [
             return add(file);
           });
           const { metadata = {}, watermark = false, ...options } = validate(UploadFields, fields, 'form');
-          return { ...options, metadata, watermark };
+          return { metadata, watermark, ...options };
         },
       }),
     }),
