@@ -5,8 +5,8 @@ import { systemCode, VaultError } from '../errors.js';
 import type { BlobWriter, OpenBlob } from './blob-store.js';
 import type { OpenFile } from './open-file.js';
 
-/** Flushing while the upload runs keeps the disk busy, so that little is left for the final sync. */
-const FLUSH_EVERY_BYTES = 16 * 2 ** 20;
+/** Flushing while the upload runs leaves little for the final sync, and little for other requests' syncs to wait behind. */
+const FLUSH_EVERY_BYTES = 2 ** 20;
 
 export function diskFailure(cause: unknown): never {
   const code = systemCode(cause) ?? 'unknown error';

@@ -18,15 +18,16 @@ export interface Receipt {
 // A compact JWS with one possible header per key. Nothing in a receipt is parsed before its signature is checked,
 // and nothing in it chooses an algorithm.
 const COMPACT = /^([\w-]+)\.([\w-]+)\.([\w-]{86})$/;
-const [signInPool, verifyInPool] = [promisify(sign), promisify(verify)];
+// Signing takes about as long as a trip to the thread pool, and verifying twice that.
+const verifyInPool = promisify(verify);
 const dsaEncoding = 'ieee-p1363';
 
 const encode = (value: object) => Buffer.from(JSON.stringify(value)).toString('base64url');
 const headerOf = ({ kid }: TrustedKey) => encode({ alg: 'ES256', kid });
 
-export async function signReceipt(receipt: Receipt, key: SigningKey): Promise<string> {
+export function signReceipt(receipt: Receipt, key: SigningKey): string {
   const signed = `${headerOf(key)}.${encode(receipt)}`;
-  const signature = await signInPool('sha256', Buffer.from(signed), { key: key.privateKey, dsaEncoding });
+  const signature = sign('sha256', Buffer.from(signed), { key: key.privateKey, dsaEncoding });
   return `${signed}.${signature.toString('base64url')}`;
 }
 

@@ -11,6 +11,7 @@ import { writeBlob } from './transfer/write-blob.js';
 export interface IncomingFile {
   name: string;
   contentType: string;
+  /** Each piece is valid only until the next is asked for. */
   content: AsyncIterable<Uint8Array>;
 }
 

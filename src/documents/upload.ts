@@ -38,9 +38,7 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
   try {
     const options = await source.receive((file) => staging.add(file));
     const departmentIds = await permittedShares(vault, caller, options);
-    const documents = await Promise.all(
-      staging.files.map((file) => signedDocument(vault, caller, file, options, departmentIds)),
-    );
+    const documents = staging.files.map((file) => signedDocument(vault, caller, file, options, departmentIds));
     if (options.watermark) {
       for (const document of documents) await assertMarkable(vault, caller, 'documents:upload', document);
     }
@@ -74,16 +72,16 @@ async function permittedShares({ db, seals }: DocumentContext, caller: Caller, o
   return resolveDepartments(db, seals, options.departments);
 }
 
-async function signedDocument(
+function signedDocument(
   { keys, signing }: DocumentContext,
   { userId }: Caller,
   { id, name, contentType, size, ciphertextSha256, wrapped }: StagedFile,
   { metadata, watermark, retainUntil, expiresAt }: UploadOptions,
   departmentIds: string[],
-): Promise<Document> {
+): Document {
   const { description, nameIndex } = encryptDescription(keys, id, { name, contentType, metadata });
   const createdAt = new Date();
-  const receipt = await signReceipt(
+  const receipt = signReceipt(
     { v: 1, documentId: id, ciphertextSha256, size, uploaderId: userId, createdAt: createdAt.toISOString() },
     signing.active,
   );

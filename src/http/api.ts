@@ -26,12 +26,12 @@ export function createApi(vault: Vault): Api {
 
   const begin: RequestHandler = (req, res, next) => {
     const exchange = new Exchange(req, res);
-    const end = inFlight.begin();
+    const ends = [inFlight.begin(), vault.bulk.beginRequest()];
     open.add(res);
     res.once('close', () => {
       open.delete(res);
       report(vault, exchange, res);
-      end();
+      for (const end of ends) end();
     });
     res.setHeader('Cache-Control', 'no-store').setHeader('X-Request-Id', exchange.actor.requestId);
     cutWhenIdle(req, res, idleTimeoutMs);

@@ -6,6 +6,7 @@ import type { IncomingFile } from '../documents/staging.js';
 import { VaultError } from '../errors.js';
 import { inviteBody } from './body.js';
 import { Exchange } from './exchange.js';
+import { piecesOf } from './pieces.js';
 
 const MAX_FIELDS = 200;
 export const MAX_FIELD_BYTES = 16 * 1024;
@@ -40,7 +41,7 @@ export async function readMultipart(req: Request, res: Response, maxFiles: numbe
   try {
     await Exchange.of(res).wait<void>((resolve, reject) => {
       const options: Options & Record<string, unknown> = {
-        storage: engine(take, reject),
+        storage: engine(req, take, reject),
         defParamCharset: 'utf8',
         highWaterMark: BUFFERED_BYTES,
         fileHwm: BUFFERED_BYTES,
@@ -75,7 +76,7 @@ export async function readOneFile(
     for await (const piece of content) {
       size += piece.length;
       if (size > limit) throw new VaultError('file_too_large', `This file may have at most ${limit} bytes.`);
-      pieces.push(piece);
+      pieces.push(Buffer.from(piece));
     }
   });
   return { file: Buffer.concat(pieces.splice(0)), fields };
@@ -83,14 +84,14 @@ export async function readOneFile(
 
 const FIELD_NAME_LIMITS = { fieldNameSize: 100, fieldNestingDepth: 1, fieldArrayIndexLimit: MAX_FIELDS };
 
-function engine(take: Take, fail: (error: unknown) => void): StorageEngine {
+function engine(req: Request, take: Take, fail: (error: unknown) => void): StorageEngine {
   return {
     _handleFile(_form, { fieldname, originalname: name, mimetype: contentType, stream }, done) {
       const taking = async () => {
         if (!FILE_FIELDS.includes(fieldname)) {
           throw new VaultError('invalid_multipart', `A file came under another field name. ${HOW}`);
         }
-        await take({ name, contentType, content: stream.iterator({ destroyOnReturn: false }) });
+        await take({ name, contentType, content: piecesOf(stream, req) });
       };
       taking().then(
         () => done(null, {}),

@@ -23,6 +23,22 @@ describe('an API key', () => {
     expect(listing.text).not.toContain(key.token);
   });
 
+  it('gets its own verdict among requests that arrive together', async () => {
+    const [member, revoked] = [await admin.addUser('team_member'), await newKey(admin)];
+    await admin.delete(`/v1/api-keys/${revoked.id}`).expect(204);
+    const [reader, uploader] = [await newKey(admin, { permissions: ['audit:read'] }), await newKey(admin)];
+    const statuses = [
+      [reader, 200],
+      [uploader, 403],
+      [revoked, 401],
+      [admin, 200],
+      [member, 403],
+    ];
+    const burst = Array(8).fill(statuses).flat();
+    const answers = await Promise.all(burst.map(([caller]) => caller.get('/v1/audit/events')));
+    expect(answers.map(({ status }) => status)).toEqual(burst.map(([, status]) => status));
+  });
+
   it("never exceeds its owner's present permissions", async () => {
     const owner = await admin.addUser('team_member');
     await request(owner, { permissions: ['audit:read'] }).expect(403);

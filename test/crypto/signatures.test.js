@@ -1,5 +1,6 @@
 import { createPrivateKey, hash, randomBytes, verify } from 'node:crypto';
 import fc from 'fast-check';
+import { CompactSign } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { decryptBox, encryptBox } from '../../src/crypto/box.js';
 import { signCheckpoint, verifyCheckpoint } from '../../src/crypto/checkpoint.js';
@@ -45,9 +46,9 @@ describe('a checkpoint', () => {
   });
 });
 
-describe('a receipt', async () => {
+describe('a receipt', () => {
   const facts = { v: 1, documentId: 'd', ciphertextSha256: 'ab', size: 3, uploaderId: 'u', createdAt: 't' };
-  const jws = await signReceipt(facts, ours.active);
+  const jws = signReceipt(facts, ours.active);
   const [header, payload, signature] = jws.split('.');
   const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
 
@@ -57,6 +58,15 @@ describe('a receipt', async () => {
     expect(verify('sha256', Buffer.from(`${header}.${payload}`), key, Buffer.from(signature, 'base64url'))).toBe(true);
   });
 
+  it('is accepted as a JOSE library signs it, but with no other header', async () => {
+    const { kid, privateKey } = ours.active;
+    const signWith = (header) =>
+      new CompactSign(Buffer.from(JSON.stringify(facts))).setProtectedHeader(header).sign(privateKey);
+    expect(await verifyReceipt(await signWith({ alg: 'ES256', kid }), ours.trusted)).toEqual(facts);
+    const typed = await signWith({ alg: 'ES256', kid, typ: 'JWT' });
+    await expect(verifyReceipt(typed, ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
+  });
+
   it.each([
     ['another payload', () => `${header}.${encode({ ...facts, size: 4 })}.${signature}`],
     ['no algorithm', () => `${encode({ alg: 'none', kid: ours.active.kid })}.${payload}.`],
@@ -64,7 +74,7 @@ describe('a receipt', async () => {
     ['another key under our name', () => signReceipt(facts, { ...theirs.active, kid: ours.active.kid })],
     ['a later version', () => signReceipt({ ...facts, v: 2 }, ours.active)],
   ])('is refused with %s', async (_, forge) => {
-    await expect(verifyReceipt(await forge(), ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
+    await expect(verifyReceipt(forge(), ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
   });
 
   it('never reads as anything but what was signed', async () => {

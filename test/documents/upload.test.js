@@ -25,15 +25,15 @@ async function storingNothing(attempt) {
 }
 
 describe('an upload', () => {
-  it.each([0, 1, 16_383, 16_384, 16_385, 524_287, 524_288, 1_048_576, LIMIT])(
-    'of %i bytes comes back',
-    async (size) => {
-      const content = randomBytes(size);
-      const document = await admin.upload(content);
-      expect(document.size).toBe(size);
-      expect((await admin.download(document.id).expect(200)).body.equals(content)).toBe(true);
-    },
-  );
+  // A chunk, the most that stays on the main thread, the most that is read only once, and a batch.
+  const edges = [16_384, 131_072, 524_288, 1_048_576].flatMap((edge) => [edge - 1024, edge - 1, edge, edge + 1]);
+
+  it.each([0, 1, ...edges, LIMIT])('of %i bytes comes back', async (size) => {
+    const content = randomBytes(size);
+    const document = await admin.upload(content);
+    expect(document.size).toBe(size);
+    expect((await admin.download(document.id).expect(200)).body.equals(content)).toBe(true);
+  });
 
   it('keeps name, type and metadata, and carries a receipt for the stored bytes', async () => {
     const [pdf, photo] = await Promise.all([samplePdf(), sampleJpeg()]);

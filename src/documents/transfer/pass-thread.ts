@@ -11,8 +11,8 @@ export interface RunningPass {
   finish(): Promise<string>;
 }
 
-// Its garbage is all short-lived, so a small heap is no slower.
-const WORKER_OPTIONS = { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 3 } };
+// Its garbage is all short-lived, so a larger heap is no faster.
+const WORKER_OPTIONS = { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 12 } };
 
 export class PassThread {
   readonly worker = new Worker(new URL('./pass-worker.js', import.meta.url), WORKER_OPTIONS);

@@ -1,4 +1,3 @@
-import { getPriority, setPriority } from 'node:os';
 import { parentPort } from 'node:worker_threads';
 import { hasCode } from '../../errors.js';
 import { type Pass, type PassPlan, startPass } from './pass.js';
@@ -11,9 +10,6 @@ export interface PassRequest {
 }
 
 export type PassReply = { buffer: ArrayBuffer; length: number } | { digest: string } | { tampering: string };
-
-// Small requests go first when the cores are full. Only on Linux does this reach one thread and not the process.
-if (process.platform === 'linux') setPriority(Math.min(19, getPriority() + 5));
 
 const passes = new Map<number, Pass>();
 

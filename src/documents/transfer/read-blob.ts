@@ -2,8 +2,8 @@ import { hash } from 'node:crypto';
 import type { OpenBlob } from '../../blobs/blob-store.js';
 import { CHUNK_BYTES, chunkCount, chunkOffset, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
 import type { Cancellation } from '../../errors.js';
-import { BATCH_BYTES, BATCH_CHUNKS, type Batch } from './batch.js';
-import type { Bulk } from './bulk.js';
+import { BATCH_CHUNKS, type Batch } from './batch.js';
+import { type Bulk, INLINE_BYTES } from './bulk.js';
 import type { BlobKey } from './pass.js';
 import type { RunningPass } from './pass-thread.js';
 
@@ -14,11 +14,12 @@ export interface ByteRange {
 }
 
 const STEP = BATCH_CHUNKS * STORED_CHUNK_BYTES;
+const SMALL_BLOB_BYTES = 512 * 1024;
 
 /** The SHA-256 of the whole blob, in hex. */
 export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: Cancellation): Promise<string> {
-  if (blob instanceof SmallBlob) return hash('sha256', blob.bytes);
-  const pass = bulk.beginPass({ work: 'hash' }, { singleBatch: blob.size <= STEP });
+  if (blob instanceof SmallBlob && blob.size <= INLINE_BYTES) return hash('sha256', blob.bytes);
+  const pass = bulk.beginPass({ work: 'hash' }, blob.size);
   try {
     for await (const _ of readThrough(bulk, pass, blob, 0, blob.size)) signal?.throwIfAborted();
   } catch (error) {
@@ -40,7 +41,7 @@ export async function* decryptBlob(
   // A read to the end takes in the last chunk even when it is empty: its tag is what proves the end.
   const endChunk = end === size ? chunkCount(size) : Math.ceil(end / CHUNK_BYTES);
   const [from, until] = [chunkOffset(firstChunk), Math.min(chunkOffset(endChunk), blob.size)];
-  const pass = bulk.beginPass({ work: 'decrypt', ...opener, firstChunk }, { singleBatch: until - from <= STEP });
+  const pass = bulk.beginPass({ work: 'decrypt', firstChunk, ...opener }, until - from);
   try {
     let position = firstChunk * CHUNK_BYTES;
     for await (const plaintext of readThrough(bulk, pass, blob, from, until)) {
@@ -76,7 +77,7 @@ async function* readThrough(bulk: Bulk, pass: RunningPass, blob: OpenBlob, from:
   }
 }
 
-/** A blob of one batch, read once, so that the very bytes that were hashed are decrypted. */
+/** A blob that is read once, so that the very bytes that were hashed are decrypted. */
 export class SmallBlob implements OpenBlob {
   private constructor(
     readonly bytes: Buffer,
@@ -85,7 +86,7 @@ export class SmallBlob implements OpenBlob {
   ) {}
 
   static async of(blob: OpenBlob): Promise<OpenBlob> {
-    if (blob.size > BATCH_BYTES) return blob;
+    if (blob.size > SMALL_BLOB_BYTES) return blob;
     const bytes = Buffer.allocUnsafe(blob.size);
     await blob.read(bytes, 0, blob.size);
     await blob.close();

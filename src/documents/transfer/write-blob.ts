@@ -44,7 +44,8 @@ class Outbox {
   ) {}
 
   async send(batch: Batch, end: number): Promise<void> {
-    this.pass ??= this.bulk.beginPass({ work: 'encrypt', ...this.blobKey }, { singleBatch: end < BATCH_BYTES });
+    // A first batch that is not full is the whole file.
+    this.pass ??= this.bulk.beginPass({ work: 'encrypt', ...this.blobKey }, end - PLAINTEXT_START);
     const written = Promise.all([this.pass.update(batch, end), this.inFlight.at(-1)]).then(async ([result]) => {
       if (!this.abandoned) await this.writer.write(result.batch.subarray(0, result.length));
       this.bulk.giveBack(result.batch);
