@@ -1,4 +1,5 @@
 import { RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
+import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
 import { hashToken } from './tokens.js';
@@ -23,7 +24,7 @@ export class RepeatedRefusal extends VaultError {}
 
 /** Counts requests and wrong passwords. The counters live in PostgreSQL, so all nodes share them. */
 export class Limits {
-  private readonly requests: RateLimiterPostgres | undefined;
+  private readonly requests: ((who: string) => Promise<VaultError | undefined>) | undefined;
   private readonly fewGuesses: RateLimiterPostgres;
   private readonly manyGuesses: RateLimiterPostgres;
   private readonly turns = new Map<string, Promise<unknown>>();
@@ -42,14 +43,15 @@ export class Limits {
     const store = { storeClient, storeType: 'pool', tableName: 'rate_limits', tableCreated: true };
     const limiter = (keyPrefix: string, points: number, duration: number) =>
       new RateLimiterPostgres({ ...store, keyPrefix, points, duration, clearExpiredByTimeout: false });
-    this.requests = requestsPerMinute > 0 ? limiter('request', requestsPerMinute, 60) : undefined;
+    this.requests = requestsPerMinute > 0 ? requestCounter(limiter('request', requestsPerMinute, 60)) : undefined;
     this.fewGuesses = limiter('guess', failedLogins, GUESS_WINDOW_SECONDS);
     this.manyGuesses = limiter('guesses', failedLogins * 10, GUESS_WINDOW_SECONDS);
   }
 
   /** `who` is a user's id, or the address of a caller who is not signed in. */
   async countRequest(who: string): Promise<void> {
-    if (this.requests) await consume(this.requests, who, 'Too many requests.');
+    const refusal = await this.requests?.(who);
+    if (refusal) throw refusal;
   }
 
   /** Runs a check of a password under the limits: per target and address, and ten times that for either alone. */
@@ -84,12 +86,10 @@ export class Limits {
     let toGiveBack: string[] = [];
     try {
       for (const [limiter, key] of counters) {
-        await consume(limiter, key, 'Too many wrong attempts.').catch((error) => {
-          // The first refusal keeps its point, which is how the later ones are known as repeats.
-          if (error instanceof RepeatedRefusal) toGiveBack.push(limiter.getKey(key));
-          throw error;
-        });
-        toGiveBack.push(limiter.getKey(key));
+        const refusal = refusalAt(limiter, await consume(limiter, key, 1), 'Too many wrong attempts.');
+        // The first refusal keeps its point, which is how the later ones are known as repeats.
+        if (!refusal || refusal instanceof RepeatedRefusal) toGiveBack.push(limiter.getKey(key));
+        if (refusal) throw refusal;
       }
       return await check();
     } catch (error) {
@@ -108,15 +108,36 @@ export class Limits {
   }
 }
 
-async function consume(limiter: RateLimiterPostgres, key: string, problem: string): Promise<void> {
-  try {
-    await limiter.consume(key);
-  } catch (refusal) {
-    if (!(refusal instanceof RateLimiterRes)) throw refusal;
-    const retryAfterSeconds = Math.max(1, Math.ceil(refusal.msBeforeNext / 1000));
-    const Refusal = refusal.consumedPoints > limiter.points + 1 ? RepeatedRefusal : VaultError;
-    throw new Refusal('rate_limited', `${problem} Try again in ${retryAfterSeconds} seconds.`, { retryAfterSeconds });
-  }
+/** A caller's requests that arrive together are counted in one statement, and each is judged by its place in the count. */
+function requestCounter(limiter: RateLimiterPostgres) {
+  return batched(async (callers: string[]) => {
+    const places = new Map<string, number[]>();
+    for (const [position, who] of callers.entries()) places.set(who, [...(places.get(who) ?? []), position]);
+    const refusals: (VaultError | undefined)[] = [];
+    const count = async ([who, positions]: [string, number[]]) => {
+      const { consumedPoints: total, msBeforeNext } = await consume(limiter, who, positions.length);
+      for (const [n, position] of positions.entries()) {
+        const consumedPoints = total - positions.length + n + 1;
+        refusals[position] = refusalAt(limiter, { consumedPoints, msBeforeNext }, 'Too many requests.');
+      }
+    };
+    await Promise.all([...places].map(count));
+    return refusals;
+  });
+}
+
+type Count = Pick<RateLimiterRes, 'consumedPoints' | 'msBeforeNext'>;
+
+/** Resolves past the limit too. */
+function consume(limiter: RateLimiterPostgres, key: string, points: number): Promise<Count> {
+  return limiter.consume(key, points).catch((over) => (over instanceof RateLimiterRes ? over : Promise.reject(over)));
+}
+
+function refusalAt({ points }: RateLimiterPostgres, count: Count, problem: string): VaultError | undefined {
+  if (count.consumedPoints <= points) return undefined;
+  const retryAfterSeconds = Math.max(1, Math.ceil(count.msBeforeNext / 1000));
+  const Refusal = count.consumedPoints > points + 1 ? RepeatedRefusal : VaultError;
+  return new Refusal('rate_limited', `${problem} Try again in ${retryAfterSeconds} seconds.`, { retryAfterSeconds });
 }
 
 /** One IPv6 customer holds a whole /64, so that counts as one address. */
