@@ -4,17 +4,18 @@ import type { QueryArrayResult } from 'pg';
 
 type Fields = Record<string, unknown>;
 
-function remembered(convert: (name: string) => string): (name: string) => string {
-  const known = new Map<string, string>();
-  return (name) => known.get(name) ?? (known.set(name, convert(name)).get(name) as string);
+function remembered<T>(convert: (name: string) => T): (name: string) => T {
+  const known = new Map<string, T>();
+  return (name) => known.get(name) ?? (known.set(name, convert(name)).get(name) as T);
 }
 
 export const columnName = remembered((name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
 const fieldName = remembered((name) => name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase()));
+const fieldPath = remembered((name) => fieldName(name).split('.') as [string, string?]);
 
 /** A column named `"user.email"` becomes `row.user.email`, so that a join can return whole rows of several tables. */
 export function toObjects<Row>({ fields, rows }: QueryArrayResult): Row[] {
-  const paths = fields.map((field) => fieldName(field.name).split('.') as [string, string?]);
+  const paths = fields.map((field) => fieldPath(field.name));
   return rows.map((values) => {
     const row: Fields = {};
     paths.forEach(([outer, inner], column) => {
