@@ -4,6 +4,7 @@ import { dirname, join, relative, sep } from 'node:path';
 
 const TIERS = [
   ['errors', 'config', 'telemetry'],
+  ['buffers'],
   ['crypto'],
   ['db'],
   ['keys', 'blobs'],
@@ -17,7 +18,7 @@ const TIERS = [
   ['app', 'cli'],
 ];
 /** Rooms that may use less than everything above them. */
-const ONLY = { client: ['errors', 'crypto'], crypto: ['errors'] };
+const ONLY = { client: ['errors', 'crypto'], crypto: ['errors', 'buffers'] };
 const WEB_FRAMEWORK = /^(express|multer|passport.*|helmet)$/;
 const IO = /^node:(fs|net|http|https|child_process)/;
 

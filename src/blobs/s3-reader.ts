@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { GetObjectCommandOutput, S3 } from '@aws-sdk/client-s3';
+import { piecesOf } from '../buffers/pieces.js';
 import { VaultError } from '../errors.js';
 import type { OpenBlob } from './blob-store.js';
 import { isAnswer, type S3Object, unavailable, unless } from './s3-client.js';
@@ -90,7 +91,7 @@ class Body {
   ) {
     // An error between two reads is met by the second.
     this.stream = (response.Body as Readable).on('error', () => {});
-    this.chunks = this.stream[Symbol.asyncIterator]();
+    this.chunks = piecesOf(this.stream);
     this.end = position + (response.ContentLength ?? 0);
   }
 

@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, randomBytes, timingSafeEqual } from 'node:crypto';
+import { SpentBuffers } from '../buffers/spent-buffers.js';
 import { VaultError } from '../errors.js';
 import { hmac } from './hashes.js';
-import { SpentBuffers } from './spent-buffers.js';
 
 // Cobblestone-256 (c2sp.org/chunked-encryption): salt ‖ commitment ‖ chunks, each chunk one AES-256-GCM message.
 

@@ -2,11 +2,11 @@ import { EventEmitter } from 'node:events';
 import type { Readable, Writable } from 'node:stream';
 import type { Request, Response } from 'express';
 import multer, { MulterError, type Options, type StorageEngine } from 'multer';
+import { piecesOf } from '../buffers/pieces.js';
 import type { IncomingFile } from '../documents/staging.js';
 import { VaultError } from '../errors.js';
 import { inviteBody } from './body.js';
 import { Exchange } from './exchange.js';
-import { piecesOf } from './pieces.js';
 
 const MAX_FIELDS = 200;
 export const MAX_FIELD_BYTES = 16 * 1024;
@@ -91,7 +91,8 @@ function engine(req: Request, take: Take, fail: (error: unknown) => void): Stora
         if (!FILE_FIELDS.includes(fieldname)) {
           throw new VaultError('invalid_multipart', `A file came under another field name. ${HOW}`);
         }
-        await take({ name, contentType, content: piecesOf(stream, req) });
+        // A host app may listen to the request beside the parser, and keep what it sees.
+        await take({ name, contentType, content: piecesOf(stream, { seenByOthers: req.listenerCount('data') > 1 }) });
       };
       taking().then(
         () => done(null, {}),

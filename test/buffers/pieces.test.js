@@ -2,20 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { PassThrough, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { piecesOf } from '../../src/http/pieces.js';
+import { piecesOf } from '../../src/buffers/pieces.js';
 
 const newReads = () => Array.from({ length: 32 }, () => randomBytes(65_536));
 
-/** A request with that many listeners, of which the parser is the first. */
-function requestWith(listeners) {
-  const request = new PassThrough();
-  for (let added = 0; added < listeners; added++) request.on('data', () => {});
-  return request;
-}
-
-async function collect(file, request = requestWith(1)) {
+async function collect(file, options) {
   const copies = [];
-  for await (const piece of piecesOf(file, request)) copies.push(Buffer.from(piece));
+  for await (const piece of piecesOf(file, options)) copies.push(Buffer.from(piece));
   return Buffer.concat(copies);
 }
 
@@ -28,11 +21,11 @@ describe('the pieces of a file', () => {
   });
 
   it.each([
-    ['a host app that listens too', 2, (read) => read],
-    ['the parser, when a read holds more than this file', 1, (read) => read.subarray(1)],
-  ])('are left to %s', async (_, listeners, cut) => {
+    ['others who have seen them', true, (read) => read],
+    ['the parser, when a read holds more than this file', false, (read) => read.subarray(1)],
+  ])('are left to %s', async (_, seenByOthers, cut) => {
     const reads = newReads();
-    await collect(Readable.from(reads.map(cut)), requestWith(listeners));
+    await collect(Readable.from(reads.map(cut)), { seenByOthers });
     expect(Buffer.concat(reads).length).toBe(32 * 65_536);
   });
 
@@ -44,7 +37,7 @@ describe('the pieces of a file', () => {
         this.push(++taken < 1000 ? Buffer.alloc(65_536) : null);
       },
     });
-    const pieces = piecesOf(file, requestWith(1));
+    const pieces = piecesOf(file);
     await pieces.next();
     await sleep(20);
     expect(taken).toBeLessThan(10);
