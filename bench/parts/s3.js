@@ -31,14 +31,16 @@ export default async function onS3(directory) {
   );
   const file = await randomFile(join(directory, 'file'), SIZE);
 
-  const downloads = [];
+  const [downloads, peaks] = [[], []];
   const samples = await alternate(5, {
     async vault() {
       let url;
       const taken = await seconds(async () => {
         url = await vault.upload(file);
       });
+      peaks.push(peakMib(vault.pid));
       downloads.push(await seconds(() => vault.download(url)));
+      peaks.push(peakMib(vault.pid));
       return vault.remove(url).then(() => taken);
     },
     async sdk() {
@@ -50,16 +52,20 @@ export default async function onS3(directory) {
   const [ours, bare] = Object.values(samples).map(median);
   printTable(
     '512 MiB on S3, median of 5',
-    ['Upload', "The SDK's own upload", "The SDK's speed times", 'Download', 'Peak memory'],
+    ['Upload', "The SDK's own upload", "The SDK's speed times", 'Download'],
     [
       [
         `${ours.toFixed(2)} s`,
         `${bare.toFixed(2)} s`,
         `${(bare / ours).toFixed(2)}×`,
         `${median(downloads).toFixed(2)} s`,
-        `${peakMib(vault.pid)} MiB`,
       ],
     ],
+  );
+  printTable(
+    'Peak memory on S3',
+    ['After one upload', 'And one download', 'After five of each'],
+    [[peaks[0], peaks[1], peaks.at(-1)].map((peak) => `${peak} MiB`)],
   );
   s3.destroy();
 }
