@@ -1,8 +1,10 @@
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 
 export const [MIB, GIB] = [2 ** 20, 2 ** 30];
+const REST_MS = 5000;
 
 export async function run(command, args, options) {
   return (await promisify(execFile)(command, args, { maxBuffer: 64 * MIB, ...options })).stdout;
@@ -23,8 +25,9 @@ export async function alternate(rounds, contenders) {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
     for (const [name, contender] of Object.entries(contenders)) {
-      // What a peer left unwritten must not be charged to the next.
+      // What one left unwritten, or deleted for the disk to discard, must not be charged to the next.
       await run('sync');
+      await sleep(REST_MS);
       samples[name].push(await contender());
     }
   }
