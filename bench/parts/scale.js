@@ -15,37 +15,54 @@ import { MAIN, startVault, vaultSettings } from '../support/servers.js';
 const SIZES = [100_000, 1_000_000];
 const REQUESTS = 300;
 
+const anywhere = ({ size }) => Math.floor(Math.random() * size);
+const QUERIES = {
+  'A page of 100 documents, as an admin': { path: () => '/v1/documents', items: 100 },
+  'A page of 100 documents, as a member': { as: 'member', path: () => '/v1/documents', items: 100 },
+  'A name search': { path: (vault) => `/v1/documents?name=${anywhere(vault)}.pdf`, items: 1 },
+  'A page of 100 entries by user and action': {
+    path: ({ userId }) => `/v1/audit/events?userId=${userId}&action=document.upload`,
+    items: 100,
+  },
+  'An inclusion proof': { path: (vault) => `/v1/audit/proofs/inclusion?index=${anywhere(vault)}` },
+  'A consistency proof': { path: (vault) => `/v1/audit/proofs/consistency?from=${anywhere(vault)}` },
+};
+
 export default async function scale(directory) {
+  const vaults = [];
+  for (const size of SIZES) vaults.push(await filledVault(directory, size));
+  await run('sync');
+
+  const rows = [];
+  for (const [name, query] of Object.entries(QUERIES)) {
+    const [few, many] = await timeInTurns(vaults, name, query);
+    rows.push([name, `${few.toFixed(1)} ms`, `${many.toFixed(1)} ms`, `${(many / few).toFixed(2)}×`]);
+  }
+  const title = `Documents and entries in the vault, median of ${REQUESTS} requests`;
+  printTable(title, ['', '100,000', '1,000,000', 'Ratio'], rows);
+
+  // A fresh process, so that the peak memory is the export's.
+  for (const { server } of vaults) await server.stop();
+  await exportAndVerify(directory, await startVault(vaults.at(-1).env));
+}
+
+async function filledVault(directory, size) {
   const env = vaultSettings(directory, { CRYPTGUARD_LOG_CHECK_INTERVAL_SECONDS: '0' });
-  let server = await startVault(env);
+  const server = await startVault(env);
   const login = { email: 'member@example.org', password: randomBytes(12).toString('hex') };
   const { id: departmentId } = await server.client.createDepartment('Legal');
   const { id: userId } = await server.client.createUser({ ...login, role: 'team_member', departments: ['Legal'] });
   const member = new Client({ url: server.url });
   await member.logIn(login);
-
-  const columns = [];
-  for (const [step, size] of SIZES.entries()) {
-    await fill(env, SIZES[step - 1] ?? 0, size, { userId, departmentId });
-    columns.push(await timeQueries(server.client, member, size, userId));
-  }
-  const row = (name) => {
-    const [few, many] = columns.map((column) => column[name]);
-    return [name, `${few.toFixed(1)} ms`, `${many.toFixed(1)} ms`, `${(many / few).toFixed(2)}×`];
-  };
-  const title = `Documents and entries in the vault, median of ${REQUESTS} requests`;
-  printTable(title, ['', '100,000', '1,000,000', 'Ratio'], Object.keys(columns[0]).map(row));
-
-  await server.stop();
-  server = await startVault(env);
-  await exportAndVerify(directory, server);
+  await fill(env, size, { userId, departmentId });
+  return { env, server, size, userId, clients: { admin: server.client, member } };
 }
 
 /** Sealed rows and signed entries as uploads leave them, but no blobs. A hundredth is the member's, and one shared. */
-async function fill(env, from, to, { userId, departmentId }) {
+async function fill(env, size, { userId, departmentId }) {
   const vault = await openVault(parseSettings(env), createLogger('silent'), { create: false });
   const [stranger, receipt] = [uuidV7(), randomBytes(360).toString('base64url')];
-  for (let start = from; start < to; start += 2000) {
+  for (let start = 0; start < size; start += 2000) {
     await vault.db.transaction(async (tx) => {
       for (const ownerId of [userId, stranger]) {
         const actor = { userId: ownerId, address: '127.0.0.1', requestId: crypto.randomUUID() };
@@ -86,31 +103,19 @@ async function fill(env, from, to, { userId, departmentId }) {
   await vault.close();
 }
 
-async function timeQueries(admin, member, size, userId) {
-  const anywhere = () => Math.floor(Math.random() * size);
-  const queries = {
-    'A page of 100 documents, as an admin': [admin, () => '/v1/documents', 100],
-    'A page of 100 documents, as a member': [member, () => '/v1/documents', 100],
-    'A name search': [admin, () => `/v1/documents?name=${anywhere()}.pdf`, 1],
-    'A page of 100 entries by user and action': [
-      admin,
-      () => `/v1/audit/events?userId=${userId}&action=document.upload`,
-      100,
-    ],
-    'An inclusion proof': [admin, () => `/v1/audit/proofs/inclusion?index=${anywhere()}`],
-    'A consistency proof': [admin, () => `/v1/audit/proofs/consistency?from=${anywhere()}`],
-  };
-  const medians = {};
-  for (const [name, [client, path, expected]] of Object.entries(queries)) {
-    const ask = async () => {
-      const { items } = await client.transport.call('GET', path());
-      if (items?.length !== expected) throw new Error(`${name} gave ${items?.length} items.`);
-    };
-    const samples = [];
-    while (samples.length < 2 * REQUESTS) samples.push(1000 * (await seconds(ask)));
-    medians[name] = median(samples.slice(REQUESTS));
+/** The vaults answer in turn, request by request, so that a slow minute hits them alike. The first half warms up. */
+async function timeInTurns(vaults, name, { as = 'admin', path, items: expected }) {
+  const samples = vaults.map(() => []);
+  for (let round = 0; round < 2 * REQUESTS; round++) {
+    for (const [at, vault] of vaults.entries()) {
+      const ask = async () => {
+        const { items } = await vault.clients[as].transport.call('GET', path(vault));
+        if (items?.length !== expected) throw new Error(`${name} gave ${items?.length} items.`);
+      };
+      samples[at].push(1000 * (await seconds(ask)));
+    }
   }
-  return medians;
+  return samples.map((times) => median(times.slice(REQUESTS)));
 }
 
 async function exportAndVerify(cwd, server) {
