@@ -26,21 +26,29 @@ export async function ensureCopy(
   { trustSize = false } = {},
 ): Promise<CopyResult> {
   const existing = await inspect(bulk, to, facts, trustSize);
-  if (existing !== 'sound') {
-    // A damaged copy may be the best there is, so only a sound one replaces it.
-    if (existing === 'damaged' && (await inspect(bulk, from, facts)) !== 'sound') {
-      return { problem: 'The blob is damaged or missing on both sides.' };
-    }
-    try {
-      await copy(bulk, from, to, facts);
-    } catch (error) {
-      if (!hasCode(error, 'integrity_failure')) throw error;
-      return { problem: error.message };
-    }
+  if (existing === 'sound') {
+    await to.settle(facts.id);
+    return 'present';
+  }
+  // A damaged copy may be the best there is, so only a sound one replaces it.
+  if (existing === 'damaged' && (await inspect(bulk, from, facts)) !== 'sound') {
+    return { problem: 'The blob is damaged or missing on both sides.' };
+  }
+  try {
+    await copy(bulk, from, to, facts);
+  } catch (error) {
+    if (!hasCode(error, 'integrity_failure')) throw error;
+    return { problem: error.message };
+  }
+
+  // Later backups trust a settled blob by its size, so it settles last, unless a damaged one would be read in its place.
+  if (existing === 'damaged') await to.settle(facts.id);
+  if ((await inspect(bulk, to, facts)) !== 'sound') {
+    await to.remove(facts.id);
+    return { problem: 'The copy does not read back intact.' };
   }
   await to.settle(facts.id);
-  if (existing === 'sound') return 'present';
-  return (await inspect(bulk, to, facts)) === 'sound' ? 'copied' : { problem: 'The copy does not read back intact.' };
+  return 'copied';
 }
 
 async function inspect(bulk: Bulk, store: BlobStore, facts: BlobFacts, trustSize = false) {

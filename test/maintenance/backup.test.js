@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { DiskStore } from '../../src/blobs/disk.js';
 import { backUp } from '../../src/maintenance/backup/back-up.js';
 import { BACKED_UP_TABLES } from '../../src/maintenance/backup/snapshot.js';
 import { takeLog, verifyLog } from '../support/auditor.js';
@@ -104,6 +105,26 @@ describe('a backup', () => {
       code: 1,
       findings: [{ documentId: id }],
     });
+  });
+
+  it.each([
+    ['that reads back wrong', () => {}, { findings: [{ problem: expect.stringMatching('read back') }] }],
+    ['whose reading back was cut off', () => Promise.reject(new Error('Cut off.')), { message: 'Cut off.' }],
+  ])('does not later trust a copy %s', async (_, beforeReading, outcome) => {
+    const { admin, parts, env, directory } = await backedUpVault(0);
+    const { id } = await admin.upload();
+    const { open } = DiskStore.prototype;
+    const badDisk = vi.spyOn(DiskStore.prototype, 'open').mockImplementation(async function (wanted) {
+      const copy = [inBackup(directory, id), join(directory, 'blobs', 'pending', id)].find(existsSync);
+      if (wanted === id && copy && this !== parts.blobs) await flipByte(copy).then(beforeReading);
+      return open.call(this, wanted);
+    });
+    const first = await backUp(parts, directory).catch((error) => error);
+    badDisk.mockRestore();
+    expect(first).toMatchObject(outcome);
+
+    expect(await backUp(parts, directory)).toMatchObject({ copied: 1, present: 0, findings: [] });
+    expect(await run(await emptyStores(env), 'restore', directory)).toMatchObject({ code: 0, verified: true });
   });
 
   it("refuses another vault's backup, a data directory, and a second run at once", async () => {
