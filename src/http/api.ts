@@ -2,6 +2,7 @@ import express, { type ErrorRequestHandler, type Express, type RequestHandler, t
 import helmet from 'helmet';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
+import { whenEnded } from './ending.js';
 import { Exchange } from './exchange.js';
 import { fail } from './failures.js';
 import { cutWhenIdle } from './idle.js';
@@ -28,9 +29,10 @@ export function createApi(vault: Vault): Api {
     const exchange = new Exchange(req, res);
     const ends = [inFlight.begin(), vault.bulk.beginRequest()];
     open.add(res);
-    res.once('close', () => {
+    whenEnded(req, res, (whole) => {
+      if (!whole) exchange.lose(new VaultError('client_disconnected', 'The client closed the connection.'));
       open.delete(res);
-      report(vault, exchange, res);
+      report(vault, exchange, res, whole);
       for (const end of ends) end();
     });
     res.setHeader('Cache-Control', 'no-store').setHeader('X-Request-Id', exchange.actor.requestId);
@@ -66,12 +68,13 @@ function securityHeaders(): RequestHandler {
   });
 }
 
-function report({ logger, metrics }: Vault, { actor, operation, code, startedAt }: Exchange, res: Response): void {
+function report({ logger, metrics }: Vault, exchange: Exchange, res: Response, whole: boolean): void {
+  const { actor, operation, code, startedAt } = exchange;
   const ms = performance.now() - startedAt;
   // 499 is the usual stand-in for a client that left before it was answered.
   const status = res.headersSent ? res.statusCode : 499;
   metrics.requests.observe({ operation, status }, ms / 1000);
   const isProbe = status === 200 && (operation === 'health' || operation === 'readiness');
-  const outcome = { operation, status, code, whole: res.writableFinished, ms: Math.round(ms) };
+  const outcome = { operation, status, code, whole, ms: Math.round(ms) };
   logger[isProbe ? 'debug' : 'info'](Object.assign({}, actor, outcome), 'Request');
 }

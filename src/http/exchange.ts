@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import type { Request, Response } from 'express';
 import type { Caller } from '../access/principals.js';
 import type { Actor } from '../audit/entry.js';
-import { VaultError } from '../errors.js';
+import type { VaultError } from '../errors.js';
 
 /** What is known of one request while it runs. */
 export class Exchange {
@@ -27,9 +27,6 @@ export class Exchange {
     const address = [req.ip, req.socket.remoteAddress].find((found) => found && found.length < 46 && isIP(found));
     this.actor = { userId: null, address: address?.replace(/^::ffff:(?=\d+\.)/, '') ?? null, requestId: randomUUID() };
     res.locals.exchange = this;
-    res.once('close', () => {
-      if (!res.writableFinished) this.lose(new VaultError('client_disconnected', 'The client closed the connection.'));
-    });
   }
 
   static of(res: Response): Exchange {
