@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -74,7 +74,10 @@ function otherProcess(directory, { env, base = project, node = process.execPath,
   const interrupt = () => signal(-child.pid, 'SIGINT');
   cleanups.push(interrupt);
   return {
-    firstLine: once(createInterface(child.stdout), 'line').then(([line]) => line),
+    firstLine: Promise.race([
+      once(createInterface(child.stdout), 'line').then(([line]) => line),
+      once(child, 'close').then(([code]) => `Ended with ${code} before it printed a line.`),
+    ]),
     kill: () => signal(child.pid, 'SIGKILL'),
     interrupt,
   };
@@ -325,7 +328,10 @@ describe.runIf(process.platform === 'linux' && process.geteuid() === 0)('as root
     cleanups.push(() => fs.rmSync(home, { recursive: true, force: true }));
     execFileSync('cp', ['-a', `${base}/.`, process.execPath, home]);
     execFileSync('chown', ['-R', '65534:65534', home]);
-    const other = otherProcess(join(home, 'postgres'), { base: home, node: join(home, 'node'), env: {}, uid: 65534 });
+    // The copy is for a Node in root's home. One that links to libraries beside it runs only where it is.
+    const isReachable = spawnSync(process.execPath, ['--version'], { uid: 65534, gid: 65534 }).status === 0;
+    const node = isReachable ? process.execPath : join(home, 'node');
+    const other = otherProcess(join(home, 'postgres'), { base: home, node, env: {}, uid: 65534 });
     expect(await other.firstLine).toBe('ready');
     expect(await other.interrupt()).toBe(0);
   });
