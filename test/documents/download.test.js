@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { appendFile, copyFile, readFile, rm, truncate } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { openDownload } from '../support/raw-http.js';
 import { flipByte } from '../support/tamper.js';
 import { startVault } from '../support/vault.js';
@@ -204,6 +204,21 @@ describe('a reuse window', () => {
     expect(await verificationOf({})).toBe('full');
     await flipByte(reusing.blobPath(id), 1_000_000);
     expect(await verificationOf(range)).toBe('integrity_failure');
+  });
+
+  it('ends on time, however often it was leant on', async () => {
+    const { admin } = await startVault({ CRYPTGUARD_RANGE_REUSE_SECONDS: '60' });
+    const { id } = await admin.upload(content);
+    const start = Date.now();
+    onTestFinished(() => vi.useRealTimers());
+    const verificationAfter = async (ms) => {
+      vi.setSystemTime(start + ms);
+      await admin.download(id).set({ Range: 'bytes=0-9' });
+      return (await lastEntry(id, 'document.download', admin)).details.verification;
+    };
+    expect(await verificationAfter(0)).toBe('full');
+    expect(await verificationAfter(59_999)).toBe('reused');
+    expect(await verificationAfter(60_000)).toBe('full');
   });
 
   it('is off by default', async () => {
