@@ -3,7 +3,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 
 const TIERS = [
-  ['errors', 'config', 'telemetry'],
+  ['errors'],
+  ['text', 'slots'],
+  ['config', 'telemetry'],
   ['buffers'],
   ['crypto'],
   ['db'],

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { CsvError, type Info, parse } from 'csv-parse/sync';
 import iconv from 'iconv-lite';
-import { markedEncoding } from '../config/saved-text.js';
 import { VaultError } from '../errors.js';
+import { markedEncoding } from '../text/decode.js';
 
 // Reads a list of users as spreadsheets and editors save it.
 

@@ -1,5 +1,5 @@
 import argon2 from 'argon2';
-import { VaultError } from '../errors.js';
+import { Slots } from '../slots.js';
 
 export const MIN_PASSWORD_LENGTH = 8;
 export const MAX_PASSWORD_LENGTH = 1024;
@@ -10,32 +10,16 @@ const MAX_WAITING = 500;
 
 /** Argon2id, a few at a time: each run takes 46 MiB and a thread that file I/O also needs. */
 export class Passwords {
-  private running = 0;
-  private readonly waiting: (() => void)[] = [];
+  private readonly slots = new Slots(MAX_RUNNING, MAX_WAITING, 'Too many passwords are waiting to be checked.');
 
   hash(password: string): Promise<string> {
-    return this.inTurn(() => argon2.hash(password.normalize('NFKC'), ARGON2));
+    return this.slots.run(() => argon2.hash(password.normalize('NFKC'), ARGON2));
   }
 
   /** Without a hash it does the same work and says no, so that timing does not tell which accounts exist. */
   async matches(hash: string | null | undefined, password: string): Promise<boolean> {
-    if (hash) return this.inTurn(() => argon2.verify(hash, password.normalize('NFKC')));
+    if (hash) return this.slots.run(() => argon2.verify(hash, password.normalize('NFKC')));
     await this.hash(password);
     return false;
-  }
-
-  private async inTurn<T>(work: () => Promise<T>): Promise<T> {
-    if (this.waiting.length >= MAX_WAITING) {
-      throw new VaultError('busy', 'Too many passwords are waiting to be checked.', { retryAfterSeconds: 5 });
-    }
-    if (this.running < MAX_RUNNING) this.running += 1;
-    else await new Promise<void>((resolve) => this.waiting.push(resolve));
-    try {
-      return await work();
-    } finally {
-      const next = this.waiting.shift();
-      if (next) next();
-      else this.running -= 1;
-    }
   }
 }

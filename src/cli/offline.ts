@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { decodeSaved } from '../config/saved-text.js';
 import type { Checkpoint } from '../crypto/checkpoint.js';
 import { hasCode } from '../errors.js';
+import { decodeSaved } from '../text/decode.js';
 import { append } from './arguments.js';
 import { contentOf } from './input.js';
 import { EXIT, print, printJson } from './output.js';
@@ -93,7 +93,7 @@ async function readKeys(path: string) {
 
 /** With one final line end, which a note needs and copying loses. */
 async function readText(path: string): Promise<string> {
-  return `${decodeSaved(await readFile(path)).trim()}\n`;
+  return `${decodeSaved(await readFile(path), path).trim()}\n`;
 }
 
 const plain = ({ origin, size, root }: Checkpoint) => ({ origin, size, root: root.toString('base64') });

@@ -73,6 +73,7 @@ export interface Department {
 export interface User {
   id: string;
   email: string;
+  name: string | null;
   role: string | null;
   departments: Department[];
   disabled: boolean;
@@ -92,6 +93,7 @@ export interface Me extends User {
 
 export interface NewUser {
   email: string;
+  name?: string | null | undefined;
   password: string;
   role: string;
   departments?: string[] | undefined;
@@ -100,7 +102,7 @@ export interface NewUser {
 }
 
 export type UserChanges = Partial<
-  Pick<NewUser, 'email' | 'role' | 'departments' | 'quotaBytes'> & { disabled: boolean }
+  Pick<NewUser, 'email' | 'name' | 'role' | 'departments' | 'quotaBytes'> & { disabled: boolean }
 >;
 
 export interface UserImport {
@@ -139,7 +141,9 @@ export interface Entry {
   index: number | null;
 }
 
-export type EntryFilter = Partial<Record<'documentId' | 'userId' | 'action' | 'outcome' | 'from' | 'to', string>>;
+export type EntryFilter = Partial<
+  Record<'documentId' | 'userId' | 'userEmail' | 'action' | 'outcome' | 'from' | 'to', string>
+>;
 
 export interface Trace {
   userId: string | null;

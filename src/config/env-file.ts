@@ -4,8 +4,8 @@ import { open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { parse } from 'dotenv';
 import { systemCode } from '../errors.js';
+import { decodeSaved, markedEncoding } from '../text/decode.js';
 import { badSetting, type Env, text } from './env.js';
-import { decodeSaved, markedEncoding } from './saved-text.js';
 
 export function envFilePath(env: Env): string {
   return resolve(text(env, 'CRYPTGUARD_ENV_FILE') ?? '.env');
@@ -14,7 +14,7 @@ export function envFilePath(env: Env): string {
 /** The environment, with the file filling in whatever it leaves unset or blank. */
 export function withEnvFile(env: Env): Env {
   const set = Object.entries(env).filter(([name]) => text(env, name) !== undefined);
-  return { ...parse(decodeSaved(readIfPresent(envFilePath(env)))), ...Object.fromEntries(set) };
+  return { ...parse(decodeSaved(readIfPresent(envFilePath(env)), envFilePath(env))), ...Object.fromEntries(set) };
 }
 
 export function newMasterKeyLine(): string {

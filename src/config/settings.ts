@@ -42,12 +42,15 @@ export function parseSettings(env: Env) {
       failedLogins: integer(env, 'CRYPTGUARD_FAILED_LOGINS', 10, 1, 1e6),
     },
     oidc: oidcSettings(env),
+    // Not part of `oidc`: it still holds for accounts from a provider that is no longer configured.
+    maxAbsenceMs: integer(env, 'CRYPTGUARD_OIDC_MAX_ABSENCE_SECONDS', 30 * 86_400, 1, 3660 * 86_400) * 1000,
 
     maxFileBytes: integer(env, 'CRYPTGUARD_MAX_FILE_BYTES', 64 * GIB, 1, 4096 * GIB),
     uploadLeaseMs: integer(env, 'CRYPTGUARD_UPLOAD_LEASE_SECONDS', 900, 2, 86_400) * 1000,
     rangeReuseMs: integer(env, 'CRYPTGUARD_RANGE_REUSE_SECONDS', 0, 0, 86_400) * 1000,
     watermark: watermarkLimits(env),
 
+    reportConcurrency: integer(env, 'CRYPTGUARD_REPORT_CONCURRENCY', 2, 1, 64),
     alerts: alertSettings(env),
     maintenance: maintenanceSettings(env),
   };

@@ -1,9 +1,9 @@
 import { hkdfSync } from 'node:crypto';
 import type { WatermarkLimits } from '../config/watermark.js';
+import { Slots } from '../slots.js';
 import { CODE_BYTES, signCode, verifyCode } from './code.js';
 import { markableType } from './file-type.js';
 import { type Job, MAX_CANDIDATES, Refused } from './job.js';
-import { Slots } from './slots.js';
 import { WorkerPool } from './worker-pool.js';
 
 export { MARK_ID_BYTES } from './code.js';
@@ -24,7 +24,11 @@ export class Watermarker {
     if (key.length !== KEY_BYTES) throw new RangeError(`A watermark key has ${KEY_BYTES} bytes, not ${key.length}.`);
     this.#tagKey = deriveKey(key, 'tag');
     this.#hidingKey = deriveKey(key, 'hiding');
-    this.#slots = new Slots(limits.concurrency, limits.maxWaiting);
+    this.#slots = new Slots(
+      limits.concurrency,
+      limits.maxWaiting,
+      'Too many files are waiting for a watermark worker.',
+    );
     this.#pool = new WorkerPool(limits);
   }
 

@@ -1,4 +1,4 @@
-import { markedEncoding } from '../../config/saved-text.js';
+import { markedEncoding } from '../../text/decode.js';
 import { unproven } from './proven-entry.js';
 
 const MAX_LINE_BYTES = 64 * 2 ** 20;
