@@ -1,6 +1,7 @@
 import type { Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import type { AccessContext } from './context.js';
+import { loginTarget } from './limits.js';
 import type { Caller } from './principals.js';
 import type { Sealed } from './seals.js';
 import { USERS, type UserRow } from './tables.js';
@@ -19,7 +20,7 @@ export async function confirmPassword(
   const wrong = () => new VaultError('invalid_credentials', 'The current password is wrong.');
   const user = await readUser(db, caller.userId);
   seals.assertIntact(USERS, user);
-  await limits.guess(`login ${user.email}`, caller.address, async () => {
+  await limits.guess(loginTarget(user.email), caller.address, async () => {
     if (!(await passwords.matches(user.passwordHash, password))) throw wrong();
   });
   return async (tx) => {

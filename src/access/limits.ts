@@ -2,6 +2,7 @@ import { RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
 import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
+import { emailKey } from '../text/email.js';
 import { hashToken } from './tokens.js';
 
 export interface LimitSettings {
@@ -56,8 +57,7 @@ export class Limits {
 
   /** Runs a check of a password under the limits: per target and address, and ten times that for either alone. */
   guess<T>(target: string, address: string | null, check: () => Promise<T>): Promise<T> {
-    // Hashed because people type passwords into the email field.
-    const name = hashToken(this.tokenKey, target).toString('base64url');
+    const name = this.counterName(target);
     const source = network(address);
     const counters: Counters = [
       [this.fewGuesses, `${name} ${source}`],
@@ -72,6 +72,15 @@ export class Limits {
     return this.inTurn(userId, () => this.counted([[this.fewGuesses, userId]], check));
   }
 
+  /** Forgets the wrong passwords and codes for one account, from every address. They were not for its new password. */
+  async liftLockout({ id, email }: { id: string; email: string }): Promise<void> {
+    const name = this.counterName(loginTarget(email));
+    await this.db.query('delete from rate_limits where key = any($1) or starts_with(key, $2)', [
+      [this.manyGuesses.getKey(name), this.fewGuesses.getKey(id)],
+      this.fewGuesses.getKey(`${name} `),
+    ]);
+  }
+
   /** Lets a locked-out admin straight back in. */
   async forgetGuesses(): Promise<void> {
     await this.db.query(`delete from rate_limits where key like 'guess%'`);
@@ -79,6 +88,11 @@ export class Limits {
 
   async prune(): Promise<void> {
     await this.db.query('delete from rate_limits where expire < $1', [Date.now()]);
+  }
+
+  /** Hashed because people type passwords into the email field. */
+  private counterName(target: string): string {
+    return hashToken(this.tokenKey, target).toString('base64url');
   }
 
   /** A guess is counted before it runs, so parallel guesses gain nothing, and is given back unless it was wrong. */
@@ -106,6 +120,11 @@ export class Limits {
     this.turns.set(key, turn);
     return turn.finally(() => this.turns.get(key) === turn && this.turns.delete(key));
   }
+}
+
+/** All spellings of an email share their count of guesses. */
+export function loginTarget(email: string): string {
+  return `login ${emailKey(email)}`;
 }
 
 /** A caller's requests that arrive together are counted in one statement, and each is judged by its place in the count. */

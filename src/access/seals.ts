@@ -14,13 +14,15 @@ export interface SealedTable<Row> {
   name: string;
   key: readonly Field<Row>[];
   deciding: readonly Field<Row>[];
+  /** Deciding columns that came after the table's release. Each is sealed only when set, so older seals stay good. */
+  later?: readonly Field<Row>[];
 }
 
 const REPORT_AGAIN_MS = 60_000;
 
 /** The select list for a sealed row. With `as`, the row arrives nested under that name. */
 export function columnsOf<Row>(table: SealedTable<Row>, as?: string): string {
-  const columns = [...table.key, ...table.deciding, 'seal'].map(columnName);
+  const columns = [...table.key, ...table.deciding, ...(table.later ?? []), 'seal'].map(columnName);
   return columns.map((column) => `${table.name}.${column}${as ? ` as "${as}.${column}"` : ''}`).join(', ');
 }
 
@@ -127,5 +129,7 @@ function isJsonObject(value: unknown): boolean {
 }
 
 function sealedValues<Row>(table: SealedTable<Row>, row: Row): unknown[] {
-  return [table.name, ...table.key.map((field) => row[field]), ...table.deciding.map((field) => row[field])];
+  const values = [...table.key, ...table.deciding].map((field) => row[field]);
+  const laterPairs = (table.later ?? []).flatMap((field) => (row[field] === null ? [] : [field, row[field]]));
+  return [table.name, ...values, ...laterPairs];
 }

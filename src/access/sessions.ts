@@ -3,6 +3,7 @@ import { type Actor, OPERATOR } from '../audit/entry.js';
 import { VaultError } from '../errors.js';
 import { confirmPassword } from './confirm-password.js';
 import type { AccessContext } from './context.js';
+import { loginTarget } from './limits.js';
 import { type Caller, type Principal, pendingStep } from './principals.js';
 import { resolveRole } from './roles.js';
 import type { Sealed } from './seals.js';
@@ -31,17 +32,17 @@ export function logIn(vault: AccessContext, actor: Actor, login: Login, lifetime
   const { db, audit, seals, keys, passwords, limits } = vault;
   const usable = (user: Sealed<UserRow>) => seals.intact(USERS, user) && !user.disabled;
 
-  return limits.guess(`login ${login.email}`, actor.address, async () => {
+  return limits.guess(loginTarget(login.email), actor.address, async () => {
     const found = await findByEmail(db, login.email);
     actor.userId = found?.id ?? null;
     // A hash from an unsealed row is never run: its cost parameters would be the attacker's.
     const passwordHash = found && usable(found) ? found.passwordHash : null;
-    if (!(await passwords.matches(passwordHash, login.password)) || !found) throw wrongLogin();
+    if (!(await passwords.matches(passwordHash, login.password)) || !found) throw wrongLogin(login);
 
     const open = () =>
       audit.transaction(actor, async (change) => {
         const user = await lockUser(change, found.id);
-        if (!usable(user) || user.passwordHash !== passwordHash || !user.roleId) throw wrongLogin();
+        if (!usable(user) || user.passwordHash !== passwordHash || !user.roleId) throw wrongLogin(login);
         const secondFactor =
           user.totpLastStep === null ? null : await spendSecondFactor(vault, change, user, login.totp);
         const role = await resolveRole(change, seals, user.roleId);
@@ -91,6 +92,11 @@ export async function pruneSessions({ audit, seals }: AccessContext): Promise<vo
 }
 
 /** One answer for an unknown, a disabled and a tampered account and for a wrong password. */
-function wrongLogin(): VaultError {
-  return new VaultError('invalid_credentials', 'The email or the password is wrong.');
+function wrongLogin({ email, password }: Login): VaultError {
+  // An earlier release stored U+FFFD for each Latin-1 byte. The advice goes by what was typed, so it betrays no account.
+  const advice = /^\p{ASCII}*$/u.test(email + password)
+    ? ''
+    : ' If they were set by a program that sent Latin-1 instead of UTF-8, their accented letters were lost:' +
+      ' ask an admin to reset the password and check the email.';
+  return new VaultError('invalid_credentials', `The email or the password is wrong.${advice}`);
 }

@@ -1,6 +1,7 @@
 import type { Actor } from '../audit/entry.js';
 import { lock, type Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
+import { parseEmail } from '../text/email.js';
 import type { AccessContext } from './context.js';
 import { findDepartments } from './departments.js';
 import type { OutsideIdentity } from './identity-provider.js';
@@ -8,8 +9,7 @@ import type { Principal, Principals } from './principals.js';
 import { findRole } from './roles.js';
 import type { Sealed } from './seals.js';
 import { DEPARTMENTS, ROLES, USERS, type UserRow } from './tables.js';
-import { isEmail, normaliseEmail } from './text.js';
-import { insertUser, lockUser, newUserRow, SELECT_USERS, setMemberships } from './user-rows.js';
+import { changeUser, insertUser, lockUser, newUserRow, SELECT_USERS, setMemberships } from './user-rows.js';
 
 /**
  * The account of an outside identity, found by issuer and subject and never by email. The newest token seen sets its
@@ -30,8 +30,7 @@ export async function signInFromOutside(
 
 function applyClaims({ audit, seals }: AccessContext, actor: Actor, identity: OutsideIdentity) {
   const { issuer, subject, issuedAt: claimsIssuedAt } = identity;
-  const claimed = normaliseEmail(identity.email ?? '');
-  const email = isEmail(claimed) ? claimed : subject;
+  const email = parseEmail(identity.email ?? '') ?? subject;
 
   return audit.transaction(actor, async (change) => {
     await lock(change, `identity/${subject}`);
@@ -51,7 +50,7 @@ function applyClaims({ audit, seals }: AccessContext, actor: Actor, identity: Ou
       actor.userId = user.id;
       return insertUser(change, seals, user, departmentIds);
     }
-    const user = await seals.update(change, USERS, await lockUser(change, found.id), { email, roleId, claimsIssuedAt });
+    const user = await changeUser(change, seals, await lockUser(change, found.id), { email, roleId, claimsIssuedAt });
     await setMemberships(change, seals, user.id, departmentIds);
     change.record({
       action: 'user.update',

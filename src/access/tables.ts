@@ -18,6 +18,8 @@ export const ROLES: SealedTable<RoleRow> = {
 export interface UserRow {
   id: string;
   email: string;
+  /** What people call them. */
+  name: string | null;
   roleId: string | null;
   disabled: boolean;
   /** Overrides the role's quota. */
@@ -55,6 +57,19 @@ export const USERS: SealedTable<UserRow> = {
     'claimsIssuedAt',
     'createdAt',
   ],
+  later: ['name'],
+};
+
+export interface FormerNameRow extends Pick<UserRow, 'id' | 'email' | 'name'> {
+  userId: string;
+  endedAt: Date;
+}
+
+/** Sealed because reports go by it: a forged row would put one person's acts under another's name. */
+export const FORMER_NAMES: SealedTable<FormerNameRow> = {
+  name: 'former_names',
+  key: ['id'],
+  deciding: ['userId', 'email', 'name', 'endedAt'],
 };
 
 export interface DepartmentRow {

@@ -1,5 +1,6 @@
 import type { Sql } from '../db/database.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
+import { spellingsOf } from '../text/email.js';
 import type { AccessContext } from './context.js';
 import type { Department } from './departments.js';
 import { columnsOf, type Sealed } from './seals.js';
@@ -9,6 +10,7 @@ import { readUser, SELECT_USERS } from './user-rows.js';
 export interface User {
   id: string;
   email: string;
+  name: string | null;
   role: string | null;
   departments: Department[];
   disabled: boolean;
@@ -29,7 +31,7 @@ export async function getUser(vault: AccessContext, id: string): Promise<User> {
 export async function listUsers(vault: AccessContext, page: PageRequest, email?: string): Promise<Page<User>> {
   const rows = await vault.db.query<Sealed<UserRow>>(
     `${SELECT_USERS} where id > $1 and ($3::text is null or email = $3) order by id limit $2`,
-    [page.cursor ?? FIRST_ID, page.limit + 1, email ?? null],
+    [page.cursor ?? FIRST_ID, page.limit + 1, email === undefined ? null : await storedSpelling(vault.db, email)],
   );
   return toPage(await describe(vault, rows), page.limit);
 }
@@ -44,6 +46,13 @@ export async function hasUsers(sql: Sql): Promise<boolean> {
   return (await sql.query('select from users limit 1')).length > 0;
 }
 
+/** The closest spelling that some account has. */
+async function storedSpelling(sql: Sql, typed: string): Promise<string> {
+  const spellings = spellingsOf(typed);
+  const rows = await sql.query<{ email: string }>('select email from users where email = any($1)', [spellings]);
+  return spellings.find((spelling) => rows.some(({ email }) => email === spelling)) ?? typed;
+}
+
 async function describe({ db, seals }: AccessContext, rows: Sealed<UserRow>[]): Promise<User[]> {
   const roles = await db.query<{ id: string; name: string }>('select id, name from roles');
   const memberships = await db.query<Sealed<MembershipRow> & { name: string }>(
@@ -54,6 +63,7 @@ async function describe({ db, seals }: AccessContext, rows: Sealed<UserRow>[]): 
   return rows.map((row) => ({
     id: row.id,
     email: row.email,
+    name: row.name,
     role: roles.find((role) => role.id === row.roleId)?.name ?? null,
     departments: memberships
       .filter((membership) => membership.userId === row.id && seals.intact(MEMBERSHIPS, membership))

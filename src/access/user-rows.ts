@@ -1,7 +1,9 @@
 import { v7 as uuidV7 } from 'uuid';
 import type { Change, Draft } from '../audit/recorder.js';
-import type { Sql } from '../db/database.js';
+import { lock, type Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
+import { spellingsOf } from '../text/email.js';
+import { keepFormerName } from './former-names.js';
 import { noSuch } from './policy.js';
 import type { Principal } from './principals.js';
 import { columnsOf, type Sealed, type Seals } from './seals.js';
@@ -15,6 +17,7 @@ export const NO_TOTP = { totpSecret: null, totpLastStep: null, recoveryCodes: []
 export function newUserRow(fields: Pick<UserRow, 'email' | 'roleId'> & Partial<UserRow>): UserRow {
   return {
     id: uuidV7(),
+    name: null,
     disabled: false,
     quotaBytes: null,
     passwordHash: null,
@@ -36,9 +39,34 @@ export function insertUser(draft: Draft, seals: Seals, user: UserRow, department
 }
 
 /** Only password accounts are found by email: an outside identity's email is a label and nothing more. */
-export async function findByEmail(sql: Sql, email: string): Promise<Sealed<UserRow> | undefined> {
-  const rows = await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where email = $1 and issuer is null`, [email]);
-  return rows.find((row) => row.email === email && row.issuer === null);
+export async function findByEmail(sql: Sql, typed: string): Promise<Sealed<UserRow> | undefined> {
+  const spellings = spellingsOf(typed);
+  const rows = await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where email = any($1) and issuer is null`, [
+    spellings,
+  ]);
+  // The closest spelling wins, since an earlier release let two of them become two accounts.
+  return spellings.flatMap((email) => rows.filter((row) => row.email === email && row.issuer === null))[0];
+}
+
+/** Comes before giving emails to accounts. The unique index cannot tell that two spellings are one address. */
+export async function claimEmails(tx: Sql, emails: readonly string[], forUserId?: string): Promise<void> {
+  await lock(tx, 'emails');
+  const taken = await tx.query(
+    'select from users where email = any($1) and issuer is null and id is distinct from $2',
+    [emails.flatMap(spellingsOf), forUserId ?? null],
+  );
+  if (taken.length > 0) throw emailTaken();
+}
+
+export function emailTaken(): VaultError {
+  return new VaultError('already_exists', 'A user with this email already exists.');
+}
+
+/** For changes that may touch the email or the name. The caller holds the user's lock. */
+export async function changeUser(change: Change, seals: Seals, user: Sealed<UserRow>, patch: Partial<UserRow>) {
+  const changed = await seals.update(change, USERS, user, patch);
+  if (changed.email !== user.email || changed.name !== user.name) keepFormerName(change, seals, user);
+  return changed;
 }
 
 export async function readUser(sql: Sql, id: string, locking: '' | 'for update' = ''): Promise<Sealed<UserRow>> {
@@ -79,6 +107,8 @@ export async function assertNotRevoked(tx: Sql, { userId, sessionId, apiKeyId }:
 }
 
 export async function removeUser(change: Change, seals: Seals, id: string): Promise<void> {
+  const user = await lockUser(change, id);
+  if (seals.intact(USERS, user)) keepFormerName(change, seals, user);
   await revokeCredentials(change, seals, id);
   await seals.remove(change, MEMBERSHIPS, { userId: id });
   await seals.remove(change, USERS, { id });

@@ -9,6 +9,9 @@ import { SESSIONS, USERS } from './tables.js';
 import { generatePassword } from './tokens.js';
 import { getUser, type User } from './user-directory.js';
 import {
+  changeUser,
+  claimEmails,
+  emailTaken,
   insertUser,
   lockUser,
   NO_TOTP,
@@ -22,6 +25,7 @@ import {
 
 export interface NewUser {
   email: string;
+  name: string | null;
   password: string;
   role: string;
   departments: string[];
@@ -29,7 +33,9 @@ export interface NewUser {
   quotaBytes: number | null;
 }
 
-export type UserPatch = Partial<Pick<NewUser, 'email' | 'role' | 'departments' | 'quotaBytes'> & { disabled: boolean }>;
+export type UserPatch = Partial<
+  Pick<NewUser, 'email' | 'name' | 'role' | 'departments' | 'quotaBytes'> & { disabled: boolean }
+>;
 
 export async function createUser(vault: AccessContext, actor: Actor, fields: NewUser): Promise<User> {
   const { db, audit, seals, passwords } = vault;
@@ -37,13 +43,18 @@ export async function createUser(vault: AccessContext, actor: Actor, fields: New
   const { id: roleId } = await resolveRole(db, seals, role);
   const departmentIds = await resolveDepartments(db, seals, departments);
   const user = newUserRow({ ...rest, roleId, passwordHash: await passwords.hash(password) });
-  await audit.insert(actor, (draft) => insertUser(draft, seals, user, departmentIds)).catch(explainUserConflict);
+  await audit
+    .transaction(actor, async (change) => {
+      await claimEmails(change, [user.email]);
+      insertUser(change, seals, user, departmentIds);
+    })
+    .catch(explainUserConflict);
   return getUser(vault, user.id);
 }
 
 export async function updateUser(vault: AccessContext, actor: Actor, id: string, patch: UserPatch): Promise<User> {
   const { seals } = vault;
-  const { role, departments, email, disabled, quotaBytes } = patch;
+  const { role, departments, email, name, disabled, quotaBytes } = patch;
   await keepingAnAdmin(vault, actor, async (change) => {
     const user = await lockUser(change, id);
     if (user.issuer !== null && (role ?? departments ?? email) !== undefined) {
@@ -52,11 +63,13 @@ export async function updateUser(vault: AccessContext, actor: Actor, id: string,
     const roleId = role === undefined ? undefined : (await resolveRole(change, seals, role)).id;
     const departmentIds = departments && (await resolveDepartments(change, seals, departments));
 
-    await seals.update(change, USERS, user, { email, roleId, disabled, quotaBytes });
+    if (email !== undefined && email !== user.email) await claimEmails(change, [email], id);
+    await changeUser(change, seals, user, { email, name, roleId, disabled, quotaBytes });
     if (departmentIds) await setMemberships(change, seals, id, departmentIds);
     if (disabled) await seals.remove(change, SESSIONS, { userId: id });
     const emailChanged = email === undefined ? undefined : email !== user.email;
-    const details = { targetUserId: id, roleId, departmentIds, disabled, quotaBytes, emailChanged };
+    const nameChanged = name === undefined ? undefined : name !== user.name;
+    const details = { targetUserId: id, roleId, departmentIds, disabled, quotaBytes, emailChanged, nameChanged };
     change.record({ action: 'user.update', details });
   }).catch(explainUserConflict);
   return getUser(vault, id);
@@ -64,32 +77,31 @@ export async function updateUser(vault: AccessContext, actor: Actor, id: string,
 
 /** The user's documents and audit entries stay. */
 export function deleteUser(vault: AccessContext, actor: Actor, id: string): Promise<void> {
-  return keepingAnAdmin(vault, actor, async (change) => {
-    await lockUser(change, id);
-    await removeUser(change, vault.seals, id);
-  });
+  return keepingAnAdmin(vault, actor, (change) => removeUser(change, vault.seals, id));
 }
 
 /** Treats the account as stolen: its sessions, keys and links end, and the new password only chooses another. */
 export async function resetPassword(
-  { audit, seals, passwords }: AccessContext,
+  { audit, seals, passwords, limits }: AccessContext,
   actor: Actor,
   id: string,
   { password = generatePassword(), removeTotp }: { password?: string | undefined; removeTotp: boolean },
 ): Promise<{ password: string }> {
   const passwordHash = await passwords.hash(password);
-  await audit.transaction(actor, async (change) => {
+  const account = await audit.transaction(actor, async (change) => {
     const user = await lockUser(change, id);
     if (user.issuer !== null) throw new VaultError('conflict', 'This user signs in through the identity provider.');
     await seals.update(change, USERS, user, { passwordHash, mustChangePassword: true, ...(removeTotp && NO_TOTP) });
     await revokeCredentials(change, seals, id);
     change.record({ action: 'password.reset', details: { targetUserId: id, removeTotp } });
+    return user;
   });
+  await limits.liftLockout(account);
   return { password };
 }
 
 export function explainUserConflict(error: unknown): never {
-  if (isUniqueViolation(error)) throw new VaultError('already_exists', 'A user with this email already exists.');
+  if (isUniqueViolation(error)) throw emailTaken();
   if (isForeignKeyViolation(error)) throw new VaultError('conflict', 'The role or a department was just deleted.');
   throw error;
 }

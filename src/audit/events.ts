@@ -1,4 +1,5 @@
 import { HASH_BYTES, leafHash } from '../crypto/merkle.js';
+import { Conditions } from '../db/conditions.js';
 import type { Sql } from '../db/database.js';
 import { type Page, type PageRequest, toPage } from '../db/page.js';
 import { type Action, type Entry, type EntryRow, firstIdAt, hasGoodSeal, type Outcome } from './entry.js';
@@ -6,7 +7,8 @@ import { damaged } from './tree.js';
 
 export interface EventFilter {
   documentId?: string | undefined;
-  userId?: string | undefined;
+  /** Any of these. */
+  userIds?: string[] | undefined;
   action?: Action | undefined;
   outcome?: Outcome | undefined;
   from?: Date | undefined;
@@ -16,10 +18,11 @@ export interface EventFilter {
   throughId?: string | undefined;
 }
 
-export function matches(entry: Entry, { documentId, userId, action, outcome, from, before }: EventFilter): boolean {
-  const wanted = { documentId, userId, action, outcome };
+export function matches(entry: Entry, { documentId, userIds, action, outcome, from, before }: EventFilter): boolean {
+  const wanted = { documentId, action, outcome };
   return (
     Object.entries(wanted).every(([field, value]) => value === undefined || entry[field as keyof Entry] === value) &&
+    (!userIds || userIds.some((id) => id === entry.userId)) &&
     (!from || Date.parse(entry.at) >= from.getTime()) &&
     (!before || Date.parse(entry.at) < before.getTime())
   );
@@ -42,21 +45,23 @@ export class Events {
   ) {}
 
   async page(filter: EventFilter, { limit, cursor }: PageRequest, order: 'asc' | 'desc'): Promise<Page<LoggedEntry>> {
-    const conditions = Object.entries({
-      "entry::json->>'documentId' =": filter.documentId,
-      "entry::json->>'userId' =": filter.userId,
-      "entry::json->>'action' =": filter.action,
-      "entry::json->>'outcome' =": filter.outcome,
-      'id >=': filter.from && firstIdAt(filter.from),
-      'id <': filter.before && firstIdAt(filter.before),
-      'id <=': filter.throughId,
-      [order === 'asc' ? '(id) >' : '(id) <']: cursor,
-    }).filter(([, value]) => value !== undefined);
-    const where = conditions.map(([test], n) => `${test} $${n + 2}`).join(' and ') || 'true';
-    const rows = await this.db.query<Row>(`${SELECT} where ${where} order by id ${order} limit $1`, [
-      limit + 1,
-      ...conditions.map(([, value]) => value),
-    ]);
+    const { documentId, userIds = [], action, outcome, from, before, throughId } = filter;
+    const where = new Conditions();
+    where.add("entry::json->>'documentId' = ?", documentId);
+    where.add("entry::json->>'action' = ?", action);
+    where.add("entry::json->>'outcome' = ?", outcome);
+    // Only for a single id does the index give the entries in order.
+    if (userIds.length === 1) where.add("entry::json->>'userId' = ?", userIds[0]);
+    else where.add("entry::json->>'userId' = any(?)", filter.userIds);
+    where.add('id >= ?', from && firstIdAt(from));
+    where.add('id < ?', before && firstIdAt(before));
+    where.add('id <= ?', throughId);
+    where.add(order === 'asc' ? 'id > ?' : 'id < ?', cursor);
+
+    const rows = await this.db.query<Row>(
+      `${SELECT} where ${where.text} order by id ${order} limit ${limit + 1}`,
+      where.values,
+    );
     return toPage(
       rows.map((row) => this.opened(row)),
       limit,
@@ -76,6 +81,14 @@ export class Events {
       if (!nextCursor) return;
       cursor = nextCursor;
     }
+  }
+
+  /** The first or the last time that something was done. */
+  async once(action: Action, which: 'first' | 'last'): Promise<LoggedEntry | undefined> {
+    const filter = { action, outcome: 'success' } as const;
+    const { items } = await this.page(filter, { limit: 1 }, which === 'first' ? 'asc' : 'desc');
+    // The database only finds the entry. Its own sealed bytes must say what it is.
+    return items.find((entry) => matches(entry, filter));
   }
 
   /** The download that carried a watermark. */

@@ -4,6 +4,7 @@ import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { type Description, decryptDescription, encryptDescription } from './description.js';
+import { keepIfProtected } from './earlier-descriptions.js';
 import { DOCUMENTS } from './tables.js';
 
 export type DocumentDetails = ReturnType<typeof detailsOf>;
@@ -28,6 +29,7 @@ export function updateDescription(vault: DocumentContext, caller: Caller, id: st
   return audit.transaction(caller, async (change) => {
     const document = await catalogue.lock(change, caller, 'documents:share', id);
     const description = { ...decryptDescription(keys, document), ...patch };
+    keepIfProtected(change, seals, document, caller.userId);
     await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));
     change.record({ action: 'document.update', documentId: id, details: { fields: Object.keys(patch) } });
     return detailsOf(keys, document, description);

@@ -6,7 +6,7 @@ import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
 import { type Document, isGone, isRetained } from './catalogue.js';
 import type { DocumentContext } from './context.js';
-import { DOCUMENTS, LINKS, SHARES } from './tables.js';
+import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from './tables.js';
 
 /** Destroys the wrapped key, the description and the blob. The receipt and the trail stay. */
 export async function deleteDocument(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
@@ -59,6 +59,7 @@ export async function erase(
   const { id: documentId, receipt } = document;
   await seals.update(change, DOCUMENTS, document, { description: null, nameIndex: null, erasedAt: new Date() });
   await change.query('update documents set master_key_id = null, wrapped_key = null where id = $1', [documentId]);
+  await seals.remove(change, EARLIER_DESCRIPTIONS, { documentId });
   await seals.remove(change, SHARES, { documentId });
   await seals.remove(change, LINKS, { documentId });
   await change.query('insert into erasures values ($1) on conflict do nothing', [documentId]);

@@ -1,5 +1,5 @@
+import { namesOf } from '../access/former-names.js';
 import { decide, type Rights } from '../access/policy.js';
-import { emailsOf } from '../access/user-directory.js';
 import type { Labeller } from '../audit/report/labels.js';
 import { isGone } from './catalogue.js';
 import type { DocumentContext } from './context.js';
@@ -16,7 +16,7 @@ export function labellerFor(vault: DocumentContext, reader: Rights): Labeller {
       .filter((document) => seals.intact(DOCUMENTS, document) && !isGone(document))
       .filter((document) => decide(reader, 'documents:read', document) === 'allow');
     return {
-      users: await emailsOf(vault, distinct(userIds)),
+      person: await namesOf(vault, distinct(userIds)),
       documents: new Map(readable.map((document) => [document.id, decryptDescription(keys, document).name])),
     };
   };

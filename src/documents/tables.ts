@@ -42,6 +42,21 @@ export const DOCUMENTS: SealedTable<DocumentRow> = {
   ],
 };
 
+/** What a held or retained document was called before a change. */
+export interface EarlierDescriptionRow {
+  id: string;
+  documentId: string;
+  description: Buffer;
+  replacedBy: string;
+  replacedAt: Date;
+}
+
+export const EARLIER_DESCRIPTIONS: SealedTable<EarlierDescriptionRow> = {
+  name: 'earlier_descriptions',
+  key: ['id'],
+  deciding: ['documentId', 'description', 'replacedBy', 'replacedAt'],
+};
+
 export interface ShareRow {
   documentId: string;
   departmentId: string;

@@ -5,6 +5,7 @@ import { URI } from 'otpauth';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { migrateBackTo, schemaLevel } from '../../src/db/migrate.js';
 import { backUp } from '../../src/maintenance/backup/back-up.js';
+import { BACKED_UP_TABLES } from '../../src/maintenance/backup/snapshot.js';
 import { apiFor } from '../support/api.js';
 import { offline, takeLog, verifyLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
@@ -75,8 +76,8 @@ it('a backup from an earlier schema is restored through the later migrations', a
   await admin.upload();
   const newest = await schemaLevel(parts.db);
   await migrateBackTo(parts.db, '005_alerts.js');
-  // Today's backup names a table that the earlier schema lacks. An empty stand-in adds no rows.
-  await sql('create table key_rotation ()');
+  // Today's backup names tables that the earlier schema lacks. Empty stand-ins add no rows.
+  for (const table of BACKED_UP_TABLES) await sql(`create table if not exists ${table} ()`);
   await backUp(parts, directory);
 
   const { DATABASE_URL, CRYPTGUARD_DATA_DIR } = await vaultEnv();

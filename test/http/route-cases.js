@@ -41,6 +41,7 @@ export const ROUTE_CASES = {
   placeHold: [ADMIN, onOwn()],
   releaseHold: [ADMIN, onOwn()],
   retainDocument: [ADMIN, onOwn({ retainUntil: tomorrow() })],
+  listEarlierDescriptions: [MEMBERS, onOwn()],
   setExpiry: [MEMBERS, onOwn({ expiresAt: tomorrow() })],
   clearExpiry: [MEMBERS, onOwn()],
 

@@ -37,7 +37,7 @@ export async function* complianceReport(vault: SequencedContext, request: Report
   const shown = [refusals, alerts, timeline].flatMap((sample) => sample.entries);
   const labels = await labeller({
     userIds: [
-      ...[readerId, filter.userId ?? null, ...statistics.topUsers.map(({ id }) => id)],
+      ...[readerId, ...(filter.userIds ?? []), ...statistics.topUsers.map(({ id }) => id)],
       ...shown.map((entry) => entry.userId ?? ((entry.details.subjectUserId ?? null) as string | null)),
     ],
     documentIds: [

@@ -29,13 +29,13 @@ const FOR_EXCEL = { columns: COLUMNS, record_delimiter: 'windows', escape_formul
 export async function* csvReport(events: Events, filter: EventFilter, labeller: Labeller): AsyncGenerator<string> {
   let header = `\ufeff${COLUMNS.join(',')}\r\n`;
   for await (const entries of events.walk(filter)) {
-    const { users, documents } = await labeller({
+    const { person, documents } = await labeller({
       userIds: entries.map((entry) => entry.userId),
       documentIds: entries.map((entry) => entry.documentId),
     });
     const rows = entries.map((entry) => ({
       ...entry,
-      userEmail: defused(users.get(entry.userId ?? '')),
+      userEmail: defused(person(entry.userId ?? '', entry.at)?.email),
       documentName: defused(documents.get(entry.documentId ?? '')),
     }));
     yield header + stringify(rows, FOR_EXCEL);

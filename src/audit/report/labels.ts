@@ -1,6 +1,7 @@
-/** Emails and file names by id. Entries hold neither, so a report looks them up, for a reader who may see them. */
+/** People and file names by id. Entries hold neither, so a report looks them up, for a reader who may see them. */
 export interface Labels {
-  users: ReadonlyMap<string, string>;
+  /** The person as they were at that time. */
+  person(userId: string, at: Date | string): { email: string; name: string | null; removed: boolean } | undefined;
   documents: ReadonlyMap<string, string>;
 }
 

@@ -51,20 +51,24 @@ ${body}
 }
 
 function scope({ filter, readerId, labels, timeline, verdict }: Report): Html {
-  const { documentId, userId, action, outcome, from, before } = filter;
+  const { documentId, userIds, action, outcome, from } = filter;
   const upload = timeline.entries.find((entry) => verdict.intact && entry.details.ciphertextSha256);
-  const period = `${from ? moment(from) : 'The start of the log'} to ${moment(new Date(Math.min(Date.now(), Number(before ?? Infinity) - 1)))} UTC`;
+  const period = `${from ? moment(from) : 'The start of the log'} to ${moment(endOf(filter))} UTC`;
   const name = labels.documents.get(documentId ?? '');
   const facts: [string, Content][] = [
     ['Document', documentId && html`${name && html`<bdi>${name}</bdi> `}<code>${documentId}</code>`],
     ['Ciphertext SHA-256', upload && html`<code>${String(upload.details.ciphertextSha256)}</code>`],
     ['Period', period],
-    ['User', userId && named(labels.users, userId)],
+    ['User', userIds?.map((id) => html`<div>${person(labels, id, endOf(filter))}</div>`)],
     ['Action', action && actionName(action)],
     ['Outcome', outcome && OUTCOME_NAMES[outcome]],
-    ['Made', html`${moment(new Date())} UTC for ${named(labels.users, readerId)}`],
+    ['Made', html`${moment(new Date())} UTC for ${person(labels, readerId, new Date())}`],
   ];
   return html`<dl>${facts.map(([term, value]) => value && html`<dt>${term}</dt><dd>${value}</dd>`)}</dl>`;
+}
+
+function endOf({ before }: EventFilter): Date {
+  return before && before <= new Date() ? new Date(before.getTime() - 1) : new Date();
 }
 
 function findings(report: Report, head: Head): Html {
@@ -100,7 +104,7 @@ ${listing('Refusals and integrity failures', refusals, ['Who', 'Action', 'Outcom
 function rankings({ statistics, labels, filter }: Report): Html {
   const { topUsers, topDocuments, exactRankings } = statistics;
   const users = topUsers.map(({ id, uploads, downloads, refusals }) => [
-    named(labels.users, id),
+    person(labels, id, endOf(filter)),
     ...[uploads, downloads, refusals].map(number),
   ]);
   const documents = topDocuments.map(({ id, downloads, refusals }) => [
@@ -130,10 +134,19 @@ function table(headings: string[], rows: Content[][]): Html {
 <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>\n`)}</tbody></table>`;
 }
 
-function who(labels: Labels, actor: { userId: string | null; address: string | null; linkId?: string | null }): Html {
-  const { userId, address, linkId } = actor;
+function who(labels: Labels, actor: Pick<Entry, 'userId' | 'address' | 'at'> & { linkId?: string | null }): Html {
+  const { userId, address, linkId, at } = actor;
   const nobody = linkId ? html`Link <code>${linkId}</code>` : address ? 'Not signed in' : 'The vault';
-  return html`${userId ? named(labels.users, userId) : nobody}${address && html` <span class="note word">${address}</span>`}`;
+  return html`${userId ? person(labels, userId, at) : nobody}${address && html` <span class="note word">${address}</span>`}`;
+}
+
+/** As they were at that time. Their email may since have gone to someone else, so a removal is pointed out. */
+function person(labels: Labels, id: string, at: Date | string): Html {
+  const found = labels.person(id, at);
+  if (!found) return html`<code>${id}</code>`;
+  const name = found.name && html`<bdi>${found.name}</bdi> `;
+  const removed = found.removed && html` <span class="note word">(since removed)</span>`;
+  return html`${name}<bdi>${found.email}</bdi>${removed}`;
 }
 
 /** `bdi` keeps a name's right-to-left marks from reordering the text around it. */

@@ -5,8 +5,9 @@ import { csvReport, jsonLinesReport, provenReport } from '../../audit/report/exp
 import { gatherStatistics } from '../../audit/report/statistics.js';
 import { labellerFor } from '../../documents/labels.js';
 import { sendGenerated } from '../attachment.js';
+import { toFilter } from '../audit-filter.js';
 import { route } from '../route.js';
-import { Alert, Entry, filterQuery, isOrdered, Statistics, toFilter, UNORDERED } from '../schemas/audit.js';
+import { Alert, Entry, filterQuery, isOrdered, Statistics, UNORDERED } from '../schemas/audit.js';
 import { pageOf, pageQuery } from '../schemas/common.js';
 
 const TYPES = { csv: 'text/csv', jsonl: 'application/x-ndjson', html: 'text/html' };
@@ -22,7 +23,7 @@ export const auditRoutes = [
     logsRead: true,
     query: filterQuery.extend(pageQuery.shape).refine(isOrdered, UNORDERED),
     result: pageOf(Entry),
-    handle: ({ vault, query }) => vault.events.page(toFilter(query), query, 'desc'),
+    handle: async ({ vault, query }) => vault.events.page(await toFilter(vault, query), query, 'desc'),
   }),
   route({
     id: 'exportReport',
@@ -41,12 +42,14 @@ export const auditRoutes = [
       .refine(({ format, proofs }) => !proofs || format === 'jsonl', { path: ['proofs'], error: 'Needs format=jsonl' }),
     produces: Object.values(TYPES),
     async handle({ vault, caller, exchange, query, res }) {
-      const { format, proofs, documentId, ...rest } = query;
+      const { format, proofs, documentId, userEmail, from, to, ...rest } = query;
+      const filter = await toFilter(vault, query);
+      const period = { from: from?.start.toISOString(), to: to && new Date(to.end.getTime() - 1).toISOString() };
+      const userIds = userEmail === undefined ? undefined : filter.userIds;
       const entry = await vault.audit.record(caller, {
         action: 'audit.export',
-        details: { format, proofs, ofDocumentId: documentId, ...rest },
+        details: { format, proofs, ofDocumentId: documentId, userIds, ...period, ...rest },
       });
-      const filter = toFilter(query);
       const labeller = labellerFor(vault, caller);
       const pieces = {
         csv: () => csvReport(vault.events, filter, labeller),
@@ -67,7 +70,8 @@ export const auditRoutes = [
     logsRead: true,
     query: filterQuery.refine(isOrdered, UNORDERED),
     result: Statistics,
-    handle: ({ vault, query, exchange }) => gatherStatistics(vault.events, toFilter(query), exchange),
+    handle: async ({ vault, query, exchange }) =>
+      gatherStatistics(vault.events, await toFilter(vault, query), exchange),
   }),
   route({
     id: 'listAlerts',
@@ -83,7 +87,7 @@ export const auditRoutes = [
       .refine(isOrdered, UNORDERED),
     result: pageOf(Alert),
     async handle({ vault, query }) {
-      const page = await vault.events.page({ ...toFilter(query), action: 'alert.raise' }, query, 'desc');
+      const page = await vault.events.page({ ...(await toFilter(vault, query)), action: 'alert.raise' }, query, 'desc');
       return { ...page, items: page.items.map(toAlert) };
     },
   }),

@@ -1,7 +1,16 @@
 import { z } from 'zod';
 import { retain, setExpiry, setHold } from '../../documents/controls.js';
+import { listEarlierDescriptions } from '../../documents/earlier-descriptions.js';
 import { route } from '../route.js';
-import { byId, futureInstant } from '../schemas/common.js';
+import { byId, futureInstant, id, pageOf, pageQuery, time } from '../schemas/common.js';
+
+const EarlierDescription = z.object({
+  name: z.string(),
+  contentType: z.string(),
+  metadata: z.record(z.string(), z.unknown()),
+  replacedBy: id,
+  replacedAt: time,
+});
 
 export const controlRoutes = [
   route({
@@ -36,6 +45,19 @@ export const controlRoutes = [
     params: byId,
     body: z.strictObject({ retainUntil: futureInstant }),
     handle: ({ vault, caller, params, body }) => retain(vault, caller, params.id, body.retainUntil),
+  }),
+  route({
+    id: 'listEarlierDescriptions',
+    method: 'get',
+    path: '/v1/documents/:id/descriptions',
+    summary: 'List the names, types and metadata that were replaced under a hold or retention, oldest first',
+    access: 'documents:read',
+    action: 'document.view',
+    logsRead: true,
+    params: byId,
+    query: pageQuery,
+    result: pageOf(EarlierDescription),
+    handle: ({ vault, caller, params, query }) => listEarlierDescriptions(vault, caller, params.id, query),
   }),
   route({
     id: 'setExpiry',

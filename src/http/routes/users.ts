@@ -3,7 +3,17 @@ import { getUser, listUsers } from '../../access/user-directory.js';
 import { createUser, deleteUser, resetPassword, updateUser } from '../../access/users.js';
 import { route } from '../route.js';
 import { User } from '../schemas/access.js';
-import { byId, email, loginEmail, newPassword, pageOf, pageQuery, quotaBytes, reference } from '../schemas/common.js';
+import {
+  byId,
+  displayName,
+  email,
+  loginEmail,
+  newPassword,
+  pageOf,
+  pageQuery,
+  quotaBytes,
+  reference,
+} from '../schemas/common.js';
 
 const departments = z.array(reference).max(200);
 
@@ -17,6 +27,7 @@ export const userRoutes = [
     action: 'user.create',
     body: z.strictObject({
       email,
+      name: displayName.default(null),
       password: newPassword,
       role: reference,
       departments: departments.default([]),
@@ -55,11 +66,13 @@ export const userRoutes = [
     id: 'updateUser',
     method: 'patch',
     path: '/v1/users/:id',
-    summary: "Change a user's email, role, departments or quota, or disable them",
+    summary: "Change a user's email, name, role, departments or quota, or disable them",
     access: 'users:manage',
     action: 'user.update',
     params: byId,
-    body: z.strictObject({ email, role: reference, departments, quotaBytes, disabled: z.boolean() }).partial(),
+    body: z
+      .strictObject({ email, name: displayName, role: reference, departments, quotaBytes, disabled: z.boolean() })
+      .partial(),
     result: User,
     handle: ({ vault, caller, params, body }) => updateUser(vault, caller, params.id, body),
   }),

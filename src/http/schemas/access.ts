@@ -19,6 +19,7 @@ export const User = z
   .object({
     id,
     email: z.string(),
+    name: z.string().nullable(),
     role: z.string().nullable(),
     departments: z.array(Department),
     disabled: z.boolean(),

@@ -1,38 +1,28 @@
 import { z } from 'zod';
 import { RULES } from '../../audit/alerts/rules.js';
 import { ACTIONS, OUTCOMES } from '../../audit/entry.js';
-import type { EventFilter } from '../../audit/events.js';
-import { id } from './common.js';
+import { parsePeriod } from '../../text/time.js';
+import { id, loginEmail, parsed } from './common.js';
 
-const DAY_MS = 86_400_000;
-
-// An unescaped + in a query arrives as a space.
-const moment = z.preprocess(
-  (value) => (typeof value === 'string' ? value.replace(/ (?=\d\d:\d\d$)/, '+') : value),
-  z.union([z.iso.date(), z.iso.datetime({ offset: true }), z.iso.datetime({ offset: true, precision: -1 })], {
-    error: 'Must be a date, such as 2030-01-31, or a time with an offset, such as 2030-01-31T12:00:00+01:00',
-  }),
-);
+const moment = parsed(
+  parsePeriod,
+  'Must be a date, such as 2030-01-31, or a time with an offset, such as 2030-01-31T12:00:00+01:00',
+).meta({ anyOf: ['date', 'date-time'].map((format) => ({ type: 'string', format })) });
 
 export const filterQuery = z.strictObject({
   documentId: id.optional(),
   userId: id.optional(),
+  userEmail: loginEmail.optional().describe('Everyone who has this email, or once had it'),
   action: z.enum(ACTIONS).optional(),
   outcome: z.enum(OUTCOMES).optional(),
   from: moment.optional().describe('A date (UTC) or a time with an offset'),
   to: moment.optional().describe('Inclusive: a date includes its whole day (UTC)'),
 });
 
-type FilterQuery = z.output<typeof filterQuery>;
+export type FilterQuery = z.output<typeof filterQuery>;
 
-export function toFilter({ documentId, userId, action, outcome, from, to }: FilterQuery): EventFilter {
-  const before = to === undefined ? undefined : new Date(Date.parse(to) + (to.includes('T') ? 1 : DAY_MS));
-  return { documentId, userId, action, outcome, from: from === undefined ? undefined : new Date(from), before };
-}
-
-export function isOrdered(query: FilterQuery): boolean {
-  const { from, before } = toFilter(query);
-  return !(from && before && from >= before);
+export function isOrdered({ from, to }: FilterQuery): boolean {
+  return !(from && to && from.start >= to.end);
 }
 export const UNORDERED = { path: ['to'], error: 'Must not lie before "from"' };
 

@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../../access/passwords.js';
 import { PERMISSIONS } from '../../access/permissions.js';
-import { isEmail, normaliseEmail } from '../../access/text.js';
 import { ERROR_STATUS } from '../../errors.js';
+import { isGarbled } from '../../text/decode.js';
+import { parseEmail } from '../../text/email.js';
+import { parseInstant } from '../../text/time.js';
 
 export const MAX_LIFETIME_SECONDS = 10 * 366 * 86_400;
 
@@ -15,22 +17,43 @@ export function text(max: number, min = 1) {
   return z.string().min(min).max(max).refine(isStorable, 'Must hold no NUL and no broken surrogate');
 }
 
+/** Text that one of the parsers in `text/` reads. */
+export function parsed<T>(parse: (text: string) => T | undefined, problem: string) {
+  return text(320).transform((value, context) => {
+    const result = parse(value);
+    if (result === undefined) context.addIssue(problem);
+    return result ?? z.NEVER;
+  });
+}
+
 /** A name that people read and type. */
-export const label = z
-  .string()
-  .trim()
-  .min(1)
-  .max(100)
-  .refine((value) => !/[\p{Cc}\p{Cs}]/u.test(value), 'Must hold no control character');
+function readable(max: number) {
+  return z
+    .string()
+    .trim()
+    .min(1)
+    .max(max)
+    .refine((value) => !/[\p{Cc}\p{Cs}]/u.test(value), 'Must hold no control character');
+}
+
+export const label = readable(100);
+export const displayName = readable(200).nullable();
 
 export const id = z.guid().toLowerCase();
 export const byId = z.object({ id });
 export const reference = text(200).describe('An id or a name');
 
-export const loginEmail = text(320).overwrite(normaliseEmail);
-export const email = loginEmail.refine(isEmail, 'Must be an email address').meta({ examples: ['member@example.org'] });
+/** For finding an account, whose email may predate the rules for a new one. */
+export const loginEmail = text(320);
+export const email = parsed(parseEmail, 'Must be an email address').meta({ examples: ['member@example.org'] });
 export const anyPassword = text(MAX_PASSWORD_LENGTH);
-export const newPassword = text(MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH);
+
+/** With U+FFFD in it, a password would also match every other that is garbled in the same places. */
+export function chosenPassword(min: number) {
+  const problem = 'Holds U+FFFD, so it was garbled before it was sent. Send it as UTF-8';
+  return text(MAX_PASSWORD_LENGTH, min).refine((password) => !isGarbled(password), problem);
+}
+export const newPassword = chosenPassword(MIN_PASSWORD_LENGTH);
 export const permission = z.enum(PERMISSIONS);
 export const permissions = z
   .array(permission)
@@ -42,9 +65,9 @@ export const quotaBytes = z.int().min(0).nullable();
 export const time = z.date();
 
 /** A time in a request. It needs an offset, since a local time would be a guess. */
-const instant = z.iso
-  .datetime({ offset: true, error: 'Must be a time with an offset, such as 2030-01-31T12:00:00Z' })
-  .transform((value) => new Date(value));
+const instant = parsed(parseInstant, 'Must be a time with an offset, such as 2030-01-31T12:00:00Z').meta({
+  format: 'date-time',
+});
 export const futureInstant = instant.refine(
   (value) => value.getTime() > Date.now() && value.getUTCFullYear() <= 9999,
   'Must lie in the future, before the year 10000',

@@ -1,0 +1,16 @@
+import { holdersOfEmail } from '../access/former-names.js';
+import { noSuch } from '../access/policy.js';
+import type { EventFilter } from '../audit/events.js';
+import type { Vault } from '../maintenance/context.js';
+import type { FilterQuery } from './schemas/audit.js';
+
+/** Entries hold ids only, so an email stands for everyone who has it or once had it. */
+export async function toFilter(vault: Vault, query: FilterQuery): Promise<EventFilter> {
+  const { documentId, userId, userEmail, action, outcome, from, to } = query;
+  const filter = { documentId, action, outcome, from: from?.start, before: to?.end };
+  if (userEmail === undefined) return { userIds: userId === undefined ? undefined : [userId], ...filter };
+
+  const userIds = (await holdersOfEmail(vault, userEmail)).filter((id) => id === (userId ?? id));
+  if (userIds.length === 0) throw noSuch('user');
+  return { userIds, ...filter };
+}
