@@ -40,6 +40,8 @@ export const REFUSALS = {
   damaged: 'it is damaged',
   encrypted: 'the PDF is encrypted',
   signed: 'the PDF is digitally signed, and a mark would break the signature',
+  usage_rights:
+    'the PDF has usage rights for Adobe Reader, which a mark would void. Save a copy without them, and mark that',
   dynamic_form: 'the PDF is a dynamic XFA form or a portfolio, whose content is not on its pages',
   too_small: 'the image is too small to hold a mark',
   animated: 'the image is animated',

@@ -97,7 +97,7 @@ describe('a marked image', () => {
     },
   );
 
-  it.each(['png', 'jpeg'])('keeps the ICC profile and resolution of a %s, and no other metadata', async (format) => {
+  it.each(['png', 'jpeg'])('keeps the ICC profile, resolution and EXIF of a %s', async (format) => {
     const picture = samplePicture().withMetadata({ density: 300 }).withIccProfile('p3');
     const original = await picture
       .withExifMerge({ IFD0: { Artist: 'Ann Example' } })
@@ -109,7 +109,7 @@ describe('a marked image', () => {
     expect(after.icc.equals(before.icc)).toBe(true);
     expect(after.density).toBe(300);
     expect(await displayedPsnr(original, marked)).toBeGreaterThanOrEqual(40);
-    expect([original, marked].map((file) => file.includes('Ann Example'))).toEqual([true, false]);
+    expect([original, marked].map((file) => file.includes('Ann Example'))).toEqual([true, true]);
   });
 
   it.each([

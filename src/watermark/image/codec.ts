@@ -1,6 +1,7 @@
 import sharp, { type KernelEnum, type Metadata, type Sharp } from 'sharp';
 import { Refused } from '../job.js';
-import { withJpegAppearance, withPngAppearance } from './appearance.js';
+import { withJpegMetadata } from './jpeg.js';
+import { withPngMetadata } from './png.js';
 import type { Raster } from './raster.js';
 
 // libvips has many parsers, and two are needed. Its cache would keep plaintext after the job.
@@ -40,17 +41,17 @@ export function resizeCoarsely(raster: Raster, width: number, height: number): P
   return toRaster(fromRaster(raster).resize(width, height, { fit: 'fill' }), raster.samples instanceof Uint16Array);
 }
 
-/** Files of new pixels that are displayed like the original, from the smallest to the most faithful. */
+/** Files of new pixels that are displayed and described like the original, from the smallest to the most faithful. */
 export async function* encodings(raster: Raster, { file, metadata }: Picture): AsyncGenerator<Buffer> {
   const image = () => fromRaster(raster).toColourspace(metadata.space);
   if (metadata.format === 'png') {
-    yield withPngAppearance(await image().png({ adaptiveFiltering: true }).toBuffer(), file, metadata);
+    yield withPngMetadata(await image().png({ adaptiveFiltering: true }).toBuffer(), file, metadata);
     return;
   }
   const subsampled = metadata.chromaSubsampling === '4:2:0';
   for (const quality of [92, 96, 100]) {
     const chromaSubsampling = subsampled && quality === 92 ? '4:2:0' : '4:4:4';
-    yield withJpegAppearance(await image().jpeg({ quality, chromaSubsampling }).toBuffer(), metadata);
+    yield withJpegMetadata(await image().jpeg({ quality, chromaSubsampling }).toBuffer(), file, metadata);
   }
 }
 

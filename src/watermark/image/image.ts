@@ -1,9 +1,10 @@
 import { type MarkJob, type ReadJob, Refused } from '../job.js';
-import { isAnimatedPng } from './appearance.js';
-import { decode, encodings } from './codec.js';
+import { decode, encodings, type Picture } from './codec.js';
 import { embed } from './embed.js';
+import { tidyJpeg, withoutJpegPadding } from './jpeg.js';
 import { codeOf, likelyCodes, type Reading, readValues } from './lattice.js';
 import type { Layer } from './layout.js';
+import { isAnimatedPng, tidyPng } from './png.js';
 import { psnr, type Raster } from './raster.js';
 import { layersFor, readAgainst, readAlone } from './search.js';
 import { asStored, measure } from './view.js';
@@ -18,7 +19,7 @@ const DOUBTFUL_BITS = 11;
 
 export async function mark({ file, type, code, hidingKey, maxPixels }: MarkJob): Promise<Buffer> {
   if (type === 'png' && isAnimatedPng(file)) throw new Refused('animated');
-  const original = await decode(file, maxPixels, 'warning');
+  const original = await decodeUndamaged(file, type, maxPixels);
   if (original.metadata.space === 'cmyk') throw new Refused('cmyk');
   const layers = layersFor(hidingKey, original.raster);
   if (layers.length === 0) throw new Refused('too_small');
@@ -54,6 +55,18 @@ export async function read({ file, original, hidingKey, maxPixels }: ReadJob): P
       .map((code) => code.toString('hex')),
   );
   return [...alone.codes, ...compared.codes.filter((code) => !inherited.has(code.toString('hex')))];
+}
+
+/** The decoder warns of damage and of harmless oddities alike. With those tidied away, any warning means damage. */
+async function decodeUndamaged(file: Buffer, type: MarkJob['type'], maxPixels: number): Promise<Picture> {
+  const strictly = (tidy: Buffer) => decode(tidy, maxPixels, 'warning');
+  if (type === 'png') return strictly(tidyPng(file));
+  const tidy = tidyJpeg(file);
+  return strictly(tidy).catch((error) => {
+    const unpadded = withoutJpegPadding(tidy);
+    if (unpadded.length === tidy.length) throw error;
+    return strictly(unpadded);
+  });
 }
 
 function readLayer(raster: Raster, layer: Layer): Reading {

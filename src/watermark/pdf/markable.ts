@@ -16,13 +16,17 @@ export function assertMarkable(file: Buffer, context: PDFContext): void {
   if (context.trailerInfo.Encrypt) throw new Refused('encrypted');
   if (isDamaged(file, context)) throw new Refused('damaged');
 
-  for (const object of reachable(context)) {
-    if (entry(object, 'ByteRange') && entry(object, 'Contents')) throw new Refused('signed');
-  }
   const catalog = catalogOf(context);
+  const signatures = [...reachable(context)].filter(
+    (object) => entry(object, 'ByteRange') && entry(object, 'Contents'),
+  );
+  // Usage rights have the form of a signature, but only unlock features of a viewer: nobody has signed the document.
+  const usageRights = ['UR', 'UR3'].map((key) => entry(entry(catalog, 'Perms'), key));
+  if (signatures.some((signature) => !usageRights.includes(signature))) throw new Refused('signed');
   if (entry(catalog, 'NeedsRendering') === PDFBool.True || entry(catalog, 'Collection')) {
     throw new Refused('dynamic_form');
   }
+  if (signatures.length > 0) throw new Refused('usage_rights');
 }
 
 /** The parser forgives much, and would turn half a file into a sound-looking one. */

@@ -1,5 +1,6 @@
 // pdf-lib's parser, less two habits that would change a document on its way through.
 import { type PDFContext, type PDFDict, PDFName, PDFNumber, PDFObjectParser, PDFParser, PDFRef } from '@cantoo/pdf-lib';
+import { pdfStart } from '../file-type.js';
 
 type Position = Parameters<PDFObjectParser['findEndOfStreamFallback']>[0];
 
@@ -8,7 +9,7 @@ const INTEGER_OBJECT = /(\d+)\s+(\d+)\s+obj\s*(\d+)\s*$/;
 const NEARBY_BYTES = 64;
 
 export function parse(file: Buffer): Promise<PDFContext> {
-  return new MeasuringParser(file).parseDocument();
+  return new MeasuringParser(file.subarray(pdfStart(file))).parseDocument();
 }
 
 /**
