@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Details, type Entry, outcomeOf } from '../audit/entry.js';
 import { type Cancellation, VaultError } from '../errors.js';
+import type { Client } from '../watermark/pace.js';
 import { MARK_ID_BYTES } from '../watermark/watermarker.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
@@ -8,12 +9,14 @@ import { type Plaintext, type Purpose, withPlaintext } from './plaintext.js';
 import type { ByteRange } from './transfer/read-blob.js';
 import { assertFitsMarker } from './watermarks.js';
 
+const PIECE_BYTES = 256 * 1024;
+
 /** A document, and the right by which someone may download it. */
 export type Grant = Pick<Purpose, 'actor' | 'rights' | 'permission' | 'record'> & { document: Document };
 
 /** Where a download goes. */
 export interface Recipient {
-  signal: Cancellation;
+  signal: Cancellation & Client;
   /** Called once the download has its entry. From then on, a failure is logged as the transfer's. */
   granted(): void;
   /** Called once, just before the first bytes, with how many there will be. */
@@ -31,11 +34,7 @@ export async function download(vault: DocumentContext, grant: Grant, to: Recipie
   const transfer = new Transfer(vault, grant, to);
   try {
     if (document.watermark) {
-      assertFitsMarker(vault, document);
-      const markId = randomBytes(MARK_ID_BYTES);
-      const load = () => transfer.open({ markId: markId.toString('hex') }, ({ readAll }) => readAll());
-      const marked = await vault.watermarker.mark(load, markId);
-      await transfer.send([marked], marked.length);
+      await sendMarked(vault, document, transfer, to.signal);
     } else {
       const length = range ? range.end - range.start : document.size;
       const details = { range: range && `${range.start}-${range.end - 1}` };
@@ -48,10 +47,29 @@ export async function download(vault: DocumentContext, grant: Grant, to: Recipie
   await transfer.end();
 }
 
+async function sendMarked(vault: DocumentContext, document: Document, transfer: Transfer, client: Client) {
+  const { watermarker } = vault;
+  assertFitsMarker(vault, document);
+  const markId = randomBytes(MARK_ID_BYTES);
+  const load = () => transfer.open({ markId: markId.toString('hex') }, ({ readAll }) => readAll());
+  await watermarker.buffers.sendCopy({
+    client,
+    expectedBytes: document.size,
+    make: () => watermarker.mark(load, markId, client),
+    send: (copy) => transfer.send(inPieces(copy), copy.length),
+    bytesMoved: () => transfer.bytesSent,
+  });
+}
+
+/** In pieces, the client's progress shows. Each is a copy, so that one left in a socket does not keep the whole alive. */
+function* inPieces(whole: Buffer): Generator<Buffer> {
+  for (let at = 0; at < whole.length; at += PIECE_BYTES) yield Buffer.from(whole.subarray(at, at + PIECE_BYTES));
+}
+
 /** One download's account of itself: its entry, and how many bytes left. */
 class Transfer {
+  bytesSent = 0;
   private entry: Entry | undefined;
-  private bytesSent = 0;
 
   constructor(
     private readonly vault: DocumentContext,
@@ -70,7 +88,7 @@ class Transfer {
     });
   }
 
-  async send(pieces: AsyncIterable<Buffer> | Buffer[], length: number): Promise<void> {
+  async send(pieces: AsyncIterable<Buffer> | Iterable<Buffer>, length: number): Promise<void> {
     let begun = false;
     for await (const piece of pieces) {
       if (!begun) this.to.begin(length);

@@ -6,11 +6,18 @@ import { emailsOf } from '../access/user-directory.js';
 import type { Action } from '../audit/entry.js';
 import type { LoggedEntry } from '../audit/events.js';
 import { VaultError } from '../errors.js';
+import type { Waiter } from '../slots.js';
 import { MARK_ID_BYTES } from '../watermark/watermarker.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { withPlaintext } from './plaintext.js';
 import { DOCUMENTS } from './tables.js';
+
+/** A file that may be a marked copy. With `documentId`, the original helps to find a mark in a scaled one. */
+export interface Suspect {
+  file: Buffer;
+  documentId: string | undefined;
+}
 
 /** The download that a marked file came from. One made through a link has `linkId` and no user. */
 export interface Trace {
@@ -41,16 +48,17 @@ export function assertFitsMarker({ watermarker: { limits } }: DocumentContext, {
   }
 }
 
-/** With `documentId`, the original helps to find a mark in a scaled copy. */
-export async function trace(vault: DocumentContext, caller: Caller, suspect: Buffer, documentId?: string) {
+export async function trace(vault: DocumentContext, caller: Caller, suspect: Suspect, waiter: Waiter) {
+  const { file, documentId } = suspect;
   const permission = 'watermarks:trace';
   authorise(caller, permission);
   const document = documentId === undefined ? undefined : await vault.catalogue.get(caller, permission, documentId);
   if (document) assertFitsMarker(vault, document);
-  const markIds = await vault.watermarker.detect(async () => ({
-    suspect,
+  const load = async () => ({
+    suspect: file,
     original: document && (await readWhole(vault, caller, permission, 'watermark.check', document)),
-  }));
+  });
+  const markIds = await vault.watermarker.detect(load, waiter);
 
   const matches: Trace[] = [];
   for (const markId of markIds.map((id) => id.toString('hex'))) {

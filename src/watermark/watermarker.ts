@@ -1,6 +1,7 @@
 import { hkdfSync } from 'node:crypto';
 import type { WatermarkLimits } from '../config/watermark.js';
-import { Slots } from '../slots.js';
+import { Slots, type Waiter } from '../slots.js';
+import { Buffers } from './buffers.js';
 import { CODE_BYTES, signCode, verifyCode } from './code.js';
 import { markableType } from './file-type.js';
 import { type Job, MAX_CANDIDATES, Refused } from './job.js';
@@ -12,6 +13,7 @@ const KEY_BYTES = 32;
 
 /** Hides a mark id in a PDF, PNG or JPEG file, and finds it again. No file is parsed in this process. */
 export class Watermarker {
+  readonly buffers: Buffers;
   readonly #tagKey: Buffer;
   readonly #hidingKey: Buffer;
   readonly #slots: Slots;
@@ -29,6 +31,7 @@ export class Watermarker {
       limits.maxWaiting,
       'Too many files are waiting for a watermark worker.',
     );
+    this.buffers = new Buffers(limits);
     this.#pool = new WorkerPool(limits);
   }
 
@@ -36,9 +39,9 @@ export class Watermarker {
    * A copy of the file from which the mark has been read back, or `not_markable` with the reason.
    * `load` is called only when a worker is free, so a waiting request holds no file in memory.
    */
-  async mark(load: () => Promise<Buffer>, markId: Buffer): Promise<Buffer> {
+  async mark(load: () => Promise<Buffer>, markId: Buffer, waiter?: Waiter): Promise<Buffer> {
     const code = signCode(this.#tagKey, markId);
-    return this.#inTurn('mark', async () => {
+    return this.#inTurn('mark', waiter, async () => {
       const file = await load();
       const type = markableType(file);
       if (!type) throw new Refused('unsupported_type');
@@ -52,8 +55,8 @@ export class Watermarker {
    * A PDF or image that cannot be examined gives `not_markable`, since an empty list would clear it.
    * Files of other types are never marked, and give an empty list.
    */
-  async detect(load: () => Promise<{ suspect: Buffer; original?: Buffer }>): Promise<Buffer[]> {
-    return this.#inTurn('read', async () => {
+  async detect(load: () => Promise<{ suspect: Buffer; original?: Buffer }>, waiter?: Waiter): Promise<Buffer[]> {
+    return this.#inTurn('read', waiter, async () => {
       const { suspect, original } = await load();
       const type = markableType(suspect);
       if (!type) return [];
@@ -78,12 +81,12 @@ export class Watermarker {
     return { hidingKey: this.#hidingKey, maxPixels: this.limits.maxPixels, maxOutputBytes: this.maxSuspectBytes };
   }
 
-  async #inTurn<T>(task: Job['task'], work: () => Promise<T>): Promise<T> {
+  async #inTurn<T>(task: Job['task'], waiter: Waiter | undefined, work: () => Promise<T>): Promise<T> {
     try {
       return await this.#slots.run(() => {
         this.#pool.assertOpen();
         return work();
-      });
+      }, waiter);
     } catch (error) {
       throw error instanceof Refused ? error.toVaultError(task) : error;
     }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { setWatermark } from '../../documents/controls.js';
 import { trace } from '../../documents/watermarks.js';
+import { Exchange } from '../exchange.js';
 import { readOneFile } from '../multipart.js';
 import { route } from '../route.js';
 import { Entry } from '../schemas/audit.js';
@@ -51,9 +52,20 @@ export const watermarkRoutes = [
     action: 'watermark.trace',
     consumes: { 'multipart/form-data': z.object({ file: filePart, ...TraceFields.shape }) },
     result: z.object({ match: Trace.nullable(), matches: z.array(Trace) }),
-    async handle({ vault, caller, req, res }) {
-      const { file, fields } = await readOneFile(req, res, vault.watermarker.maxSuspectBytes);
-      return trace(vault, caller, file, validate(TraceFields, fields, 'form').documentId);
+    handle({ vault, caller, req, res }) {
+      const { buffers, maxSuspectBytes } = vault.watermarker;
+      const client = Exchange.of(res);
+      const statedBytes = Number(req.headers['content-length'] ?? maxSuspectBytes);
+      return buffers.receiveSuspect({
+        client,
+        expectedBytes: Math.min(statedBytes, maxSuspectBytes),
+        receive: () => readOneFile(req, res, maxSuspectBytes),
+        bytesMoved: () => req.socket.bytesRead,
+        examine({ file, fields }) {
+          const { documentId } = validate(TraceFields, fields, 'form');
+          return trace(vault, caller, { file, documentId }, client);
+        },
+      });
     },
   }),
 ];
