@@ -36,12 +36,6 @@ export async function listUsers(vault: AccessContext, page: PageRequest, email?:
   return toPage(await describe(vault, rows), page.limit);
 }
 
-/** For labelling reports. A deleted or tampered account has no label, so nobody can be renamed into another's acts. */
-export async function emailsOf({ db, seals }: AccessContext, ids: readonly string[]): Promise<Map<string, string>> {
-  const rows = await db.query<Sealed<UserRow>>(`${SELECT_USERS} where id = any($1)`, [ids]);
-  return new Map(rows.filter((row) => seals.intact(USERS, row)).map((row) => [row.id, row.email]));
-}
-
 export async function hasUsers(sql: Sql): Promise<boolean> {
   return (await sql.query('select from users limit 1')).length > 0;
 }

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { namesOf } from '../access/former-names.js';
 import type { Permission } from '../access/permissions.js';
 import { authorise, decide, type Guarded } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
-import { emailsOf } from '../access/user-directory.js';
 import type { Action } from '../audit/entry.js';
 import type { LoggedEntry } from '../audit/events.js';
 import { VaultError } from '../errors.js';
@@ -22,7 +22,9 @@ export interface Suspect {
 /** The download that a marked file came from. One made through a link has `linkId` and no user. */
 export interface Trace {
   userId: string | null;
+  /** The user's email and name at the time of the download. */
   email: string | null;
+  name: string | null;
   linkId: string | null;
   documentId: string | null;
   at: string;
@@ -67,8 +69,9 @@ export async function trace(vault: DocumentContext, caller: Caller, suspect: Sus
     if (entry?.details.markId !== markId) continue;
     if (decide(caller, permission, await guardOf(vault, entry.documentId)) !== 'allow') continue;
     const { userId, linkId = null, at } = entry;
-    const email = (userId && (await emailsOf(vault, [userId])).get(userId)) ?? null;
-    matches.push({ userId, email, linkId, documentId: entry.documentId, at, entry });
+    const person = userId ? (await namesOf(vault, [userId]))(userId, at) : undefined;
+    const { email = null, name = null } = person ?? {};
+    matches.push({ userId, email, name, linkId, documentId: entry.documentId, at, entry });
   }
   await vault.audit.record(caller, {
     action: 'watermark.trace',

@@ -29,6 +29,21 @@ describe('a watermarked document', () => {
     expect((await admin.events({ action: 'watermark.trace' }))[0]).toMatchObject({ userId: admin.id });
   });
 
+  it.each([
+    ['is deleted', (path) => admin.delete(path).expect(204)],
+    ['is renamed', (path) => admin.patch(path).send({ email: 'renamed@example.org', name: 'Renamed' }).expect(200)],
+  ])('names its reader as they were, after the account %s and its email goes to another', async (_, change) => {
+    const reader = await admin.addUser('team_member', { departments: ['Legal'], name: 'First Holder' });
+    const { id } = await admin.upload(pdf, { departments: 'Legal', watermark: 'true' });
+    const leak = (await reader.download(id).expect(200)).body;
+    const asTheyWere = { userId: reader.id, email: reader.email, name: 'First Holder' };
+
+    await change(`/v1/users/${reader.id}`);
+    expect(await traced(leak)).toMatchObject(asTheyWere);
+    await admin.addUser('team_member', { email: reader.email, name: 'Second Holder' });
+    expect(await traced(leak)).toMatchObject(asTheyWere);
+  });
+
   it('can be set later, keeps its receipt, and gives back the original when unset', async () => {
     const { id, receipt } = await admin.upload(pdf);
     await admin.put(`/v1/documents/${id}/watermark`).expect(204);
@@ -43,7 +58,7 @@ describe('a watermarked document', () => {
     expect(await traced((await admin.download(id).set('Range', 'bytes=0-99').expect(200)).body)).not.toBeNull();
     const { body: link } = await admin.post(`/v1/documents/${id}/links`).send({ expiresInSeconds: 60 });
     const copy = await nobody.get(new URL(link.url).pathname).buffer(true).parse(bytes).expect(200);
-    expect(await traced(copy.body)).toMatchObject({ userId: null, linkId: link.id });
+    expect(await traced(copy.body)).toMatchObject({ userId: null, email: null, name: null, linkId: link.id });
     await vault.sql('update documents set watermark = false where id = $1', [id]);
     await admin.download(id).expect(500);
   });

@@ -14,7 +14,8 @@ const TraceFields = z.strictObject({ documentId: blankIsAbsent(id).describe('Let
 const Trace = z
   .object({
     userId: id.nullable().describe('Null for a download through a link'),
-    email: z.string().nullable(),
+    email: z.string().nullable().describe('As it was at the time of the download'),
+    name: z.string().nullable().describe('As it was at the time of the download'),
     linkId: id.nullable(),
     documentId: id.nullable(),
     at: z.iso.datetime(),
