@@ -4,6 +4,7 @@ import pg from 'pg';
 import { systemCode, VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
 import { toObjects } from './rows.js';
+import { sessionSetup } from './session.js';
 
 /** A statement that PostgreSQL plans once per connection. For fixed text on hot paths. */
 export interface Prepared {
@@ -26,12 +27,6 @@ export interface DatabaseOptions {
   timeoutMs: number;
 }
 
-// A 201 must not outrun the disk, and a node that vanishes inside a transaction must not keep its locks.
-const SESSION_SETUP = `
-  select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off';
-  set idle_in_transaction_session_timeout = '60s';
-  set jit = off`;
-
 export class Database implements Sql {
   readonly knex: Knex;
   private readonly timeoutMs: number;
@@ -39,12 +34,6 @@ export class Database implements Sql {
   constructor({ connection, poolSize, timeoutMs }: DatabaseOptions, logger: Logger) {
     const types = new pg.TypeOverrides();
     types.setTypeParser(pg.types.builtins.INT8, Number);
-    const afterCreate = (client: pg.Client, done: (error?: unknown) => void) => {
-      client.query({ text: SESSION_SETUP, query_timeout: timeoutMs } as pg.QueryConfig).then(
-        () => done(),
-        (error) => client.end().finally(() => done(error)),
-      );
-    };
     // Knex's own messages can quote SQL values.
     const mute = () => logger.debug('Knex reported a problem');
     this.timeoutMs = timeoutMs;
@@ -56,7 +45,7 @@ export class Database implements Sql {
         keepAlive: true,
         connectionTimeoutMillis: timeoutMs,
       } as Knex.PgConnectionConfig,
-      pool: { min: 0, max: poolSize, afterCreate },
+      pool: { min: 0, max: poolSize, afterCreate: sessionSetup(timeoutMs) },
       acquireConnectionTimeout: timeoutMs,
       log: { warn: mute, error: mute, deprecate: mute },
     });
