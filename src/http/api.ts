@@ -8,6 +8,7 @@ import { fail } from './failures.js';
 import { cutWhenIdle } from './idle.js';
 import { InFlight } from './in-flight.js';
 import { mountRoutes } from './mount.js';
+import { parseQuery } from './query.js';
 import { ROUTES } from './routes/index.js';
 
 export interface Api {
@@ -26,7 +27,7 @@ export function createApi(vault: Vault): Api {
   let draining = false;
 
   const begin: RequestHandler = (req, res, next) => {
-    const exchange = new Exchange(req, res);
+    const exchange = new Exchange(req, res, idleTimeoutMs);
     const ends = [inFlight.begin(), vault.bulk.beginRequest()];
     open.add(res);
     whenEnded(req, res, (whole) => {
@@ -44,6 +45,7 @@ export function createApi(vault: Vault): Api {
   const unrouted: ErrorRequestHandler = (error, _req, res, _next) => fail(vault, res, null, error);
 
   const app = express().disable('x-powered-by').disable('etag').set('trust proxy', trustProxy);
+  app.set('query parser', parseQuery);
   app.use(securityHeaders(), begin);
   mountRoutes(app, vault, ROUTES, inFlight);
   app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { isIP } from 'node:net';
 import type { Request, Response } from 'express';
 import type { Caller } from '../access/principals.js';
 import type { Actor } from '../audit/entry.js';
 import type { VaultError } from '../errors.js';
+import { clientAddress } from './client-address.js';
 
 /** What is known of one request while it runs. */
 export class Exchange {
@@ -22,10 +22,12 @@ export class Exchange {
   private lost: VaultError | undefined;
   private readonly listeners = new Set<(reason: VaultError) => void>();
 
-  constructor(req: Request, res: Response) {
-    // A proxy's header is text from outside, and an entry can never be edited.
-    const address = [req.ip, req.socket.remoteAddress].find((found) => found && found.length < 46 && isIP(found));
-    this.actor = { userId: null, address: address?.replace(/^::ffff:(?=\d+\.)/, '') ?? null, requestId: randomUUID() };
+  constructor(
+    req: Request,
+    res: Response,
+    readonly idleTimeoutMs: number,
+  ) {
+    this.actor = { userId: null, address: clientAddress(req), requestId: randomUUID() };
     res.locals.exchange = this;
   }
 

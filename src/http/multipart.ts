@@ -1,20 +1,19 @@
-import { EventEmitter } from 'node:events';
-import type { Readable, Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import type { Request, Response } from 'express';
-import multer, { MulterError, type Options, type StorageEngine } from 'multer';
+import multer, { type Options, type StorageEngine } from 'multer';
 import { piecesOf } from '../buffers/pieces.js';
 import type { IncomingFile } from '../documents/staging.js';
 import { VaultError } from '../errors.js';
-import { inviteBody } from './body.js';
+import { inviteBody, withDeadline } from './body.js';
 import { Exchange } from './exchange.js';
+import { CheckedForm } from './form/checked-form.js';
+import { badForm, HOW } from './form/part.js';
+import { mainValue, parametersOf } from './parameters.js';
 
-const MAX_FIELDS = 200;
-export const MAX_FIELD_BYTES = 16 * 1024;
-
-/** More than one read from a socket, or every read would pause and resume three streams. */
+/** More than one read from a socket, or every read would pause and resume each stream on its way. */
 const BUFFERED_BYTES = 128 * 1024;
-const FILE_FIELDS = ['file', 'file[]', 'files', 'files[]'];
-const HOW = 'Send multipart/form-data with each file in a part named "file", as curl -F file=@PATH does.';
+/** A file that is worked on in memory and may be no larger than this has a deadline, like any small body. */
+const SMALL_FILE_BYTES = 16 * 1024 * 1024;
 
 type Take = (file: IncomingFile) => Promise<void>;
 
@@ -23,45 +22,38 @@ type Take = (file: IncomingFile) => Promise<void>;
  * The first failure ends it at once, without waiting for the rest of the body.
  */
 export async function readMultipart(req: Request, res: Response, maxFiles: number, take: Take): Promise<object> {
-  if (!req.is('multipart/form-data')) throw new VaultError('unsupported_media_type', HOW);
-  if ((req.headers['content-encoding'] ?? 'identity') !== 'identity') {
-    throw new VaultError('unsupported_media_type', 'Send the body without a Content-Encoding.');
-  }
+  const form = new CheckedForm({ maxFiles, highWaterMark: BUFFERED_BYTES, ...declaredForm(req) });
   inviteBody(res);
 
-  // Multer reads a refused request to its end before it reports. So it sees only headers, and we feed its parser.
-  const form = Object.assign(new EventEmitter(), {
-    headers: req.headers,
-    body: {},
-    files: [],
-    unpipe() {},
-    resume() {},
-  });
   let parser: Writable | undefined;
   try {
     await Exchange.of(res).wait<void>((resolve, reject) => {
       const options: Options & Record<string, unknown> = {
-        storage: engine(req, take, reject),
+        storage: engine(form, take, reject),
         defParamCharset: 'utf8',
         highWaterMark: BUFFERED_BYTES,
         fileHwm: BUFFERED_BYTES,
-        limits: { files: maxFiles, fields: MAX_FIELDS, fieldSize: MAX_FIELD_BYTES, ...FIELD_NAME_LIMITS },
-        streamHandler(_form: unknown, busboy: Writable) {
-          parser = busboy.on('file', refuseNameless(reject));
-          req.pipe(parser);
+        streamHandler(request: Request, busboy: Writable) {
+          parser = busboy;
+          request.pipe(form).on('error', reject).pipe(busboy);
         },
       };
-      multer(options).any()(form as unknown as Request, res, (error?: unknown) =>
-        error ? reject(malformed(error, maxFiles)) : resolve(),
-      );
+      // Multer takes the boundary from this header as it starts, and it reads the checked form.
+      const declared = req.headers['content-type'];
+      req.headers['content-type'] = `multipart/form-data; boundary=${form.boundary}`;
+      multer(options).any()(req, res, (error?: unknown) => (error ? reject(brokenOff(error)) : resolve()));
+      req.headers['content-type'] = declared;
     });
   } catch (error) {
-    req.unpipe();
+    req.unpipe(form);
+    form.destroy();
     parser?.on('error', () => {}).destroy(error as Error);
     throw error;
   }
-  if (form.files.length === 0) throw new VaultError('invalid_multipart', `The request holds no file. ${HOW}`);
-  return { ...form.body };
+
+  if (form.files.length === 0) throw badForm(`The request holds no file. ${HOW}`);
+  if (req.files?.length !== form.files.length) throw new Error('Multer did not hand over every file.');
+  return { ...req.body };
 }
 
 /** For a file that is worked on in memory. */
@@ -71,7 +63,7 @@ export async function readOneFile(
   limit: number,
 ): Promise<{ file: Buffer; fields: object }> {
   const pieces: Uint8Array[] = [];
-  const fields = await readMultipart(req, res, 1, async ({ content }) => {
+  const reading = readMultipart(req, res, 1, async ({ content }) => {
     let size = 0;
     for await (const piece of content) {
       size += piece.length;
@@ -79,49 +71,47 @@ export async function readOneFile(
       pieces.push(Buffer.from(piece));
     }
   });
+  const fields = await (limit <= SMALL_FILE_BYTES ? withDeadline(res, reading) : reading);
   return { file: Buffer.concat(pieces.splice(0)), fields };
 }
 
-const FIELD_NAME_LIMITS = { fieldNameSize: 100, fieldNestingDepth: 1, fieldArrayIndexLimit: MAX_FIELDS };
+function declaredForm({ headers }: Request): { boundary: string; charset: string | undefined } {
+  const type = headers['content-type'] ?? '';
+  const hasBody = headers['content-length'] !== undefined || headers['transfer-encoding'] !== undefined;
+  if (!hasBody || mainValue(type) !== 'multipart/form-data') throw new VaultError('unsupported_media_type', HOW);
+  if ((headers['content-encoding'] ?? 'identity') !== 'identity') {
+    throw new VaultError('unsupported_media_type', 'Send the body without a Content-Encoding.');
+  }
 
-function engine(req: Request, take: Take, fail: (error: unknown) => void): StorageEngine {
+  const parameters = parametersOf(type);
+  const boundary = parameters?.get('boundary');
+  if (!boundary) throw badForm(`Boundary not found: the Content-Type must name exactly one. ${HOW}`);
+  if (boundary.length > 256) throw badForm('The boundary may have at most 256 characters.');
+  return { boundary, charset: parameters?.get('charset') };
+}
+
+function engine(form: CheckedForm, take: Take, fail: (error: unknown) => void): StorageEngine {
   return {
-    _handleFile(_form, { fieldname, originalname: name, mimetype: contentType, stream }, done) {
+    _handleFile(req, { originalname: index, stream }, done) {
       const taking = async () => {
-        if (!FILE_FIELDS.includes(fieldname)) {
-          throw new VaultError('invalid_multipart', `A file came under another field name. ${HOW}`);
-        }
+        const file = form.files[Number(index)];
+        if (!file) throw new Error('Multer found a file that was not sent.');
         // A host app may listen to the request beside the parser, and keep what it sees.
-        await take({ name, contentType, content: piecesOf(stream, { seenByOthers: req.listenerCount('data') > 1 }) });
+        const content = piecesOf(stream, { seenByOthers: req.listenerCount('data') > 1 });
+        await take({ name: file.name, contentType: file.contentType, content });
       };
       taking().then(
         () => done(null, {}),
-        (error) => fail(stream.errored ? malformed(stream.errored) : error),
+        (error) => fail(stream.errored ? brokenOff(stream.errored) : error),
       );
     },
     // Whoever took the files discards them, together.
-    _removeFile: (_form, _file, done) => done(null),
+    _removeFile: (_req, _file, done) => done(null),
   };
 }
 
-/** Multer drops a file without a name in silence. Only the empty part of an unused form control may go that way. */
-function refuseNameless(fail: (error: unknown) => void) {
-  return (_field: string, stream: Readable, { filename }: { filename?: string }) => {
-    if (!filename) stream.once('data', () => fail(new VaultError('invalid_multipart', `A file has no name. ${HOW}`)));
-  };
-}
-
-function malformed(error: unknown, maxFiles?: number): VaultError {
-  if (error instanceof VaultError) return error;
-  const limit: string | undefined = {
-    LIMIT_FILE_COUNT: `A request may hold at most ${maxFiles} file${maxFiles === 1 ? '' : 's'}.`,
-    LIMIT_FIELD_COUNT: `A request may hold at most ${MAX_FIELDS} fields.`,
-    LIMIT_FIELD_VALUE: `A field may have at most ${MAX_FIELD_BYTES} bytes. ${HOW}`,
-  }[error instanceof MulterError ? (error.code as string) : ''];
-  if (limit) return new VaultError('request_too_large', limit);
-
-  // Multer's and busboy's own messages are fixed text. Anything else might quote the input.
-  const { message } = error as Error;
-  const known = error instanceof MulterError || /^(Unexpected end of|Malformed|Multipart:) [\w -]+$/.test(message);
-  return new VaultError('invalid_multipart', `The multipart body is malformed${known ? `: ${message}` : ''}. ${HOW}`);
+/** A checked form is well formed, so multer fails only when the request does. */
+function brokenOff(cause: unknown): VaultError {
+  if (cause instanceof VaultError) return cause;
+  return new VaultError('client_disconnected', 'The client closed the connection.', { cause });
 }

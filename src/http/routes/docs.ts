@@ -21,9 +21,11 @@ export function docsRoutes(sections: () => Record<string, Route[]>): Route[] {
       access: 'open',
       action: null,
       result: z.record(z.string(), z.unknown()),
-      handle({ req }) {
+      handle({ vault, req }) {
         document ??= openApiDocument(sections());
-        return { ...document, servers: [{ url: req.baseUrl || '/' }] };
+        const { publicUrl } = vault.settings.http;
+        const prefix = publicUrl && new URL(publicUrl).pathname.replace(/\/$/, '');
+        return { ...document, servers: [{ url: prefix || req.baseUrl || '/' }] };
       },
     }),
     route({
@@ -35,7 +37,9 @@ export function docsRoutes(sections: () => Record<string, Route[]>): Route[] {
       action: null,
       produces: ['text/html'],
       handle({ req, res }) {
-        res.set('Content-Security-Policy', POLICY).type('html').send(page(req.baseUrl));
+        // Relative addresses work under any prefix, even one that a proxy has taken off.
+        const root = req.path.endsWith('/') ? '..' : '.';
+        res.set('Content-Security-Policy', POLICY).type('html').send(page(root));
       },
     }),
     route({
