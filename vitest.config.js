@@ -1,11 +1,17 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+const SUITES = {
+  faults: 'test/faults/*.fault.js',
+  'faults-long': 'test/faults/*.fault.js',
+  services: 'test/services/*.service.js',
+};
+
 export default defineConfig(({ mode }) => ({
   // Tests run what ships: an import from src/ gets the build, whose worker threads and migrations Node can load.
   resolve: { alias: [{ find: /^(\.\.\/)+src\//, replacement: fileURLToPath(new URL('dist/src/', import.meta.url)) }] },
   test: {
-    include: [mode.startsWith('faults') ? 'test/faults/*.fault.js' : 'test/**/*.test.js'],
+    include: [SUITES[mode] ?? 'test/**/*.test.js'],
     globalSetup: 'test/support/postgres-setup.js',
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },
