@@ -7,7 +7,7 @@ import { ERROR_STATUS } from '../src/errors.js';
 const under = (folder, ending) =>
   readdirSync(folder, { recursive: true }).flatMap((name) => (name.endsWith(ending) ? join(folder, name) : []));
 const read = (path) => readFileSync(path, 'utf8');
-const pages = ['README.md', ...under('docs', '.md')];
+const pages = ['README.md', 'SECURITY.md', ...under('docs', '.md')];
 const manual = pages.map(read).join('\n');
 
 it('the manual names every setting, error code and permission', () => {

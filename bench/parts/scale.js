@@ -2,13 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { v7 as uuidV7 } from 'uuid';
-import { raiseAlerts } from '../../dist/src/audit/alerts/raise.js';
 import { Client } from '../../dist/src/client/index.js';
-import { parseSettings } from '../../dist/src/config/settings.js';
-import { encryptDescription } from '../../dist/src/documents/description.js';
-import { DOCUMENTS, SHARES } from '../../dist/src/documents/tables.js';
-import { createLogger } from '../../dist/src/telemetry/logger.js';
-import { openVault } from '../../dist/src/wiring/vault.js';
+import { addDocument, fill, partsOf } from '../support/fill.js';
 import { median, peakMib, printTable, run, seconds } from '../support/measure.js';
 import { MAIN, startVault, vaultSettings } from '../support/servers.js';
 
@@ -54,53 +49,15 @@ async function filledVault(directory, size) {
   const { id: userId } = await server.client.createUser({ ...login, role: 'team_member', departments: ['Legal'] });
   const member = new Client({ url: server.url });
   await member.logIn(login);
-  await fill(env, size, { userId, departmentId });
-  return { env, server, size, userId, clients: { admin: server.client, member } };
-}
 
-/** Sealed rows and signed entries as uploads leave them, but no blobs. A hundredth is the member's, and one shared. */
-async function fill(env, size, { userId, departmentId }) {
-  const vault = await openVault(parseSettings(env), createLogger('silent'), { create: false });
-  const [stranger, receipt] = [uuidV7(), randomBytes(360).toString('base64url')];
-  for (let start = 0; start < size; start += 2000) {
-    await vault.db.transaction(async (tx) => {
-      for (const ownerId of [userId, stranger]) {
-        const actor = { userId: ownerId, address: '127.0.0.1', requestId: crypto.randomUUID() };
-        await vault.audit.within(tx, actor, async (draft) => {
-          for (let n = start; n < start + 2000; n++) {
-            if ((n % 100 === 0) !== (ownerId === userId)) continue;
-            const [id, createdAt] = [uuidV7(), new Date()];
-            const facts = { size: 16_384, ciphertextSha256: randomBytes(32).toString('hex') };
-            const description = encryptDescription(vault.keys, id, {
-              name: `${n}.pdf`,
-              contentType: 'application/pdf',
-              metadata: {},
-            });
-            const controls = { watermark: false, held: false, retainUntil: null, expiresAt: null, erasedAt: null };
-            vault.seals.insert(draft, DOCUMENTS, {
-              id,
-              ownerId,
-              receipt,
-              createdAt,
-              ...facts,
-              ...description,
-              ...controls,
-            });
-            if (n % 100 === 1) vault.seals.insert(draft, SHARES, { documentId: id, departmentId, createdAt });
-            draft.record({
-              action: 'document.upload',
-              documentId: id,
-              details: { ...facts, departmentIds: [], watermark: false },
-            });
-          }
-        });
-      }
-    });
-  }
-  await vault.sequencer.flush();
-  await raiseAlerts(vault);
-  await vault.db.knex.raw('vacuum analyze');
+  // A hundredth is the member's, and another is shared with them.
+  const [vault, stranger] = [await partsOf(env), uuidV7()];
+  const ownerOf = (n) => (n % 100 === 0 ? userId : stranger);
+  await fill(vault, size, ownerOf, (draft, n) =>
+    addDocument(vault, draft, { name: `${n}.pdf`, ownerId: ownerOf(n), departmentId: n % 100 === 1 && departmentId }),
+  );
   await vault.close();
+  return { env, server, size, userId, clients: { admin: server.client, member } };
 }
 
 /** The vaults answer in turn, request by request, so that a slow minute hits them alike. The first half warms up. */

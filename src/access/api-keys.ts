@@ -8,7 +8,6 @@ import type { Caller } from './principals.js';
 import { columnsOf, type Sealed } from './seals.js';
 import { API_KEYS, type ApiKeyRow } from './tables.js';
 import { hashToken, newToken } from './tokens.js';
-import { assertNotRevoked } from './user-rows.js';
 
 export type ApiKey = Omit<ApiKeyRow, 'tokenHash'>;
 
@@ -30,11 +29,10 @@ export async function createApiKey({ audit, seals, keys }: AccessContext, caller
   const createdAt = new Date();
   const expiresAt = new Date(createdAt.getTime() + expiresInSeconds * 1000);
   const key: ApiKey = { id: uuidV7(), userId: caller.userId, name, permissions, expiresAt, createdAt };
-  await audit.transaction(caller, async (change) => {
-    await assertNotRevoked(change, caller);
-    seals.insert(change, API_KEYS, { ...key, tokenHash: hashToken(keys.token, token) });
+  await audit.insert(caller, (draft) => {
+    seals.insert(draft, API_KEYS, { ...key, tokenHash: hashToken(keys.token, token) });
     const details = { apiKeyId: key.id, permissions, expiresAt: expiresAt.toISOString() };
-    change.record({ action: 'api_key.create', details });
+    draft.record({ action: 'api_key.create', details });
   });
   return { ...key, token };
 }
@@ -52,7 +50,21 @@ export async function listApiKeys(
     [userId, page.cursor ?? FIRST_ID, page.limit + 1],
   );
   const { items, nextCursor } = seals.intactOnly(API_KEYS, toPage(rows, page.limit));
-  return { items: items.map(({ tokenHash, seal, ...key }): ApiKey => key), nextCursor };
+  return { items: items.map(view), nextCursor };
+}
+
+/**
+ * A key never asks for a second factor. These are the live keys in a role that needs one, all its members' or one
+ * member's, for the admin who has just made that so.
+ */
+export async function keysWithoutTotp({ db, seals }: AccessContext, of: { roleId: string } | { userId: string }) {
+  const [column, id] = 'roleId' in of ? ['roles.id', of.roleId] : ['users.id', of.userId];
+  const rows = await db.query<Sealed<ApiKeyRow>>(
+    `select ${columnsOf(API_KEYS)} from api_keys join users on users.id = user_id join roles on roles.id = role_id
+     where ${column} = $1 and require_totp and expires_at > $2 order by api_keys.id`,
+    [id, new Date()],
+  );
+  return rows.filter((row) => seals.intact(API_KEYS, row)).map(view);
 }
 
 /** A key with few permissions can revoke itself, but not its owner's other keys. */
@@ -63,6 +75,10 @@ export function revokeApiKey({ audit, seals }: AccessContext, caller: Caller, id
     if (!allowed || (await seals.remove(change, API_KEYS, match)) === 0) throw noSuch('API key');
     change.record({ action: 'api_key.revoke', details: { apiKeyId: id } });
   });
+}
+
+function view({ tokenHash: _hash, seal: _seal, ...key }: Sealed<ApiKeyRow>): ApiKey {
+  return key;
 }
 
 function managesUsers(caller: Caller): boolean {

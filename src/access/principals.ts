@@ -1,9 +1,11 @@
 import type { Actor } from '../audit/entry.js';
 import { batched } from '../db/batcher.js';
-import { prepared, type Sql } from '../db/database.js';
+import { type Prepared, prepared, type Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
+import { type AbsenceLimit, assertNotAbsent } from './absence.js';
 import type { Rights } from './policy.js';
 import { columnsOf, type Sealed, type SealedTable, type Seals } from './seals.js';
+import { stillAllowed } from './still-allowed.js';
 import {
   API_KEYS,
   type ApiKeyRow,
@@ -19,7 +21,7 @@ import {
 import { hashToken, TOKEN_PREFIX } from './tokens.js';
 
 /** A user with the rights they hold at this moment, through one credential. */
-export interface Principal extends Rights {
+export interface Standing extends Rights {
   quotaBytes: number | null;
   sessionId?: string;
   apiKeyId?: string;
@@ -27,14 +29,20 @@ export interface Principal extends Rights {
   pending?: 'password_change_required' | 'totp_enrolment_required' | undefined;
 }
 
+/** Whoever is handed rights is handed the check that they still hold, so no write can be made without it. */
+export type Principal = Standing & Required<Pick<Actor, 'confirm'>>;
+
 export type Caller = Principal & Actor;
 
 /** A user's rows, one result row per membership. A row that is absent has a null seal. */
-interface Joined<Credential> {
-  credential: Sealed<Credential>;
+interface Account {
   user: Sealed<UserRow>;
   role: Sealed<RoleRow>;
   membership: Sealed<MembershipRow>;
+}
+
+interface Joined<Credential> extends Account {
+  credential: Sealed<Credential>;
 }
 
 /** Whom a credential names, as far as its row can be trusted. */
@@ -49,17 +57,21 @@ const withCredential = <Row>(table: SealedTable<Row>, test: string) =>
   prepared(`select ${columnsOf(table, 'credential')}, ${ACCOUNT}
     join ${table.name} on ${table.name}.user_id = users.id where ${table.name}.${test}`);
 
-const API_KEY_BY_ID = withCredential(API_KEYS, 'id = $1');
+const SESSIONS_BY_ID = withCredential(SESSIONS, 'id = any($1)');
+const API_KEYS_BY_ID = withCredential(API_KEYS, 'id = any($1)');
+const ACCOUNTS_BY_ID = prepared(`select ${ACCOUNT} where users.id = any($1)`);
 
 /** Reads rights afresh for every request. Nothing is cached, so a change holds from the next request on every node. */
 export class Principals {
   private readonly bySession: Lookup;
   private readonly byApiKey: Lookup;
+  private readonly confirm = stillAllowed((tx, earlier) => this.reread(tx, earlier));
 
   constructor(
     private readonly db: Sql,
     private readonly seals: Seals,
     private readonly tokenKey: Buffer,
+    private readonly absence: AbsenceLimit,
   ) {
     this.bySession = this.lookup(SESSIONS, (rows, named) => this.throughSession(rows, named));
     this.byApiKey = this.lookup(API_KEYS, (rows, named) => this.throughApiKey(rows, named));
@@ -74,26 +86,65 @@ export class Principals {
     return principal;
   }
 
+  /** For someone whom the identity provider has just vouched for. */
   async ofUser(id: string): Promise<Principal | undefined> {
-    const principal = this.principal(await this.db.query(`select ${ACCOUNT} where users.id = $1`, [id]));
-    return principal?.userId === id ? principal : undefined;
+    return this.withCheck(this.standing(await this.account(id)));
   }
 
-  async ofApiKey(id: string): Promise<Principal | undefined> {
-    const rows = await this.db.query<Joined<ApiKeyRow>>(API_KEY_BY_ID, [id]);
-    return rows[0]?.credential.id === id ? this.throughApiKey(rows, {}) : undefined;
+  /** For a link, which acts for its creator in their absence, and through the API key that they used, if any. */
+  async ofLender(userId: string, apiKeyId: string | null): Promise<Principal | undefined> {
+    if (apiKeyId) {
+      const rows = await this.db.query<Joined<ApiKeyRow>>(API_KEYS_BY_ID, [[apiKeyId]]);
+      return this.withCheck(this.throughApiKey(rows.filter((row) => row.credential.id === apiKeyId)));
+    }
+    const rows = await this.account(userId);
+    const standing = this.standing(rows);
+    if (standing && rows[0]) assertNotAbsent(rows[0].user, this.absence);
+    return this.withCheck(standing);
+  }
+
+  private async account(id: string): Promise<Account[]> {
+    const rows = await this.db.query<Account>(ACCOUNTS_BY_ID, [[id]]);
+    return rows.filter((row) => row.user.id === id);
+  }
+
+  private withCheck(standing: Standing | undefined): Principal | undefined {
+    return standing && { confirm: (tx) => this.confirm(tx, standing), ...standing };
+  }
+
+  /** The same people through the same credentials, as they stand now. */
+  private async reread(tx: Sql, earlier: Standing[]): Promise<(Standing | undefined)[]> {
+    const now = new Map<string, Standing | undefined>();
+    const idOf = ({ sessionId, apiKeyId, userId }: Standing) => sessionId ?? apiKeyId ?? userId;
+    const read = async <Row extends Account & { credential?: { id: string } }>(
+      statement: Prepared,
+      those: Standing[],
+      judge: (rows: Row[]) => Standing | undefined,
+    ) => {
+      const ids = [...new Set(those.map(idOf))];
+      const rows = ids.length > 0 ? await tx.query<Row>(statement, [ids]) : [];
+      for (const id of ids) now.set(id, judge(rows.filter((row) => (row.credential ?? row.user).id === id)));
+    };
+
+    const withSession = earlier.filter(({ sessionId }) => sessionId);
+    const withApiKey = earlier.filter(({ apiKeyId }) => apiKeyId);
+    const withNeither = earlier.filter(({ sessionId, apiKeyId }) => !sessionId && !apiKeyId);
+    await read<Joined<SessionRow>>(SESSIONS_BY_ID, withSession, (rows) => this.throughSession(rows));
+    await read<Joined<ApiKeyRow>>(API_KEYS_BY_ID, withApiKey, (rows) => this.throughApiKey(rows));
+    await read<Account>(ACCOUNTS_BY_ID, withNeither, (rows) => this.standing(rows));
+    return earlier.map((standing) => now.get(idOf(standing)));
   }
 
   /** Requests that arrive together share a query, and those with the same token also the check of its rows. */
   private lookup<Row extends SessionRow>(
     table: SealedTable<Row>,
-    admit: (rows: Joined<Row>[], named: Named) => Principal | undefined,
+    admit: (rows: Joined<Row>[], named: Named) => Standing | undefined,
   ): Lookup {
     const statement = withCredential(table, 'token_hash = any($1)');
     const judge = (rows: Joined<Row>[]): Verdict => {
       const named = {};
       try {
-        return { named, principal: admit(rows, named) };
+        return { named, principal: this.withCheck(admit(rows, named)) };
       } catch (error) {
         return { named, error };
       }
@@ -113,26 +164,27 @@ export class Principals {
     return row.credential.userId === row.user.id && row.credential.expiresAt.getTime() > Date.now();
   }
 
-  private throughSession(rows: Joined<SessionRow>[], named: Named): Principal | undefined {
+  private throughSession(rows: Joined<SessionRow>[], named: Named = {}): Standing | undefined {
     const [first] = rows;
-    const principal = first && this.isLive(SESSIONS, first, named) && this.principal(rows);
-    if (!principal) return undefined;
-    return { sessionId: first.credential.id, pending: pendingStep(first.user, first.role), ...principal };
+    const owner = first && this.isLive(SESSIONS, first, named) && this.standing(rows);
+    if (!owner) return undefined;
+    return { sessionId: first.credential.id, pending: pendingStep(first.user, first.role), ...owner };
   }
 
   /** A key never holds more than its owner does today. */
-  private throughApiKey(rows: Joined<ApiKeyRow>[], named: Named): Principal | undefined {
+  private throughApiKey(rows: Joined<ApiKeyRow>[], named: Named = {}): Standing | undefined {
     if (!rows[0]) return undefined;
     const key = rows[0].credential;
     const live = this.isLive(API_KEYS, rows[0], named);
     named.apiKeyId = key.id;
-    const owner = live && this.principal(rows);
+    const owner = live && this.standing(rows);
     if (!owner) return undefined;
+    assertNotAbsent(rows[0].user, this.absence);
     const permissions = new Set(key.permissions.filter((permission) => owner.permissions.has(permission)));
     return Object.assign(owner, { permissions, apiKeyId: key.id });
   }
 
-  private principal(rows: Omit<Joined<never>, 'credential'>[]): Principal | undefined {
+  private standing(rows: Account[]): Standing | undefined {
     if (!rows[0]) return undefined;
     const { user, role } = rows[0];
     this.seals.assertIntact(USERS, user);

@@ -5,6 +5,7 @@ import type { Page } from '../db/page.js';
 import { columnName } from '../db/rows.js';
 import { VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
+import { lockRights } from './still-allowed.js';
 
 export type Sealed<Row> = Row & { seal: Buffer };
 type Field<Row> = keyof Row & string;
@@ -16,7 +17,11 @@ export interface SealedTable<Row> {
   deciding: readonly Field<Row>[];
   /** Deciding columns that came after the table's release. Each is sealed only when set, so older seals stay good. */
   later?: readonly Field<Row>[];
+  /** Whether a caller's rights are made of these rows. */
+  bearsRights?: true;
 }
+
+export type AnyTable = Pick<SealedTable<unknown>, 'name' | 'bearsRights'>;
 
 const REPORT_AGAIN_MS = 60_000;
 
@@ -75,6 +80,7 @@ export class Seals {
     patch: Partial<Row>,
   ): Promise<Sealed<Row>> {
     this.assertIntact(table, old);
+    await beforeAltering(change, table);
     const changes = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined));
     change.noteSeal('removed', fingerprint(table, old));
     const row = this.sealed(change, table, { ...old, ...changes } as Row);
@@ -95,7 +101,8 @@ export class Seals {
     return this.removeWhere(change, table, tests.join(' and '), Object.values(match));
   }
 
-  async removeWhere(change: Change, table: { name: string }, test: string, values: unknown[]): Promise<number> {
+  async removeWhere(change: Change, table: AnyTable, test: string, values: unknown[]): Promise<number> {
+    await beforeAltering(change, table);
     const rows = await change.query<{ seal: Buffer }>(`delete from ${table.name} where ${test} returning seal`, values);
     for (const row of rows) change.noteSeal('removed', fingerprint(table, row));
     return rows.length;
@@ -121,6 +128,13 @@ export class Seals {
       .record(OPERATOR, { action: 'seal.failure', outcome: 'integrity_failure', documentId, details: { table, row } })
       .catch(() => this.reported.delete(table + row));
   }
+}
+
+/** The actor is confirmed first, or someone who logs out or steps down would be refused by their own change. */
+async function beforeAltering(change: Change, { bearsRights }: AnyTable): Promise<void> {
+  if (!bearsRights) return;
+  await lockRights(change);
+  await change.confirmActor();
 }
 
 /** A column retyped to JSON could spell out how a number or a time is sealed, and then compare as neither. */

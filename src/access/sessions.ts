@@ -1,5 +1,5 @@
 import { v7 as uuidV7 } from 'uuid';
-import { type Actor, OPERATOR } from '../audit/entry.js';
+import type { Actor } from '../audit/entry.js';
 import { VaultError } from '../errors.js';
 import { confirmPassword } from './confirm-password.js';
 import type { AccessContext } from './context.js';
@@ -11,8 +11,6 @@ import { SESSIONS, USERS, type UserRow } from './tables.js';
 import { hashToken, newToken } from './tokens.js';
 import { spendSecondFactor } from './totp.js';
 import { endOtherSessions, findByEmail, lockUser } from './user-rows.js';
-
-const PRUNE_BATCH = 1000;
 
 export interface Login {
   email: string;
@@ -79,16 +77,6 @@ export async function changePassword(vault: AccessContext, caller: Caller, curre
     await endOtherSessions(change, vault.seals, caller.userId, caller.sessionId);
     change.record({ action: 'password.change' });
   });
-}
-
-export async function pruneSessions({ audit, seals }: AccessContext): Promise<void> {
-  const expired = `id in (select id from sessions where expires_at < $1 limit ${PRUNE_BATCH})`;
-  for (let count = PRUNE_BATCH; count === PRUNE_BATCH; ) {
-    await audit.transaction(OPERATOR, async (change) => {
-      count = await seals.removeWhere(change, SESSIONS, expired, [new Date()]);
-      if (count > 0) change.record({ action: 'session.expire', details: { count } });
-    });
-  }
 }
 
 /** One answer for an unknown, a disabled and a tampered account and for a wrong password. */

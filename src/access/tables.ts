@@ -11,6 +11,7 @@ export interface RoleRow {
 
 export const ROLES: SealedTable<RoleRow> = {
   name: 'roles',
+  bearsRights: true,
   key: ['id'],
   deciding: ['name', 'permissions', 'requireTotp', 'quotaBytes'],
 };
@@ -41,6 +42,7 @@ export interface UserRow {
 
 export const USERS: SealedTable<UserRow> = {
   name: 'users',
+  bearsRights: true,
   key: ['id'],
   deciding: [
     'email',
@@ -93,6 +95,7 @@ export interface MembershipRow {
 
 export const MEMBERSHIPS: SealedTable<MembershipRow> = {
   name: 'memberships',
+  bearsRights: true,
   key: ['userId', 'departmentId'],
   deciding: ['createdAt'],
 };
@@ -106,6 +109,7 @@ export interface SessionRow {
 
 export const SESSIONS: SealedTable<SessionRow> = {
   name: 'sessions',
+  bearsRights: true,
   key: ['id'],
   deciding: ['userId', 'tokenHash', 'expiresAt'],
 };
@@ -118,6 +122,7 @@ export interface ApiKeyRow extends SessionRow {
 
 export const API_KEYS: SealedTable<ApiKeyRow> = {
   name: 'api_keys',
+  bearsRights: true,
   key: ['id'],
   deciding: ['userId', 'tokenHash', 'expiresAt', 'name', 'permissions', 'createdAt'],
 };

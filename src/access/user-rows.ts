@@ -5,7 +5,6 @@ import { VaultError } from '../errors.js';
 import { spellingsOf } from '../text/email.js';
 import { keepFormerName } from './former-names.js';
 import { noSuch } from './policy.js';
-import type { Principal } from './principals.js';
 import { columnsOf, type Sealed, type Seals } from './seals.js';
 import { API_KEYS, MEMBERSHIPS, type MembershipRow, SESSIONS, USERS, type UserRow } from './tables.js';
 
@@ -69,13 +68,14 @@ export async function changeUser(change: Change, seals: Seals, user: Sealed<User
   return changed;
 }
 
-export async function readUser(sql: Sql, id: string, locking: '' | 'for update' = ''): Promise<Sealed<UserRow>> {
+export async function readUser(sql: Sql, id: string, locking: '' | 'for no key update' = ''): Promise<Sealed<UserRow>> {
   const [row] = await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where id = $1 ${locking}`, [id]);
   if (row?.id !== id) throw noSuch('user');
   return row;
 }
 
-export const lockUser = (tx: Sql, id: string) => readUser(tx, id, 'for update');
+/** Rows that refer to the user can still be added meanwhile, so their writers never wait here while they hold `rights`. */
+export const lockUser = (tx: Sql, id: string) => readUser(tx, id, 'for no key update');
 
 /** A forged membership is dropped, or made anew if it is asked for. It is never sealed as it stands. */
 export async function setMemberships(change: Change, seals: Seals, userId: string, departmentIds: string[]) {
@@ -95,15 +95,6 @@ export async function revokeCredentials(change: Change, seals: Seals, userId: st
   await seals.remove(change, SESSIONS, { userId });
   await seals.remove(change, API_KEYS, { userId });
   await seals.removeWhere(change, { name: 'links' }, 'creator_id = $1', [userId]);
-}
-
-/** Comes before making a key or a link, so that a reset which ended the caller's token a moment ago cannot miss it. */
-export async function assertNotRevoked(tx: Sql, { userId, sessionId, apiKeyId }: Principal): Promise<void> {
-  await lockUser(tx, userId);
-  const [table, id] = sessionId ? [SESSIONS, sessionId] : [API_KEYS, apiKeyId];
-  if (id && (await tx.query(`select from ${table.name} where id = $1`, [id])).length === 0) {
-    throw new VaultError('unauthenticated', 'This token has been revoked.');
-  }
 }
 
 export async function removeUser(change: Change, seals: Seals, id: string): Promise<void> {

@@ -1,6 +1,7 @@
 import canonicalize from 'canonicalize';
 import { v7 as uuidV7 } from 'uuid';
 import { seal, sealMatches } from '../crypto/seal.js';
+import type { Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
 
 export const ACTIONS = [
@@ -15,6 +16,7 @@ export const ACTIONS = [
   'api_key.create',
   'api_key.view',
   'api_key.revoke',
+  'api_key.expire',
   'user.create',
   'user.view',
   'user.update',
@@ -45,6 +47,8 @@ export const ACTIONS = [
   'link.create',
   'link.view',
   'link.revoke',
+  'link.expire',
+  'erasure.resume',
   'evidence.export',
   'watermark.check',
   'watermark.trace',
@@ -58,6 +62,7 @@ export const ACTIONS = [
   'keys.rotate',
   'keys.rewrap',
   'vault.create',
+  'vault.upgrade',
   'vault.verify',
   'vault.backup',
   'vault.restore',
@@ -85,6 +90,8 @@ export interface Actor {
   requestId: string | null;
   apiKeyId?: string;
   linkId?: string;
+  /** For an actor who has rights: fails if they have lost any. The recorder calls it as it commits. */
+  confirm?: (tx: Sql) => Promise<void>;
 }
 
 /** The vault's own jobs, and commands run by whoever holds its keys. */
@@ -100,7 +107,7 @@ export interface AuditEvent {
   details?: Details;
 }
 
-export interface Entry extends Actor {
+export interface Entry extends Omit<Actor, 'confirm'> {
   v: 1;
   /** A version 7 UUID that starts with `at`, so that id order is time order. */
   id: string;

@@ -1,5 +1,6 @@
 import type { Database, Sql } from '../db/database.js';
-import { groupCommit, insertAll, type NewRows } from '../db/insert.js';
+import { groupCommit, type Insertion, insertAll, type NewRows } from '../db/insert.js';
+import { isDeadlock } from '../db/locks.js';
 import { type Actor, type AuditEvent, type Entry, newEntry, type SealChanges, toEntryRow } from './entry.js';
 
 /** New rows, and the entries that account for them. They reach the database together or not at all. */
@@ -39,11 +40,16 @@ export class Draft {
 }
 
 /** A draft inside a transaction, for changes that must read or update. */
-export type Change = Draft & Sql;
+export interface Change extends Draft, Sql {
+  /** Runs before the commit in any case. Calling it earlier is for a change that may alter its own actor's rights. */
+  confirmActor(): Promise<void>;
+}
 
-/** The only way to write an entry, and so the only way to change access. */
+const DEADLOCK_RETRIES = 2;
+
+/** The only way to write an entry, and so the only way to change access. No change commits unless its actor still may. */
 export class Recorder {
-  private readonly insertWithOthers: (rows: NewRows) => Promise<void>;
+  private readonly insertWithOthers: (insertion: Insertion) => Promise<void>;
 
   constructor(
     private readonly db: Database,
@@ -52,28 +58,50 @@ export class Recorder {
     this.insertWithOthers = groupCommit(db);
   }
 
-  /** Resolves once the entry is committed. */
+  /** Logs what has happened, whatever has become of the actor since. Resolves once the entry is committed. */
   record(actor: Actor, event: AuditEvent): Promise<Entry> {
+    return this.commitDraft(actor, (draft) => draft.record(event));
+  }
+
+  /** Logs what is about to happen, and fails if the actor no longer may do it. */
+  permit(actor: Actor, event: AuditEvent): Promise<Entry> {
     return this.insert(actor, (draft) => draft.record(event));
   }
 
-  /** For changes that only add rows: one statement, and a commit shared with concurrent requests. */
-  async insert<T>(actor: Actor, write: (draft: Draft) => T): Promise<T> {
-    const draft = new Draft(actor, this.sealKey);
-    const result = write(draft);
-    await this.insertWithOthers(draft.finish());
-    return result;
+  /** For changes that only add rows: they share a commit with concurrent requests. */
+  insert<T>(actor: Actor, write: (draft: Draft) => T): Promise<T> {
+    return this.commitDraft(actor, write, actor.confirm);
   }
 
-  transaction<T>(actor: Actor, work: (change: Change) => Promise<T>): Promise<T> {
-    return this.db.transaction((tx) => this.within(tx, actor, work));
+  /** `work` may run again: a revocation can deadlock with its subject's last write, and must not be the one to fail. */
+  async transaction<T>(actor: Actor, work: (change: Change) => Promise<T>): Promise<T> {
+    for (let retries = 0; ; retries++) {
+      try {
+        return await this.db.transaction((tx) => this.within(tx, actor, work));
+      } catch (error) {
+        if (!isDeadlock(error) || retries === DEADLOCK_RETRIES) throw error;
+      }
+    }
   }
 
   /** Joins a transaction that is already open. */
   async within<T>(tx: Sql, actor: Actor, work: (change: Change) => Promise<T>): Promise<T> {
-    const change = Object.assign(new Draft(actor, this.sealKey), tx);
+    let confirmed: Promise<void> | undefined;
+    const confirmActor = async () => {
+      confirmed ??= actor.confirm?.(tx);
+      await confirmed;
+    };
+    const change = Object.assign(new Draft(actor, this.sealKey), tx, { confirmActor });
     const result = await work(change);
+    await confirmActor();
     await insertAll(tx, change.finish());
+    return result;
+  }
+
+  private async commitDraft<T>(actor: Actor, write: (draft: Draft) => T, confirm?: Actor['confirm']): Promise<T> {
+    const draft = new Draft(actor, this.sealKey);
+    const result = write(draft);
+    await this.insertWithOthers({ rows: draft.finish(), confirm });
     return result;
   }
 }

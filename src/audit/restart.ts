@@ -47,7 +47,7 @@ export async function restartLog(vault: SequencedContext): Promise<{ kept: numbe
     await startLog(change, vault.vaultId, vault.signing, uuidV7());
     await markRead(change, counts.kept);
     const checkpoints = { lastCheckpoint: old?.checkpoint ?? null, keptCheckpoint };
-    change.record({ action: 'audit.restart', details: { finding, ...counts, ...checkpoints } });
+    change.record({ action: 'audit.restart', details: { finding, ...counts, ...checkpoints, erasurePaused: true } });
     return counts;
   });
   // The old copy may itself be what was damaged.

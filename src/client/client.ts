@@ -113,8 +113,11 @@ export class Client {
     await this.transport.call('DELETE', path`/v1/documents/${id}/shares/${department}`);
   }
 
-  async setHold(id: string, held: boolean): Promise<void> {
-    await this.transport.call(held ? 'PUT' : 'DELETE', path`/v1/documents/${id}/hold`);
+  /** After a release, `erasesAt` says when an expiry will erase the document. */
+  async setHold(id: string, held: boolean): Promise<{ erasesAt: string | null }> {
+    const answer = await this.transport.open(held ? 'PUT' : 'DELETE', path`/v1/documents/${id}/hold`);
+    answer.resume();
+    return { erasesAt: answer.headers['cryptguard-erases-at']?.toString() ?? null };
   }
 
   async retain(id: string, retainUntil: string): Promise<void> {

@@ -3,10 +3,21 @@ import type { Logger } from '../telemetry/logger.js';
 import type { Sql } from './database.js';
 
 type Work = (stopping: AbortSignal) => Promise<unknown>;
+/** Resolves with whether it ran, since it may have been another node's turn. */
+type Attempt = (stopping: AbortSignal) => Promise<boolean>;
 
-const CLAIM_POLL_MS = 60_000;
+const MAX_PAUSE_MS = 60_000;
+const MIN_CLAIM_MS = 6000;
 
-/** Background work. A run that fails is logged and tried again at the next interval. */
+// A time that lies further ahead than it can counts as long past, so that a clock that jumped stops no job for good.
+const CLAIM = `
+  insert into job_runs as job values ($1, 'epoch', now() + $3 * interval '1 ms')
+  on conflict (name) do update set claimed_until = excluded.claimed_until
+  where job.started_at not between now() - $2 * interval '1 ms' and now() + interval '1 minute'
+    and (job.claimed_until between now() and now() + interval '2 minutes') is not true
+  returning now() as claimed_at`;
+
+/** Background work. A run that fails is logged and tried again soon, with pauses that double. */
 export class Jobs {
   private readonly stopper = new AbortController();
   private readonly loops: Promise<void>[] = [];
@@ -18,20 +29,16 @@ export class Jobs {
 
   /** Runs on every node: now, and then `intervalMs` after each run ends. */
   onEveryNode(name: string, intervalMs: number, work: Work): void {
-    this.loops.push(this.loop(name, intervalMs, work));
+    this.loops.push(this.loop(name, intervalMs, (stopping) => work(stopping).then(() => true)));
   }
 
-  /** Starts on one node per interval, across restarts too. A long run can overlap the next, so work must allow that. */
+  /**
+   * Runs on one node per interval, across restarts too. Only a run that reached its end counts.
+   * A node that loses the database for long can overlap with the one that takes over, so work must allow that.
+   */
   onOneNode(name: string, intervalMs: number, work: Work): void {
-    this.onEveryNode(name, Math.min(intervalMs, CLAIM_POLL_MS), async (stopping) => {
-      const claimed = await this.db.query(
-        `insert into job_runs values ($1, now()) on conflict (name) do update set started_at = now()
-         where job_runs.started_at not between now() - $2 * interval '1 ms' and now() + interval '1 minute'
-         returning name`,
-        [name, intervalMs],
-      );
-      if (claimed.length > 0) await work(stopping);
-    });
+    const pauseMs = Math.min(intervalMs, MAX_PAUSE_MS);
+    this.loops.push(this.loop(name, pauseMs, (stopping) => this.runIfDue(name, intervalMs, () => work(stopping))));
   }
 
   async stop(): Promise<void> {
@@ -39,19 +46,44 @@ export class Jobs {
     await Promise.all(this.loops);
   }
 
-  private async loop(name: string, intervalMs: number, work: Work): Promise<void> {
+  private async runIfDue(name: string, intervalMs: number, work: () => Promise<unknown>): Promise<boolean> {
+    const claimMs = Math.max(MIN_CLAIM_MS, Math.min(intervalMs, MAX_PAUSE_MS));
+    const [claim] = await this.db.query<{ claimedAt: Date }>(CLAIM, [name, intervalMs, claimMs]);
+    if (!claim) return false;
+
+    const update = (change: string, ...values: unknown[]) =>
+      this.db.query(`update job_runs set ${change} where name = $1`, [name, ...values]);
+    // The claim lapses soon after its node dies, and another node then takes the job over.
+    const renew = () => update(`claimed_until = claimed_until + $2 * interval '1 ms'`, claimMs / 3).catch(() => {});
+    const renewal = setInterval(renew, claimMs / 3);
+    try {
+      await work();
+      await update('started_at = $2, claimed_until = null', claim.claimedAt);
+      return true;
+    } catch (error) {
+      await update('claimed_until = null').catch(() => {});
+      throw error;
+    } finally {
+      clearInterval(renewal);
+    }
+  }
+
+  private async loop(name: string, pauseMs: number, attempt: Attempt): Promise<void> {
     const { signal } = this.stopper;
-    let failing = false;
+    let failures = 0;
     while (!signal.aborted) {
+      let waitMs = pauseMs;
       try {
-        await work(signal);
-        if (failing) this.logger.info({ job: name }, 'Job works again');
-        failing = false;
+        const ran = await attempt(signal);
+        if (ran && failures > 0) this.logger.info({ job: name }, 'Job works again');
+        if (ran) failures = 0;
       } catch (error) {
-        if (!failing && !signal.aborted) this.logger.error({ job: name, error }, 'Job failed; it will be retried');
-        failing = true;
+        if (failures === 0 && !signal.aborted)
+          this.logger.error({ job: name, error }, 'Job failed; it will be retried');
+        failures += 1;
+        waitMs = Math.min(pauseMs, 500 * 2 ** failures);
       }
-      await sleep(intervalMs, undefined, { signal }).catch(() => {});
+      await sleep(waitMs, undefined, { signal }).catch(() => {});
     }
   }
 }

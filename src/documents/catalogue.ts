@@ -5,6 +5,7 @@ import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
+import type { ErasurePause } from './erasure-pause.js';
 import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
 
 /** A document's row, with the departments whose shares have a good seal. */
@@ -22,6 +23,7 @@ export class Catalogue {
   constructor(
     db: Sql,
     private readonly seals: Seals,
+    private readonly erasurePause: ErasurePause,
   ) {
     this.unchecked = batched(async (ids: string[]) => {
       const found = await this.readAll(db, ids);
@@ -58,6 +60,13 @@ export class Catalogue {
     }
   }
 
+  /** An expired document is gone at once, not when the job that erases it next runs. */
+  isGone(document: DocumentRow): boolean {
+    if (document.erasedAt !== null) return true;
+    const expired = document.expiresAt !== null && document.expiresAt.getTime() <= Date.now();
+    return expired && !document.held && !isRetained(document) && !this.erasurePause.covers(document);
+  }
+
   /** Only a sealed row can say so, or a database writer could have us destroy any blob. */
   isErased(document: Sealed<Document> | undefined): boolean {
     return Boolean(document?.erasedAt && this.seals.intact(DOCUMENTS, document));
@@ -82,15 +91,9 @@ export class Catalogue {
     const intact = this.seals.intact(DOCUMENTS, document);
     authorise(caller, permission, document);
     if (!intact) throw new VaultError('integrity_failure', "The document's row was changed outside the vault.");
-    if (isGone(document)) throw noSuch('document');
+    if (this.isGone(document)) throw noSuch('document');
     return document;
   }
-}
-
-/** An expired document is gone at once, not when the job that erases it next runs. */
-export function isGone(document: DocumentRow): boolean {
-  const expired = document.expiresAt !== null && document.expiresAt.getTime() <= Date.now();
-  return document.erasedAt !== null || (expired && !document.held && !isRetained(document));
 }
 
 export function isRetained({ retainUntil }: DocumentRow): boolean {

@@ -9,6 +9,7 @@ import type { Logger } from '../telemetry/logger.js';
 import type { Metrics } from '../telemetry/metrics.js';
 import type { Watermarker } from '../watermark/watermarker.js';
 import type { Catalogue } from './catalogue.js';
+import type { ErasurePause } from './erasure-pause.js';
 import type { Bulk } from './transfer/bulk.js';
 import type { RecentVerifications } from './verify-blob.js';
 
@@ -18,6 +19,7 @@ export interface DocumentContext extends AccessContext {
   principals: Principals;
   events: Events;
   catalogue: Catalogue;
+  erasurePause: ErasurePause;
   blobs: BlobStore;
   ring: KeyRing;
   signing: SigningKeys;

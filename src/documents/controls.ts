@@ -2,6 +2,7 @@ import type { Permission } from '../access/permissions.js';
 import type { Caller } from '../access/principals.js';
 import type { AuditEvent } from '../audit/entry.js';
 import { VaultError } from '../errors.js';
+import { DAY_MS } from '../text/time.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, type DocumentRow } from './tables.js';
@@ -9,10 +10,34 @@ import { assertMarkable } from './watermarks.js';
 
 // The switches on a document: legal hold, retention, expiry and watermarking.
 
-export function setHold(vault: DocumentContext, caller: Caller, id: string, held: boolean): Promise<void> {
-  const action = held ? 'document.hold' : 'document.release';
-  return control(vault, caller, 'documents:hold', id, { action }, () => ({ held }));
+export function placeHold(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
+  return control(vault, caller, 'documents:hold', id, { action: 'document.hold' }, () => ({ held: true }));
 }
+
+/**
+ * Resolves with the time at which the document will now be erased, if it has an expiry.
+ * That is at least a day away: whoever lifts a hold may not know of an expiry that was waiting behind it.
+ */
+export function releaseHold(vault: DocumentContext, caller: Caller, documentId: string): Promise<Date | null> {
+  const { audit, catalogue, seals } = vault;
+  return audit.transaction(caller, async (change) => {
+    const document = await catalogue.lock(change, caller, 'documents:hold', documentId);
+    const { held, expiresAt: wanted, retainUntil } = document;
+    const expiresAt = wanted && held ? later(wanted, new Date(Date.now() + DAY_MS)) : wanted;
+    await seals.update(change, DOCUMENTS, document, { held: false, expiresAt });
+
+    const erasesAt = expiresAt && later(expiresAt, retainUntil ?? expiresAt);
+    const postponedFrom = expiresAt === wanted ? undefined : wanted?.toISOString();
+    change.record({
+      action: 'document.release',
+      documentId,
+      details: { erasesAt: erasesAt?.toISOString(), postponedFrom },
+    });
+    return erasesAt;
+  });
+}
+
+const later = (a: Date, b: Date) => (b > a ? b : a);
 
 export function retain(vault: DocumentContext, caller: Caller, id: string, retainUntil: Date): Promise<void> {
   const event: AuditEvent = { action: 'document.retain', details: { retainUntil: retainUntil.toISOString() } };

@@ -30,7 +30,8 @@ export function updateDescription(vault: DocumentContext, caller: Caller, id: st
     const document = await catalogue.lock(change, caller, 'documents:share', id);
     const description = { ...decryptDescription(keys, document), ...patch };
     keepIfProtected(change, seals, document, caller.userId);
-    await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));
+    const { nameIndex } = await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));
+    await change.query('update shares set name_index = $2 where document_id = $1', [id, nameIndex]);
     change.record({ action: 'document.update', documentId: id, details: { fields: Object.keys(patch) } });
     return detailsOf(keys, document, description);
   });

@@ -1,10 +1,9 @@
+import { decide } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
 import type { Sealed } from '../access/seals.js';
-import { OPERATOR } from '../audit/entry.js';
 import type { Change } from '../audit/recorder.js';
-import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
-import { type Document, isGone, isRetained } from './catalogue.js';
+import { type Document, isRetained } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from './tables.js';
 
@@ -19,35 +18,18 @@ export async function deleteDocument(vault: DocumentContext, caller: Caller, id:
         `The document is retained until ${document.retainUntil?.toISOString()}.`,
       );
     }
+    // Whoever could lift a forgotten hold may as well erase without it.
+    if (vault.erasurePause.covers(document) && decide(caller, 'documents:hold') !== 'allow') {
+      throw new VaultError(
+        'document_held',
+        'The vault was restored, and may have lost a hold on this document. Until its operator has checked that, ' +
+          'erasing it needs documents:hold.',
+      );
+    }
     await erase(vault, change, document, 'request');
   });
   // Without its key the blob is already unreadable, so a store that is down only delays the clean-up.
   await removeBlob(vault, id).catch((error) => vault.logger.warn({ error, documentId: id }, 'Blob left for later'));
-}
-
-/** Erases what has expired, and removes the blobs that earlier erasures had to leave. */
-export async function eraseDue(vault: DocumentContext, stopping?: AbortSignal): Promise<void> {
-  const { db, audit, catalogue, seals } = vault;
-  for (let after: string | undefined = FIRST_ID; after && !stopping?.aborted; ) {
-    const due: { id: string }[] = await db.query(
-      `select id from documents where erased_at is null and expires_at <= $1 and not held
-       and (retain_until is null or retain_until <= $1) and id > $2 order by id limit 100`,
-      [new Date(), after],
-    );
-    for (const { id } of due) {
-      await audit.transaction(OPERATOR, async (change) => {
-        const document = await catalogue.lockUnchecked(change, id);
-        const expired = document && seals.intact(DOCUMENTS, document) && !document.erasedAt && isGone(document);
-        if (expired) await erase(vault, change, document, 'expiry');
-      });
-    }
-    after = due.at(-1)?.id;
-  }
-
-  for (const { id } of await db.query<{ id: string }>('select document_id as id from erasures')) {
-    if (stopping?.aborted) return;
-    if (catalogue.isErased(await catalogue.unchecked(id))) await removeBlob(vault, id);
-  }
 }
 
 export async function erase(
@@ -66,7 +48,7 @@ export async function erase(
   change.record({ action: 'document.delete', documentId, details: { reason, receipt } });
 }
 
-async function removeBlob({ db, blobs }: DocumentContext, id: string): Promise<void> {
+export async function removeBlob({ db, blobs }: DocumentContext, id: string): Promise<void> {
   await blobs.remove(id);
   await db.query('delete from erasures where document_id = $1', [id]);
 }

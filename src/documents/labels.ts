@@ -1,7 +1,6 @@
 import { namesOf } from '../access/former-names.js';
 import { decide, type Rights } from '../access/policy.js';
 import type { Labeller } from '../audit/report/labels.js';
-import { isGone } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { decryptDescription } from './description.js';
 import { DOCUMENTS } from './tables.js';
@@ -13,7 +12,7 @@ export function labellerFor(vault: DocumentContext, reader: Rights): Labeller {
   return async ({ userIds, documentIds }) => {
     const mayRead = decide(reader, 'documents:read') === 'allow';
     const readable = [...(await catalogue.readAll(db, mayRead ? distinct(documentIds) : [])).values()]
-      .filter((document) => seals.intact(DOCUMENTS, document) && !isGone(document))
+      .filter((document) => seals.intact(DOCUMENTS, document) && !catalogue.isGone(document))
       .filter((document) => decide(reader, 'documents:read', document) === 'allow');
     return {
       person: await namesOf(vault, distinct(userIds)),

@@ -1,8 +1,8 @@
 import { parse as uuidToBytes, v7 as uuidV7 } from 'uuid';
-import { decide, noSuch } from '../access/policy.js';
+import type { Permission } from '../access/permissions.js';
+import { authorise, decide, noSuch } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
 import { columnsOf, type Sealed } from '../access/seals.js';
-import { assertNotRevoked } from '../access/user-rows.js';
 import { seal } from '../crypto/seal.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
 import type { DocumentContext } from './context.js';
@@ -34,7 +34,6 @@ export async function createLink(vault: DocumentContext, caller: Caller, documen
     createdAt,
   };
   await audit.transaction(caller, async (change) => {
-    await assertNotRevoked(change, caller);
     await catalogue.lock(change, caller, 'links:create', documentId);
     seals.insert(change, LINKS, link);
     const { id: linkId, expiresAt, maxDownloads, hasPassword } = view(link);
@@ -50,7 +49,7 @@ export async function listLinks(
   documentId: string,
   page: PageRequest,
 ): Promise<Page<Link>> {
-  await vault.catalogue.get(caller, 'links:create', documentId);
+  await vault.catalogue.get(caller, permissionForLinks(caller), documentId);
   const rows = await vault.db.query<Sealed<LinkRow>>(
     `${SELECT_LINKS} where document_id = $1 and id > $2 order by id limit $3`,
     [documentId, page.cursor ?? FIRST_ID, page.limit + 1],
@@ -62,11 +61,18 @@ export async function listLinks(
 /** Anyone's link for those who may share the document; otherwise only one's own. */
 export function revokeLink(vault: DocumentContext, caller: Caller, documentId: string, id: string): Promise<void> {
   return vault.audit.transaction(caller, async (change) => {
-    const document = await vault.catalogue.lock(change, caller, 'links:create', documentId);
+    const document = await vault.catalogue.lock(change, caller, permissionForLinks(caller), documentId);
     const own = decide(caller, 'documents:share', document) === 'allow' ? {} : { creatorId: caller.userId };
     if ((await vault.seals.remove(change, LINKS, { id, documentId, ...own })) === 0) throw noSuch('link');
     change.record({ action: 'link.revoke', documentId, details: { linkId: id } });
   });
+}
+
+/** An owner who cannot make links can still see and end those that others made to their document. */
+function permissionForLinks(caller: Caller): Permission {
+  const permission = decide(caller, 'links:create') === 'allow' ? 'links:create' : 'documents:share';
+  authorise(caller, permission);
+  return permission;
 }
 
 /** The link's id, then an HMAC that binds it to one purpose, one document and one expiry. */

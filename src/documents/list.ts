@@ -2,7 +2,6 @@ import { authorise, decide, type Rights } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
 import type { Sql } from '../db/database.js';
 import { LAST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import { isGone } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { nameIndex } from './description.js';
 import { type DocumentDetails, detailsOf } from './details.js';
@@ -22,7 +21,7 @@ export async function listDocuments(
   const documents = await catalogue.readAll(db, ids);
   const items = ids
     .flatMap((id) => documents.get(id) ?? [])
-    .filter((document) => seals.intact(DOCUMENTS, document) && !isGone(document))
+    .filter((document) => seals.intact(DOCUMENTS, document) && !catalogue.isGone(document))
     .filter((document) => decide(caller, 'documents:read', document) === 'allow')
     .map((document) => detailsOf(keys, document));
   await audit.record(caller, { action: 'document.list', details: { count: items.length, byName: name !== undefined } });
@@ -31,25 +30,22 @@ export async function listDocuments(
 
 /** Each branch reads one index in id order and stops after a page, so the cost does not grow with the vault. */
 function findCandidates(db: Sql, caller: Rights, { cursor = LAST_ID, limit }: PageRequest, index: Buffer | undefined) {
-  const live = 'select id from documents where erased_at is null and id < $1';
-  const newest = 'order by 1 desc limit $2';
-  const run = (text: string, ...values: unknown[]) => db.query<{ id: string }>(text, [cursor, limit + 1, ...values]);
+  const named = index ? 'and name_index = $3' : 'and $3::bytea is null';
+  const values = [cursor, limit + 1, index ?? null];
 
   if (caller.permissions.has('documents:read_all')) {
-    return index ? run(`${live} and name_index = $3 ${newest}`, index) : run(`${live} ${newest}`);
+    return db.query<{ id: string }>(
+      `select id from documents where erased_at is null and id < $1 ${named} order by id desc limit $2`,
+      values,
+    );
   }
-  const { userId, departmentIds } = caller;
-  if (index) {
-    const shared = 'exists (select from shares where document_id = id and department_id = any($4))';
-    return run(`${live} and name_index = $5 and (owner_id = $3 or ${shared}) ${newest}`, userId, departmentIds, index);
-  }
-  return run(
-    `(${live} and owner_id = $3 ${newest})
+  return db.query<{ id: string }>(
+    `(select id from documents where erased_at is null and owner_id = $4 and id < $1 ${named} order by id desc limit $2)
      union
-     select document_id from unnest($4::uuid[]) as department, lateral (
-       select document_id from shares where department_id = department and document_id < $1 ${newest}) as shared
-     ${newest}`,
-    userId,
-    departmentIds,
+     select document_id from unnest($5::uuid[]) as department, lateral (
+       select document_id from shares where department_id = department and document_id < $1 ${named}
+       order by document_id desc limit $2) as shared
+     order by id desc limit $2`,
+    [...values, caller.userId, caller.departmentIds],
   );
 }

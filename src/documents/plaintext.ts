@@ -12,7 +12,7 @@ import { type VerifiedBlob, type VerifyContext, type VerifyOptions, verifyBlob }
 /** So little that a backup can stand in for the vault. */
 export interface PlaintextContext extends VerifyContext {
   ring: KeyRing;
-  audit: Pick<Recorder, 'record'>;
+  audit: Pick<Recorder, 'permit'>;
   catalogue: Pick<Catalogue, 'unchecked'>;
 }
 
@@ -47,7 +47,7 @@ export async function withPlaintext<T>(
   use: (plaintext: Plaintext) => Promise<T>,
 ): Promise<T> {
   const { id: documentId, size } = document;
-  const { actor, event, record = (event) => vault.audit.record(actor, event) } = purpose;
+  const { actor, event, record = (event) => vault.audit.permit(actor, event) } = purpose;
   authorise(purpose.rights, purpose.permission, document);
   const { blob, header, reusedFrom } = await verified(vault, document, purpose);
   try {

@@ -1,20 +1,117 @@
+import { randomUUID } from 'node:crypto';
 import type { Principal } from '../access/principals.js';
-import type { Sql } from '../db/database.js';
+import { type Database, lock, prepared, type Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
+
+/** So that a large upload need not ask the database for every piece. */
+const MAX_AHEAD_BYTES = 64 * 2 ** 20;
+
+// A trigger keeps `quota_use`, so that nobody's documents are ever added up.
+const READ_USE = prepared('select bytes, empty_files from quota_use where user_id = $1');
+
+async function readUse(sql: Sql, userId: string): Promise<{ bytes: number; emptyFiles: number }> {
+  const [use] = await sql.query<{ bytes: number; emptyFiles: number }>(READ_USE, [userId]);
+  return use ?? { bytes: 0, emptyFiles: 0 };
+}
 
 /** Plaintext bytes in the user's own uploads that are not erased. */
 export async function usedBytes(sql: Sql, userId: string): Promise<number> {
-  const [row] = await sql.query<{ used: number }>(
-    'select coalesce(sum(size), 0)::bigint as used from documents where owner_id = $1 and erased_at is null',
+  return (await readUse(sql, userId)).bytes;
+}
+
+/** An empty file counts as one byte, or a full quota would take any number of them. */
+export function chargeFor(size: number): number {
+  return Math.max(1, size);
+}
+
+/** The part of a quota that one upload holds while its bytes are under way. All nodes see it. */
+export class QuotaClaim {
+  private readonly id = randomUUID();
+  private claimed = 0;
+
+  private constructor(
+    private readonly db: Database,
+    private readonly userId: string,
+    private readonly quotaBytes: number,
+    private readonly leaseMs: number,
+    private readonly roomAtStart: number,
+  ) {}
+
+  /** Undefined for a caller who has no quota. */
+  static async open(db: Database, { userId, quotaBytes }: Principal, leaseMs: number): Promise<QuotaClaim | undefined> {
+    if (quotaBytes === null) return undefined;
+    return new QuotaClaim(db, userId, quotaBytes, leaseMs, await unused(db, userId, quotaBytes));
+  }
+
+  /** Refuses, without asking the database, what would not fit even if no other upload ran. */
+  assertMayFit(bytes: number): void {
+    if (bytes > this.roomAtStart) throw quotaExceeded(this.roomAtStart);
+  }
+
+  /** For bytes that are about to be stored, with more to come. */
+  async growTo(bytes: number): Promise<void> {
+    if (bytes > this.claimed) await this.claim(bytes, MAX_AHEAD_BYTES);
+  }
+
+  /** Gives back what was claimed ahead. */
+  setTo(bytes: number): Promise<void> {
+    return this.claim(bytes, 0);
+  }
+
+  async renew(): Promise<void> {
+    const renewal = `update quota_claims set expires_at = now() + $2 * interval '1 ms' where id = $1`;
+    await this.db.query(renewal, [this.id, this.leaseMs]);
+  }
+
+  /** In the transaction that adds the documents. A claim may have lapsed, so their fit is checked once more. */
+  async spend(tx: Sql, bytes: number): Promise<void> {
+    await lock(tx, `quota/${this.userId}`);
+    const room = await unused(tx, this.userId, this.quotaBytes);
+    if (bytes > room) throw quotaExceeded(room);
+    await this.release(tx);
+  }
+
+  async release(sql: Sql = this.db): Promise<void> {
+    if (this.claimed > 0) await sql.query('delete from quota_claims where id = $1', [this.id]);
+  }
+
+  private async claim(bytes: number, maxAhead: number): Promise<void> {
+    this.assertMayFit(bytes);
+    const room = await this.db.transaction(async (tx) => {
+      await lock(tx, `quota/${this.userId}`);
+      // A claim that does not fit ends here and now, so that of several uploads that crowd each other one gets through.
+      await this.release(tx);
+      const room = (await unused(tx, this.userId, this.quotaBytes)) - (await claimedBy(tx, this.userId));
+      if (bytes > room) return room;
+      this.claimed = bytes + Math.min(maxAhead, Math.floor((room - bytes) / 16));
+      await tx.query(`insert into quota_claims values ($1, $2, $3, now() + $4 * interval '1 ms')`, [
+        this.id,
+        this.userId,
+        this.claimed,
+        this.leaseMs,
+      ]);
+      return room;
+    });
+    if (bytes > room) throw quotaExceeded(room, ' beside your other uploads that are under way');
+  }
+}
+
+async function unused(sql: Sql, userId: string, quotaBytes: number): Promise<number> {
+  const { bytes, emptyFiles } = await readUse(sql, userId);
+  return quotaBytes - bytes - emptyFiles * chargeFor(0);
+}
+
+async function claimedBy(sql: Sql, userId: string): Promise<number> {
+  const [row] = await sql.query<{ bytes: number | null }>(
+    'select sum(bytes)::bigint as bytes from quota_claims where user_id = $1 and expires_at > now()',
     [userId],
   );
-  return row?.used ?? 0;
+  return row?.bytes ?? 0;
 }
 
-export async function remainingQuota(sql: Sql, { userId, quotaBytes }: Principal): Promise<number> {
-  return quotaBytes === null ? Number.POSITIVE_INFINITY : Math.max(0, quotaBytes - (await usedBytes(sql, userId)));
-}
-
-export function quotaExceeded(remaining: number): VaultError {
-  return new VaultError('quota_exceeded', `The upload is larger than the ${remaining} bytes left of your quota.`);
+function quotaExceeded(room: number, beside = ''): VaultError {
+  return new VaultError(
+    'quota_exceeded',
+    `The upload does not fit the ${Math.max(0, room)} bytes left of your quota${beside}.`,
+  );
 }

@@ -4,6 +4,7 @@ import type { Sealed } from '../access/seals.js';
 import type { Actor, AuditEvent } from '../audit/entry.js';
 import type { Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
+import { decodeHeader } from '../text/decode.js';
 import type { DocumentContext } from './context.js';
 import type { Grant } from './download.js';
 import { SELECT_LINKS, tokenOf } from './links.js';
@@ -17,25 +18,29 @@ export async function findLink(vault: DocumentContext, token: string): Promise<L
   return link;
 }
 
-/** A link lends out its creator's rights as they are now, so it dies with them. */
+/** A link works only while its creator may still read the document. `password` is the bytes that were sent. */
 export async function redeemLink(
   vault: DocumentContext,
   actor: Actor,
   link: LinkRow,
-  password?: string,
+  password?: Buffer,
 ): Promise<Grant> {
   assertUsable(link);
   if (link.passwordHash !== null) await checkPassword(vault, actor, link, password);
 
-  const { rights, document } = await lentBy(vault, link).catch((error) => {
-    throw hasCode(error, 'forbidden', 'not_found', 'broken_seal') ? noSuch('link') : error;
-  });
-  const record = (event: AuditEvent) => spend(vault, actor, link.id, event);
+  const { rights, document } = await lentBy(vault, link).catch(hideRefusal);
+  const visitor = { ...actor, confirm: rights.confirm };
+  const record = (event: AuditEvent) => spend(vault, visitor, link.id, event).catch(hideRefusal);
   return { actor, rights, permission: 'links:create', document, record };
 }
 
+/** An outsider learns nothing of what became of the link's creator. */
+function hideRefusal(error: unknown): never {
+  throw hasCode(error, 'unauthenticated', 'forbidden', 'not_found', 'broken_seal') ? noSuch('link') : error;
+}
+
 async function lentBy({ principals, catalogue }: DocumentContext, link: LinkRow) {
-  const rights = await (link.apiKeyId ? principals.ofApiKey(link.apiKeyId) : principals.ofUser(link.creatorId));
+  const rights = await principals.ofLender(link.creatorId, link.apiKeyId);
   if (!rights) throw noSuch('link');
   return { rights, document: await catalogue.get(rights, 'links:create', link.documentId) };
 }
@@ -51,10 +56,14 @@ function spend({ audit, seals }: DocumentContext, actor: Actor, id: string, even
   });
 }
 
-async function checkPassword({ limits, passwords }: DocumentContext, actor: Actor, link: LinkRow, password?: string) {
-  if (!password) throw new VaultError('link_password_required', 'This link needs a password. Send it with HTTP Basic.');
+async function checkPassword({ limits, passwords }: DocumentContext, actor: Actor, link: LinkRow, password?: Buffer) {
+  if (!password?.length)
+    throw new VaultError('link_password_required', 'This link needs a password. Send it with HTTP Basic.');
   await limits.guess(`link ${link.id}`, actor.address, async () => {
-    if (await passwords.matches(link.passwordHash, password)) return;
+    // An earlier release stored U+FFFD for each Latin-1 byte of a password. Its links still open with those bytes.
+    for (const reading of new Set([decodeHeader(password), password.toString()])) {
+      if (await passwords.matches(link.passwordHash, reading)) return;
+    }
     throw new VaultError('link_password_required', 'The password is wrong.');
   });
 }

@@ -1,9 +1,11 @@
 import { assertMeant, findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
 import type { Caller } from '../access/principals.js';
+import type { Seals } from '../access/seals.js';
+import type { Draft } from '../audit/recorder.js';
 import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import type { DocumentContext } from './context.js';
-import { SHARES } from './tables.js';
+import { type DocumentRow, SHARES } from './tables.js';
 
 export async function share(vault: DocumentContext, caller: Caller, documentId: string, department: string) {
   const { audit, catalogue, seals } = vault;
@@ -12,7 +14,7 @@ export async function share(vault: DocumentContext, caller: Caller, documentId: 
       const document = await catalogue.lock(change, caller, 'documents:share', documentId);
       const [departmentId] = (await resolveDepartments(change, seals, [department])) as [string];
       if (!document.departmentIds.includes(departmentId)) {
-        seals.insert(change, SHARES, { documentId, departmentId, createdAt: new Date() });
+        insertShare(change, seals, document, departmentId, new Date());
       }
       change.record({ action: 'document.share', documentId, details: { departmentId } });
     });
@@ -33,4 +35,10 @@ export function unshare(vault: DocumentContext, caller: Caller, documentId: stri
     await seals.remove(change, SHARES, { documentId, departmentId: found.id });
     change.record({ action: 'document.unshare', documentId, details: { departmentId: found.id } });
   });
+}
+
+/** A share repeats its document's name index, for searching. That only proposes candidates, so it is not sealed. */
+export function insertShare(draft: Draft, seals: Seals, document: DocumentRow, departmentId: string, createdAt: Date) {
+  const share = { documentId: document.id, departmentId, createdAt, nameIndex: document.nameIndex };
+  seals.insert(draft, SHARES, share);
 }

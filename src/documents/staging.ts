@@ -5,7 +5,8 @@ import { blobSize, documentContext } from '../crypto/chunked-cipher.js';
 import { VaultError } from '../errors.js';
 import type { WrappedKey } from '../keys/key-ring.js';
 import type { DocumentContext } from './context.js';
-import { quotaExceeded } from './quota.js';
+import { chargeFor, type QuotaClaim } from './quota.js';
+import { BATCH_PLAINTEXT_BYTES } from './transfer/batch.js';
 import { writeBlob } from './transfer/write-blob.js';
 
 export interface IncomingFile {
@@ -30,14 +31,13 @@ export class Staging {
   readonly files: StagedFile[] = [];
   private readonly writers = new Map<string, BlobWriter>();
   private queue: Promise<void> = Promise.resolve();
-  private received = 0;
   private discarded = false;
   private renewedAt = Date.now();
   private readonly renewal: NodeJS.Timeout;
 
   constructor(
     private readonly vault: DocumentContext,
-    private readonly quota: number,
+    private readonly claim: QuotaClaim | undefined,
     private readonly maxRequestBytes: number,
   ) {
     this.renewal = setInterval(() => this.renew(), vault.settings.uploadLeaseMs / 8);
@@ -47,6 +47,11 @@ export class Staging {
   add(file: IncomingFile): Promise<void> {
     this.queue = this.queue.then(() => this.stage(file));
     return this.queue;
+  }
+
+  /** What the staged files count for in a quota. */
+  get charge(): number {
+    return this.files.reduce((sum, { size }) => sum + chargeFor(size), 0);
   }
 
   /** The sweeper waits out the whole lease, so a commit that starts within half of it cannot lose its blobs. */
@@ -67,6 +72,8 @@ export class Staging {
     this.discarded = true;
     await this.queue.catch(() => {});
     await Promise.all([...this.writers].map(([id, writer]) => writer.abort().catch(this.leftForSweeper(id))));
+    // A claim that cannot be released lapses with the lease.
+    await this.claim?.release().catch(() => {});
   }
 
   /** Leaves the blobs to the sweeper, which keeps them if their documents turn out to exist. */
@@ -77,26 +84,31 @@ export class Staging {
   private async stage({ name, contentType, content }: IncomingFile): Promise<void> {
     const { blobs, ring, bulk, settings } = this.vault;
     if (this.discarded) return;
+    this.claim?.assertMayFit(this.charge + chargeFor(0));
     const id = uuidV7();
     const dataKey = { key: randomBytes(32), context: documentContext(id) };
     const wrapped = await ring.wrap(dataKey.key, dataKey.context);
     const writer = await blobs.create(id, blobSize(Math.min(settings.maxFileBytes, this.maxRequestBytes)));
     this.writers.set(id, writer);
 
-    const before = this.received;
-    const ciphertextSha256 = await writeBlob(bulk, this.withinLimits(content), dataKey, writer);
-    this.files.push({ id, name, contentType, size: this.received - before, ciphertextSha256, wrapped });
+    const received = { size: 0 };
+    const ciphertextSha256 = await writeBlob(bulk, this.withinLimits(content, received), dataKey, writer);
+    this.files.push({ id, name, contentType, size: received.size, ciphertextSha256, wrapped });
   }
 
-  private async *withinLimits(content: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  /** No byte reaches the store before it is claimed. A file's first batch waits in memory until it is full or ends. */
+  private async *withinLimits(content: AsyncIterable<Uint8Array>, file: { size: number }): AsyncIterable<Uint8Array> {
     const { maxFileBytes } = this.vault.settings;
-    const end = this.received + maxFileBytes;
+    const before = this.charge;
     for await (const piece of content) {
-      this.received += piece.length;
-      if (this.received > end) throw new VaultError('file_too_large', `A file may have at most ${maxFileBytes} bytes.`);
-      if (this.received > this.quota) throw quotaExceeded(this.quota);
+      file.size += piece.length;
+      if (file.size > maxFileBytes)
+        throw new VaultError('file_too_large', `A file may have at most ${maxFileBytes} bytes.`);
+      this.claim?.assertMayFit(before + file.size);
+      if (this.claim && file.size >= BATCH_PLAINTEXT_BYTES) await this.claim.growTo(before + file.size);
       yield piece;
     }
+    await this.claim?.setTo(before + chargeFor(file.size));
   }
 
   private async renew(): Promise<void> {
@@ -106,6 +118,7 @@ export class Staging {
       // A lease that has lapsed stays lapsed: the sweeper may have acted in the gap.
       this.assertLeaseHeld();
       this.renewedAt = Math.max(this.renewedAt, started);
+      await this.claim?.renew();
     } catch (error) {
       this.vault.logger.warn({ error }, "An upload's lease could not be renewed");
     }

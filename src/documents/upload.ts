@@ -3,15 +3,16 @@ import { authorise, decide } from '../access/policy.js';
 import type { Caller } from '../access/principals.js';
 import type { Draft } from '../audit/recorder.js';
 import { signReceipt } from '../crypto/receipt.js';
-import { isForeignKeyViolation, lock } from '../db/database.js';
+import { isForeignKeyViolation } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { encryptDescription } from './description.js';
 import { type DocumentDetails, detailsOf } from './details.js';
-import { quotaExceeded, remainingQuota } from './quota.js';
+import { chargeFor, QuotaClaim } from './quota.js';
+import { insertShare } from './shares.js';
 import { type IncomingFile, type StagedFile, Staging } from './staging.js';
-import { DOCUMENTS, SHARES } from './tables.js';
+import { DOCUMENTS } from './tables.js';
 import { assertMarkable } from './watermarks.js';
 
 /** These apply to every file of the upload. */
@@ -33,7 +34,8 @@ export interface UploadSource {
 /** Stores all the files or none. Blobs become durable first; then one commit adds documents, shares and entries. */
 export async function upload(vault: DocumentContext, caller: Caller, source: UploadSource): Promise<DocumentDetails[]> {
   authorise(caller, 'documents:upload');
-  const staging = new Staging(vault, await remainingQuota(vault.db, caller), source.maxBytes);
+  const claim = await QuotaClaim.open(vault.db, caller, vault.settings.uploadLeaseMs);
+  const staging = new Staging(vault, claim, source.maxBytes);
   let committing = false;
   try {
     const options = await source.receive((file) => staging.add(file));
@@ -45,7 +47,7 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
 
     staging.assertLeaseHeld();
     committing = true;
-    await commit(vault, caller, documents);
+    await commit(vault, caller, documents, claim);
     await staging.settle();
     return documents.map((document, n) => {
       const { name, contentType } = staging.files[n] as StagedFile;
@@ -109,28 +111,26 @@ async function commit(
   { audit, seals, metrics }: DocumentContext,
   caller: Caller,
   documents: Document[],
+  claim: QuotaClaim | undefined,
 ): Promise<void> {
-  const bytes = documents.reduce((sum, { size }) => sum + size, 0);
   const write = (draft: Draft) => {
     for (const { departmentIds, ...row } of documents) {
       const { id: documentId, createdAt, size, ciphertextSha256, watermark } = seals.insert(draft, DOCUMENTS, row);
-      for (const departmentId of departmentIds) seals.insert(draft, SHARES, { documentId, departmentId, createdAt });
+      for (const departmentId of departmentIds) insertShare(draft, seals, row, departmentId, createdAt);
       const times = { retainUntil: row.retainUntil?.toISOString(), expiresAt: row.expiresAt?.toISOString() };
       const details = { size, ciphertextSha256, departmentIds, watermark, ...times };
       draft.record({ action: 'document.upload', documentId, details });
     }
   };
 
-  if (caller.quotaBytes === null) {
-    await audit.insert(caller, write);
-  } else {
-    // Uploads that each fit the quota may not fit together.
+  if (claim) {
+    const charge = documents.reduce((sum, { size }) => sum + chargeFor(size), 0);
     await audit.transaction(caller, async (change) => {
-      await lock(change, `quota/${caller.userId}`);
-      const remaining = await remainingQuota(change, caller);
-      if (bytes > remaining) throw quotaExceeded(remaining);
+      await claim.spend(change, charge);
       write(change);
     });
+  } else {
+    await audit.insert(caller, write);
   }
-  metrics.contentBytes.inc({ direction: 'in' }, bytes);
+  for (const { size } of documents) metrics.contentBytes.inc({ direction: 'in' }, size);
 }

@@ -52,7 +52,12 @@ async function run(vault: Vault, route: Route, req: Request, res: Response): Pro
   const query = route.query && validate(route.query, req.query, 'query');
   const body = route.body && validate(route.body, await readJson(req, res), 'body');
 
-  const result = await route.handle({ vault, req, res, exchange, caller, params, query, body });
+  const handle = async () => route.handle({ vault, req, res, exchange, caller, params, query, body });
+  const handleUnlessGone = () => {
+    exchange.throwIfAborted();
+    return handle();
+  };
+  const result = await (route.isReport ? vault.reports.run(handleUnlessGone) : handle());
   if (route.logsRead && route.action) {
     const { documentId, operation } = exchange;
     await vault.audit.record(caller, { action: route.action, documentId, details: { operation } });

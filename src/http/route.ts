@@ -39,6 +39,8 @@ export interface Route<A extends Access = Access, Params = unknown, Query = unkn
   action: A extends 'open' ? null : Action;
   /** For reads: logs a success too, before the answer leaves. A change logs itself, in its own transaction. */
   logsRead?: boolean;
+  /** For work that may read the whole log: it waits for one of a few turns. */
+  isReport?: boolean;
 
   params?: z.ZodType<Params>;
   query?: z.ZodType<Query>;

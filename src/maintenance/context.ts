@@ -2,9 +2,13 @@ import type { SequencedContext } from '../audit/sequencer.js';
 import type { DocumentContext } from '../documents/context.js';
 import type { Cancellation } from '../errors.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
+import type { Slots } from '../slots.js';
 
 /** An open vault: everything that a request, a job or an operator's command works with. */
-export interface Vault extends DocumentContext, SequencedContext, VaultSecret {}
+export interface Vault extends DocumentContext, SequencedContext, VaultSecret {
+  /** A report may read the whole log, so only a few are made at once. */
+  reports: Slots;
+}
 
 /** How long work is watched and stopped. */
 export interface Supervision {

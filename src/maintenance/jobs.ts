@@ -1,11 +1,10 @@
 import type { Jobs } from '../db/jobs.js';
+import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
 import { masterKeyStatus } from './key-status.js';
 import { continueRotation } from './rotate.js';
 import { sweep } from './sweep.js';
 import { verifyVault } from './verify.js';
-
-const DAY_MS = 86_400_000;
 
 export function scheduleMaintenance(vault: Vault, jobs: Jobs): void {
   const { settings, logger } = vault;

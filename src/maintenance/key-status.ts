@@ -1,5 +1,6 @@
 import { decodeProtectedHeader } from 'jose';
 import { readStoredSecret } from '../keys/vault-secret.js';
+import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
 import { type Rotation, readRotation } from './rotate.js';
 
@@ -21,8 +22,6 @@ export interface KeyStatus {
   maxAgeDays: number;
   rotation: Rotation | null;
 }
-
-const DAY_MS = 86_400_000;
 
 export async function keyStatus(vault: Vault): Promise<KeyStatus> {
   return {

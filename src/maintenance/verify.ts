@@ -112,6 +112,7 @@ async function problemWith(vault: Vault, document: Document, { signal }: Supervi
   const { erasedAt, wrappedKey, masterKeyId } = document;
   if (erasedAt && wrappedKey) return 'The document was erased, but its wrapped key is back.';
   if (masterKeyId && !vault.ring.ids.includes(masterKeyId)) return 'Its master key is not configured.';
+  if (erasedAt && (await blobIsBack(vault, document.id))) return 'The document was erased, but its blob is back.';
   try {
     await (erasedAt ? verifiedReceipt(document, vault.signing) : checkDocument(vault, document, { signal }));
     return undefined;
@@ -120,6 +121,14 @@ async function problemWith(vault: Vault, document: Document, { signal }: Supervi
     if (hasCode(error, 'not_found')) return undefined;
     throw error;
   }
+}
+
+/** The row in `erasures` goes only after the blob has, so it is looked for first. */
+async function blobIsBack({ db, blobs }: Vault, id: string): Promise<boolean> {
+  if ((await db.query('select from erasures where document_id = $1', [id])).length > 0) return false;
+  const blob = await blobs.open(id);
+  await blob?.close();
+  return blob !== undefined;
 }
 
 async function countUnclaimed({ blobs, catalogue }: Vault, { signal }: Supervision): Promise<number> {

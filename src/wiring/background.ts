@@ -1,11 +1,11 @@
-import { pruneSessions } from '../access/sessions.js';
 import { raiseAlerts } from '../audit/alerts/raise.js';
 import { deliverDue, queueCheckpoint } from '../audit/alerts/webhook.js';
 import { checkLog } from '../audit/check-log.js';
 import { Jobs } from '../db/jobs.js';
-import { eraseDue } from '../documents/erase.js';
+import { eraseDue } from '../documents/expiry.js';
 import type { Vault } from '../maintenance/context.js';
 import { scheduleMaintenance } from '../maintenance/jobs.js';
+import { prune } from '../maintenance/prune.js';
 
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
@@ -25,8 +25,9 @@ export function startJobs(vault: Vault): Jobs {
     jobs.onOneNode('send-checkpoint', webhook.checkpointIntervalMs, () => queueCheckpoint(vault));
     jobs.onEveryNode('webhook', SECOND / 2, (stopping) => deliverDue(vault, webhook, stopping));
   }
+  jobs.onEveryNode('erasure-pause', 2 * SECOND, () => vault.erasurePause.refresh());
   jobs.onOneNode('erase', 10 * SECOND, (stopping) => eraseDue(vault, stopping));
-  jobs.onOneNode('prune', 5 * MINUTE, () => pruneSessions(vault).then(() => vault.limits.prune()));
+  jobs.onOneNode('prune', 5 * MINUTE, () => prune(vault));
   scheduleMaintenance(vault, jobs);
   return jobs;
 }

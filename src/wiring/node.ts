@@ -30,6 +30,7 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
     const firstAdmin = await createFirstAdmin(vault, settings.firstAdmin);
     // Before the first request, so that a rolled-back database is known before it is added to.
     await vault.sequencer.flush();
+    if (vault.erasurePause.since) logger.warn('Erasure is paused after a restore. See `cryptguard erasure status`.');
     const jobs = startJobs(vault);
     closers.add(() => jobs.stop());
     const api = createApi(vault);

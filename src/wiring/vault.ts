@@ -14,6 +14,7 @@ import { derivePurposeKeys } from '../crypto/purpose-keys.js';
 import { type SigningKeys, signingKeys } from '../crypto/signing-keys.js';
 import { lock } from '../db/database.js';
 import { Catalogue } from '../documents/catalogue.js';
+import { ErasurePause } from '../documents/erasure-pause.js';
 import { Bulk } from '../documents/transfer/bulk.js';
 import { RecentVerifications } from '../documents/verify-blob.js';
 import { VaultError } from '../errors.js';
@@ -22,11 +23,15 @@ import { openKeyRing } from '../keys/open-key-ring.js';
 import { newVaultSecret, readStoredSecret, storeSecret, unwrapSecret, type VaultSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { holdsData } from '../maintenance/holds-data.js';
+import { Slots } from '../slots.js';
 import type { Logger } from '../telemetry/logger.js';
 import { createMetrics } from '../telemetry/metrics.js';
 import { Watermarker } from '../watermark/watermarker.js';
 import { Closers } from './closers.js';
 import { openStores, type Stores } from './stores.js';
+import { FORMAT, timeOfUpgrade } from './upgrade.js';
+
+const MAX_WAITING_REPORTS = 8;
 
 export type OpenVault = Vault & { close(): Promise<void> };
 
@@ -51,7 +56,8 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
     if (!stored)
       throw new VaultError('not_found', 'There is no vault here. Check DATABASE_URL and CRYPTGUARD_DATA_DIR.');
 
-    const vault = assemble(settings, logger, stores, { ring, signing, ...(await unwrapSecret(stored, ring, signing)) });
+    const secret = await unwrapSecret(stored, ring, signing);
+    const vault = await assemble(settings, logger, stores, { ring, signing, ...secret });
     closers.add(() => Promise.all([vault.bulk.close(), vault.watermarker.close()]));
     closers.add(() => vault.sequencer.flush().catch((error) => logger.warn({ error }, 'Entries are left to sign')));
     return { ...vault, close: closers.close };
@@ -84,30 +90,36 @@ async function createIfEmpty(stores: Stores, ring: KeyRing, signing: SigningKeys
     await storeSecret(tx, created, ring, signing);
     await startLog(tx, created.vaultId, signing);
     await audit.within(tx, OPERATOR, async (change) => {
-      change.record({ action: 'vault.create', details: { vaultId: created.vaultId, masterKeyId: ring.activeId } });
+      const details = { vaultId: created.vaultId, masterKeyId: ring.activeId, format: FORMAT };
+      change.record({ action: 'vault.create', details });
       await seedRoles(change, new Seals(sealKey, audit, logger));
     });
   });
 }
 
-function assemble(
+async function assemble(
   settings: Settings,
   logger: Logger,
   { db, blobs }: Stores,
   secrets: VaultSecret & { ring: KeyRing; signing: SigningKeys },
-): Vault {
+): Promise<Vault> {
   const keys = derivePurposeKeys(secrets.secret);
   const audit = new Recorder(db, keys.seal);
   const seals = new Seals(keys.seal, audit, logger);
   const events = new Events(db, keys.seal);
+  const absence = { maxMs: settings.maxAbsenceMs, countedFrom: await timeOfUpgrade(events, audit) };
+  const erasurePause = new ErasurePause(events);
+  await erasurePause.refresh();
   const base = { ...secrets, settings, logger, metrics: createMetrics(), db, blobs, keys, audit, events, seals };
   return {
     ...base,
     sequencer: new Sequencer(base),
     passwords: new Passwords(),
     limits: new Limits(db, keys.token, settings.limits),
-    principals: new Principals(db, seals, keys.token),
-    catalogue: new Catalogue(db, seals),
+    principals: new Principals(db, seals, keys.token, absence),
+    erasurePause,
+    catalogue: new Catalogue(db, seals, erasurePause),
+    reports: new Slots(settings.reportConcurrency, MAX_WAITING_REPORTS, 'Too many reports are being made.'),
     bulk: new Bulk(),
     verifications: new RecentVerifications(settings.rangeReuseMs),
     watermarker: new Watermarker(keys.watermark, settings.watermark),

@@ -71,3 +71,18 @@ describe('an API key', () => {
     for (const key of [brief, own, other]) await key.get('/v1/me').expect(401);
   });
 });
+
+it('an admin is shown the keys that go on without the second factor that a role now needs', async () => {
+  await admin
+    .post('/v1/roles')
+    .send({ name: 'strict', permissions: ['audit:read'] })
+    .expect(201);
+  const [member, newcomer] = [await admin.addUser('strict'), await admin.addUser('auditor')];
+  const keyOf = async (user) => (await user.post('/v1/api-keys').send({ name: 'k', permissions: ['audit:read'] })).body;
+  const [{ token: _first, ...first }, { token: _second, ...second }] = [await keyOf(member), await keyOf(newcomer)];
+
+  const role = await admin.patch('/v1/roles/strict').send({ requireTotp: true }).expect(200);
+  expect(role.body.apiKeysWithoutTotp).toEqual([first]);
+  const moved = await admin.patch(`/v1/users/${newcomer.id}`).send({ role: 'strict' }).expect(200);
+  expect(moved.body.apiKeysWithoutTotp).toEqual([second]);
+});

@@ -1,6 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { SignJWT, UnsecuredJWT } from 'jose';
-import { describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { assertNotAbsent } from '../../src/access/absence.js';
+import { OPERATOR } from '../../src/audit/entry.js';
+import { timeOfUpgrade } from '../../src/wiring/upgrade.js';
 import { apiFor } from '../support/api.js';
 import { ADMIN, atEnd } from '../support/environment.js';
 import { startServer } from '../support/key-services/server.js';
@@ -99,5 +102,55 @@ describe('a token from the identity provider', () => {
     expect((await user.get('/v1/me').expect(503)).body.code).toBe('identity_provider_unavailable');
     provider.setMode('ok');
     await user.get('/v1/me').expect(200);
+  });
+});
+
+describe('someone who no longer signs in', () => {
+  const DAY = 86_400_000;
+  const daysPass = (days) =>
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + days * DAY, shouldAdvanceTime: true });
+  afterEach(() => vi.useRealTimers());
+
+  it('has their keys and links suspended after 30 days, until they do', async () => {
+    const vault = await startVault({ ...settings, CRYPTGUARD_OIDC_ROLES: 'staff=master_admin' });
+    const signIn = async () => apiFor(vault.url, await jwt());
+    const [leaver, expiresInSeconds] = [await signIn(), 3650 * 86_400];
+    const { id } = await leaver.upload();
+    const newKey = async (api) => {
+      const wanted = { name: 'k', permissions: ['documents:read', 'links:create'], expiresInSeconds };
+      return apiFor(vault.url, (await api.post('/v1/api-keys').send(wanted).expect(201)).body.token);
+    };
+    const newLink = async (api) => (await api.post(`/v1/documents/${id}/links`).send({ expiresInSeconds })).body.url;
+    const [key, localKey] = [await newKey(leaver), await newKey(vault.admin)];
+    const links = [await newLink(leaver), await newLink(key)];
+    const statuses = async () => [
+      (await key.download(id)).status,
+      ...(await Promise.all(links.map(async (link) => (await fetch(link)).status))),
+    ];
+
+    daysPass(29);
+    expect(await statuses()).toEqual([200, 200, 200]);
+    daysPass(2);
+    expect(await statuses()).toEqual([401, 404, 404]);
+    expect((await key.download(id)).body.detail).toMatch(/signs in through single sign-on again/);
+    await localKey.get('/v1/me').expect(200);
+    await (await signIn()).get('/v1/me').expect(200);
+    expect(await statuses()).toEqual([200, 200, 200]);
+  });
+
+  it('gets that time from the upgrade, if the vault is older than the limit', async () => {
+    const { parts, sql } = await startVault();
+    expect(await timeOfUpgrade(parts.events, parts.audit)).toEqual(new Date(0));
+    await sql("delete from audit_logs where entry like '%vault.create%'");
+    await parts.audit.record(OPERATOR, { action: 'vault.create' });
+
+    daysPass(100);
+    const limit = { maxMs: 30 * DAY, countedFrom: await timeOfUpgrade(parts.events, parts.audit) };
+    const longGone = { issuer: provider.url, claimsIssuedAt: new Date(Date.now() - 100 * DAY) };
+    daysPass(29);
+    expect(() => assertNotAbsent(longGone, limit)).not.toThrow();
+    daysPass(2);
+    expect(await timeOfUpgrade(parts.events, parts.audit)).toEqual(limit.countedFrom);
+    expect(() => assertNotAbsent(longGone, limit)).toThrow(/suspended/);
   });
 });

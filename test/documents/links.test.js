@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
+import { createLink } from '../../src/documents/links.js';
 import { apiFor } from '../support/api.js';
 import { flipByte } from '../support/tamper.js';
 import { startVault } from '../support/vault.js';
@@ -19,6 +20,8 @@ async function newLink(fields = {}, { by = admin, documentId } = {}) {
     .expect(201);
   return { ...body, path: new URL(body.url).pathname };
 }
+
+const basic = (password, encoding) => `Basic ${Buffer.from(`:${password}`, encoding).toString('base64')}`;
 
 describe('a link', () => {
   it('serves its document with no account, and is logged by id alone', async () => {
@@ -63,6 +66,41 @@ describe('a link', () => {
     await nobody.get(path).auth('', 'pass: wörd').expect(429);
   });
 
+  it.each(['latin1', 'utf8'])('takes its password in %s', async (encoding) => {
+    const { path } = await newLink({ password: 'grün:§ 12345' });
+    const send = (password) => nobody.get(path).set('Authorization', basic(password, encoding));
+    await send('grün:§ 12345').expect(200);
+    await send('grän:§ 12345').expect(401);
+  });
+
+  it('whose password an earlier release garbled still opens as it did', async () => {
+    const caller = { address: null, requestId: null, ...(await vault.parts.principals.ofUser(admin.id)) };
+    const wanted = { expiresInSeconds: 60, password: 'gr\ufffdn' };
+    const { token, documentId } = await createLink(vault.parts, caller, (await admin.upload()).id, wanted);
+    await nobody.get(`/v1/links/${token}`).set('Authorization', basic('grün', 'latin1')).expect(200);
+    await admin.post(`/v1/documents/${documentId}/links`).send(wanted).expect(400);
+  });
+
+  it("is suspended with its creator's share, and the document's owner can end it for good", async () => {
+    const { id: department } = await admin.addDepartment();
+    const owner = await admin.addUser('team_member');
+    const colleague = await admin.addUser('team_member', { departments: [department] });
+    const by = await admin.addUser('linker', { departments: [department] });
+    const { id: documentId } = await owner.upload('x', { departments: department });
+    const { id, path } = await newLink({}, { by, documentId });
+    const [share, links] = [`/v1/documents/${documentId}/shares/${department}`, `/v1/documents/${documentId}/links`];
+    await owner.delete(share).expect(204);
+    await nobody.get(path).expect(404);
+    await owner.put(share).expect(204);
+    await nobody.get(path).expect(200);
+
+    await colleague.get(links).expect(403);
+    await colleague.delete(`${links}/${id}`).expect(403);
+    expect((await owner.get(links).expect(200)).body.items).toMatchObject([{ id, creatorId: by.id }]);
+    await owner.delete(`${links}/${id}`).expect(204);
+    await nobody.get(path).expect(404);
+  });
+
   it('expires, can be revoked, and cannot be guessed', async () => {
     const [brief, revoked] = [await newLink({ expiresInSeconds: 1 }), await newLink()];
     await nobody.get(revoked.path.replace(/.$/, (last) => (last === 'A' ? 'B' : 'A'))).expect(404);
@@ -85,7 +123,7 @@ describe('a link', () => {
     ['its creator loses the permission', (user) => admin.patch(`/v1/users/${user.id}`).send({ role: 'team_member' })],
     ["its creator's password is reset", (user) => admin.post(`/v1/users/${user.id}/password-reset`)],
     ['its creator is deleted', (user) => admin.delete(`/v1/users/${user.id}`)],
-  ])('dies when %s', async (_, change) => {
+  ])('stops when %s', async (_, change) => {
     const { id: department } = await admin.addDepartment();
     const by = await admin.addUser('linker', { departments: [department] });
     const link = await newLink({}, { by, documentId: (await admin.upload('x', { departments: department })).id });

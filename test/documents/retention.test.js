@@ -1,8 +1,10 @@
 import { existsSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { eraseDue } from '../../src/documents/erase.js';
-import { FILE_HEAD, openUpload } from '../support/raw-http.js';
+import { Client } from '../../src/client/index.js';
+import { eraseDue } from '../../src/documents/expiry.js';
+import { verifyVault } from '../../src/maintenance/verify.js';
 import { startVault } from '../support/vault.js';
 
 const vault = await startVault();
@@ -24,6 +26,17 @@ describe('deleting', () => {
     ]);
     await admin.download(id).expect(404);
     await admin.delete(`/v1/documents/${id}`).expect(404);
+  });
+
+  it('is checked by verify, which reports a blob that has come back', async () => {
+    const { id } = await admin.upload();
+    const blob = await readFile(vault.blobPath(id));
+    await admin.delete(`/v1/documents/${id}`).expect(204);
+    expect((await verifyVault(vault.parts)).findings).toEqual([]);
+    await writeFile(vault.blobPath(id), blob);
+    expect((await verifyVault(vault.parts)).findings).toEqual([
+      { documentId: id, problem: 'The document was erased, but its blob is back.' },
+    ]);
   });
 
   it('is stopped by a hold, for admins too, and SQL cannot lift it', async () => {
@@ -76,33 +89,29 @@ describe('an expiry', () => {
     expect((await admin.events({ documentId: plain.id, action: 'document.delete' }))[0].details.reason).toBe('expiry');
     await admin.download(held.id).expect(200);
   });
-});
 
-describe('a quota', () => {
-  const attempt = (api, size) => api.post('/v1/documents').attach('file', Buffer.alloc(size), 'a');
+  it('that waited behind a hold gets a day of grace, which the release announces', async () => {
+    const owner = await admin.addUser('team_member');
+    const { id } = await owner.upload();
+    await admin.put(`/v1/documents/${id}/hold`).expect(204);
+    const expiresAt = inSeconds(1);
+    await owner.put(`/v1/documents/${id}/expiry`).send({ expiresAt }).expect(204);
+    await passed(expiresAt);
 
-  it('applies to guests by default', async () => {
-    expect((await (await admin.addUser('guest')).get('/v1/me')).body.quotaBytes).toBe(2 ** 30);
+    const earliest = inSeconds(86_400);
+    const erasesAt = (await admin.delete(`/v1/documents/${id}/hold`).expect(204)).headers['cryptguard-erases-at'];
+    expect([inSeconds(86_400), erasesAt, earliest].sort()[1]).toBe(erasesAt);
+    await eraseDue(vault.parts);
+    expect((await admin.get(`/v1/documents/${id}`).expect(200)).body.expiresAt).toBe(erasesAt);
+    const [release] = await admin.events({ documentId: id, action: 'document.release' });
+    expect(release.details).toEqual({ erasesAt, postponedFrom: expiresAt });
   });
 
-  it('is exact, and freed by deleting', async () => {
-    const user = await admin.addUser('team_member', { quotaBytes: 1000 });
-    const { id } = await user.upload(Buffer.alloc(600));
-    expect((await attempt(user, 401).expect(413)).body.code).toBe('quota_exceeded');
-    await attempt(user, 400).expect(201);
-    await user.delete(`/v1/documents/${id}`).expect(204);
-    expect((await user.get('/v1/me')).body.usedBytes).toBe(400);
-  });
-
-  it('stops an upload while it streams', async () => {
-    const request = openUpload(await admin.addUser('guest', { quotaBytes: 1000 }));
-    request.write(FILE_HEAD + 'x'.repeat(100_000));
-    expect((await request.answer).body.code).toBe('quota_exceeded');
-  });
-
-  it('holds among concurrent uploads', async () => {
-    const user = await admin.addUser('guest', { quotaBytes: 1000 });
-    const answers = await Promise.all(Array.from({ length: 12 }, () => attempt(user, 300)));
-    expect(answers.map(({ status }) => status).sort()).toEqual([...Array(3).fill(201), ...Array(9).fill(413)]);
+  it('that lies further ahead is announced, and left as it is', async () => {
+    const [{ id, expiresAt }, lasting] = [await admin.upload('x', { expiresAt: inSeconds(1e6) }), await admin.upload()];
+    const client = new Client(admin);
+    for (const held of [id, lasting.id]) await client.setHold(held, true);
+    expect(await client.setHold(id, false)).toEqual({ erasesAt: expiresAt });
+    expect(await client.setHold(lasting.id, false)).toEqual({ erasesAt: null });
   });
 });

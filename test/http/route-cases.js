@@ -60,9 +60,9 @@ export const ROUTE_CASES = {
   revokeApiKey: [ROLES, () => ({ params: { id: randomUUID() } }), 404],
 
   createLink: [ADMIN, onOwn({ expiresInSeconds: 60 })],
-  listLinks: [ADMIN, onOwn()],
+  listLinks: [MEMBERS, onOwn()],
   revokeLink: [
-    ADMIN,
+    MEMBERS,
     async (who) => {
       const id = await own(who);
       return { params: { id, linkId: (await newLink(who.admin, id)).id } };

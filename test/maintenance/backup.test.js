@@ -33,7 +33,15 @@ describe('a backup', () => {
     const tables = (await sql("select tablename from pg_tables where schemaname = 'public'")).map(
       ({ tablename }) => tablename,
     );
-    const left = ['alert_windows', 'job_runs', 'knex_migrations', 'knex_migrations_lock', 'rate_limits'];
+    const left = [
+      'alert_windows',
+      'job_runs',
+      'knex_migrations',
+      'knex_migrations_lock',
+      'quota_claims',
+      'quota_use',
+      'rate_limits',
+    ];
     expect(tables.sort()).toEqual([...BACKED_UP_TABLES, ...left].sort());
   });
 

@@ -72,7 +72,7 @@ export function describeAlert(entry: Entry): string {
 export function describeEntry(entry: Entry): string {
   if (entry.action === 'alert.raise') return describeAlert(entry);
   const { size, bytesSent, range, code, reason, departmentId, departmentIds, retainUntil, expiresAt } = entry.details;
-  const { verification, markId } = entry.details;
+  const { verification, markId, erasesAt } = entry.details;
   const departments = [departmentId ?? departmentIds ?? []].flat();
   const parts = [
     typeof size === 'number' && bytes(size),
@@ -83,6 +83,7 @@ export function describeEntry(entry: Entry): string {
     departments.length > 0 && `department ${departments.join(', ')}`,
     retainUntil && `retained until ${moment(String(retainUntil))}`,
     expiresAt && `expires ${moment(String(expiresAt))}`,
+    erasesAt && `to be erased ${moment(String(erasesAt))}`,
     reason && `on ${reason}`,
     code && String(code).replaceAll('_', ' '),
   ];

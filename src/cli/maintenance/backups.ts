@@ -4,10 +4,13 @@ import { PartialFile } from '../../client/partial-file.js';
 import { placeUnder } from '../../client/safe-path.js';
 import { badSetting } from '../../config/env.js';
 import type { Settings } from '../../config/settings.js';
+import { keptByPause } from '../../documents/expiry.js';
+import type { Manifest } from '../../maintenance/backup/archive.js';
 import { backUp } from '../../maintenance/backup/back-up.js';
 import { type OpenBackup, withBackup } from '../../maintenance/backup/open-backup.js';
 import { type Destination, recover } from '../../maintenance/backup/recover.js';
 import { fillStores, recordRestore } from '../../maintenance/backup/restore.js';
+import type { Supervision, Vault } from '../../maintenance/context.js';
 import { verifyVault } from '../../maintenance/verify.js';
 import { openStores } from '../../wiring/stores.js';
 import { openKeys, openVault } from '../../wiring/vault.js';
@@ -40,16 +43,28 @@ export async function restore(directory: string, options: Options): Promise<void
       try {
         await fillStores(backup, stores, { progress });
         const vault = await openVault(settings, logger, { create: false, stores });
-        const verification = await recordRestore(vault, backup.manifest)
-          .then(() => verifyVault(vault, { progress }))
-          .finally(vault.close);
-        return { snapshotId: backup.manifest.id, takenAt: backup.manifest.createdAt, ...verification };
+        return await finishRestore(vault, backup.manifest, { progress }).finally(vault.close);
       } finally {
         await stores.close();
       }
     }),
   );
-  conclude(result, options.json, `Restored the snapshot of ${result.takenAt}.\n${summarise(result)}`);
+  const summary = `Restored the snapshot of ${result.takenAt}.
+${summarise(result)}
+
+The vault cannot know what happened after that time. Holds, retention and later expiries that were set since then are
+lost, and sessions, keys, links, shares and documents that have ended since then are back.
+Erasure is therefore paused, and keeps ${counted(result.expiredDocuments, 'document')} whose expiry has passed. \`cryptguard erasure status\` lists them.
+Place the holds again, and then run \`cryptguard erasure resume\`.`;
+  conclude(result, options.json, summary);
+}
+
+async function finishRestore(vault: Vault, manifest: Manifest, supervision: Supervision) {
+  await recordRestore(vault, manifest);
+  const verification = await verifyVault(vault, supervision);
+  await vault.erasurePause.refresh();
+  const pause = { erasurePaused: true, expiredDocuments: (await keptByPause(vault)).length };
+  return { snapshotId: manifest.id, takenAt: manifest.createdAt, ...pause, ...verification };
 }
 
 export async function recoverTo(directory: string, out: string, options: Options & { id?: string[] }): Promise<void> {

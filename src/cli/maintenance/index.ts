@@ -4,6 +4,7 @@ import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
 const keys = () => import('./keys.js');
 const upkeep = () => import('./upkeep.js');
 const backups = () => import('./backups.js');
+const erasure = () => import('./erasure.js');
 const SNAPSHOT = ['--snapshot <id>', 'an earlier snapshot than the newest'] as const;
 
 /** These read the server's own settings, and work whether or not it is running. */
@@ -61,6 +62,18 @@ export function addMaintenanceCommands(program: Command): void {
     .option(...SNAPSHOT)
     .option(...JSON_OPTION)
     .action(async (directory, options) => (await backups()).restore(directory, options));
+  const erasureCommands = program.command('erasure').description('end the pause of erasure that follows a restore');
+  erasureCommands
+    .command('status')
+    .description('list the expired documents that the pause keeps')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await erasure()).status(options));
+  erasureCommands
+    .command('resume')
+    .description('let erasure go on, once you have placed the holds again')
+    .option('--yes', 'accept that the expired documents are erased')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await erasure()).resume(options));
   program
     .command('recover')
     .description('decrypt documents from a backup and the keys alone')

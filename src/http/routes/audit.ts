@@ -33,6 +33,7 @@ export const auditRoutes = [
     description: "`html` verifies the whole log first. With `documentId` it is that document's custody timeline.",
     access: 'audit:read',
     action: 'audit.export',
+    isReport: true,
     query: filterQuery
       .extend({
         format: z.enum(['csv', 'jsonl', 'html']).default('csv'),
@@ -46,7 +47,7 @@ export const auditRoutes = [
       const filter = await toFilter(vault, query);
       const period = { from: from?.start.toISOString(), to: to && new Date(to.end.getTime() - 1).toISOString() };
       const userIds = userEmail === undefined ? undefined : filter.userIds;
-      const entry = await vault.audit.record(caller, {
+      const entry = await vault.audit.permit(caller, {
         action: 'audit.export',
         details: { format, proofs, ofDocumentId: documentId, userIds, ...period, ...rest },
       });
@@ -68,6 +69,7 @@ export const auditRoutes = [
     access: 'audit:read',
     action: 'audit.read',
     logsRead: true,
+    isReport: true,
     query: filterQuery.refine(isOrdered, UNORDERED),
     result: Statistics,
     handle: async ({ vault, query, exchange }) =>

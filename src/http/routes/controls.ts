@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { retain, setExpiry, setHold } from '../../documents/controls.js';
+import { placeHold, releaseHold, retain, setExpiry } from '../../documents/controls.js';
 import { listEarlierDescriptions } from '../../documents/earlier-descriptions.js';
 import { route } from '../route.js';
 import { byId, futureInstant, id, pageOf, pageQuery, time } from '../schemas/common.js';
@@ -22,17 +22,22 @@ export const controlRoutes = [
     access: 'documents:hold',
     action: 'document.hold',
     params: byId,
-    handle: ({ vault, caller, params }) => setHold(vault, caller, params.id, true),
+    handle: ({ vault, caller, params }) => placeHold(vault, caller, params.id),
   }),
   route({
     id: 'releaseHold',
     method: 'delete',
     path: '/v1/documents/:id/hold',
     summary: 'Release a legal hold',
+    description:
+      'An expiry is put off until at least a day later. The header `CryptGuard-Erases-At` then gives its time.',
     access: 'documents:hold',
     action: 'document.release',
     params: byId,
-    handle: ({ vault, caller, params }) => setHold(vault, caller, params.id, false),
+    async handle({ vault, caller, params, res }) {
+      const erasesAt = await releaseHold(vault, caller, params.id);
+      if (erasesAt) res.setHeader('CryptGuard-Erases-At', erasesAt.toISOString());
+    },
   }),
   route({
     id: 'retainDocument',

@@ -4,7 +4,7 @@ import { createLink, listLinks, revokeLink } from '../../documents/links.js';
 import { findLink, redeemLink } from '../../documents/redeem-link.js';
 import { sendContent } from '../content.js';
 import { route } from '../route.js';
-import { anyPassword, byId, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from '../schemas/common.js';
+import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from '../schemas/common.js';
 import { Link } from '../schemas/documents.js';
 import { CONTENT_STATUSES } from './documents.js';
 
@@ -21,7 +21,7 @@ export const linkRoutes = [
     body: z.strictObject({
       expiresInSeconds: z.int().min(1).max(MAX_LIFETIME_SECONDS),
       maxDownloads: z.int().min(1).max(1e9).optional(),
-      password: anyPassword.optional(),
+      password: chosenPassword(1).optional(),
     }),
     status: 201,
     result: Link.extend({ url: z.string() }),
@@ -36,7 +36,8 @@ export const linkRoutes = [
     method: 'get',
     path: '/v1/documents/:id/links',
     summary: "List a document's links",
-    access: 'links:create',
+    description: 'Needs `links:create`, or the right to share the document.',
+    access: 'signed-in',
     action: 'link.view',
     logsRead: true,
     params: byId,
@@ -49,7 +50,8 @@ export const linkRoutes = [
     method: 'delete',
     path: '/v1/documents/:id/links/:linkId',
     summary: 'Revoke a link',
-    access: 'links:create',
+    description: "Needs `links:create` for your own links, and the right to share the document for anyone's.",
+    access: 'signed-in',
     action: 'link.revoke',
     params: byId.extend({ linkId: id }),
     handle: ({ vault, caller, params }) => revokeLink(vault, caller, params.id, params.linkId),
@@ -74,7 +76,8 @@ export const linkRoutes = [
   }),
 ];
 
-function basicPassword({ headers }: Request): string | undefined {
+function basicPassword({ headers }: Request): Buffer | undefined {
   const encoded = /^Basic +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
-  return /^[^:]*:(.*)$/s.exec(Buffer.from(encoded, 'base64').toString())?.[1];
+  const pair = Buffer.from(encoded, 'base64');
+  return pair.includes(':') ? pair.subarray(pair.indexOf(':') + 1) : undefined;
 }

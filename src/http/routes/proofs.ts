@@ -34,11 +34,12 @@ export const proofRoutes = [
     description: 'A damaged log is exported as it stands, so that it can be examined.',
     access: 'audit:read',
     action: 'audit.export',
+    isReport: true,
     query: z.strictObject({ size }),
     produces: ['application/x-ndjson'],
     async handle({ vault, caller, query, res }) {
       const size = withinTree(await readHead(vault), query.size, 'size');
-      await vault.audit.record(caller, { action: 'audit.export', details: { format: 'log', size } });
+      await vault.audit.permit(caller, { action: 'audit.export', details: { format: 'log', size } });
       await sendGenerated(res, `log-${size}.jsonl`, 'application/x-ndjson', exportLog(vault, size));
     },
   }),

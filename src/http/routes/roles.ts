@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { keysWithoutTotp } from '../../access/api-keys.js';
 import { createRole, deleteRole, listRoles, updateRole } from '../../access/roles.js';
 import { route } from '../route.js';
-import { Role } from '../schemas/access.js';
+import { apiKeysWithoutTotp, Role } from '../schemas/access.js';
 import { pageOf, pageQuery, permissions, quotaBytes, reference } from '../schemas/common.js';
 
 const name = z
@@ -48,8 +49,12 @@ export const roleRoutes = [
     action: 'role.update',
     params,
     body: z.strictObject({ name, permissions, requireTotp: z.boolean(), quotaBytes }).partial(),
-    result: Role,
-    handle: ({ vault, caller, params, body }) => updateRole(vault, caller, params.role, body),
+    result: Role.extend({ apiKeysWithoutTotp }),
+    async handle({ vault, caller, params, body }) {
+      const role = await updateRole(vault, caller, params.role, body);
+      if (!body.requireTotp) return role;
+      return { ...role, apiKeysWithoutTotp: await keysWithoutTotp(vault, { roleId: role.id }) };
+    },
   }),
   route({
     id: 'deleteRole',

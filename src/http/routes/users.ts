@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { keysWithoutTotp } from '../../access/api-keys.js';
 import { getUser, listUsers } from '../../access/user-directory.js';
 import { createUser, deleteUser, resetPassword, updateUser } from '../../access/users.js';
 import { route } from '../route.js';
-import { User } from '../schemas/access.js';
+import { apiKeysWithoutTotp, User } from '../schemas/access.js';
 import {
   byId,
   displayName,
@@ -73,8 +74,12 @@ export const userRoutes = [
     body: z
       .strictObject({ email, name: displayName, role: reference, departments, quotaBytes, disabled: z.boolean() })
       .partial(),
-    result: User,
-    handle: ({ vault, caller, params, body }) => updateUser(vault, caller, params.id, body),
+    result: User.extend({ apiKeysWithoutTotp }),
+    async handle({ vault, caller, params, body }) {
+      const user = await updateUser(vault, caller, params.id, body);
+      const keys = body.role === undefined ? [] : await keysWithoutTotp(vault, { userId: user.id });
+      return keys.length > 0 ? { ...user, apiKeysWithoutTotp: keys } : user;
+    },
   }),
   route({
     id: 'deleteUser',

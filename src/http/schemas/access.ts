@@ -42,3 +42,8 @@ export const Me = User.extend({
 export const ApiKey = z
   .object({ id, userId: id, name: z.string(), permissions: z.array(permission), expiresAt: time, createdAt: time })
   .meta({ id: 'ApiKey' });
+
+export const apiKeysWithoutTotp = z
+  .array(ApiKey)
+  .optional()
+  .describe('Where a second factor is now needed: the API keys that go on working without one');

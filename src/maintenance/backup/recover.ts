@@ -29,12 +29,12 @@ export async function recover(
   { only, progress }: Supervision & { only?: readonly string[] | undefined } = {},
 ): Promise<{ recovered: number; findings: Finding[] }> {
   const { manifest, keys } = backup;
-  const record = async (actor: Actor, event: AuditEvent) => {
+  const permit = async (actor: Actor, event: AuditEvent) => {
     const entry = newEntry(actor, event);
     await to.record(entry);
     return entry;
   };
-  const vault = { ...backup, audit: { record }, catalogue: { unchecked: async () => undefined } };
+  const vault = { ...backup, audit: { permit }, catalogue: { unchecked: async () => undefined } };
   const event = { action: 'document.download', details: { snapshotId: manifest.id } } as const;
   const purpose = { actor: OPERATOR, rights: KEY_HOLDER, permission: 'documents:read', event } as const;
 

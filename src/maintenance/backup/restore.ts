@@ -47,7 +47,7 @@ export async function fillStores(
 /** The last step, on the restored vault. */
 export function recordRestore(vault: Vault, { id: snapshotId, createdAt, erasedMeanwhile }: Manifest): Promise<void> {
   return vault.audit.transaction(OPERATOR, async (change) => {
-    change.record({ action: 'vault.restore', details: { snapshotId, takenAt: createdAt } });
+    change.record({ action: 'vault.restore', details: { snapshotId, takenAt: createdAt, erasurePaused: true } });
     for (const id of erasedMeanwhile) {
       const document = await vault.catalogue.lockUnchecked(change, id);
       if (document) await erase(vault, change, document, 'restore');

@@ -1,0 +1,45 @@
+import { batched } from '../db/batcher.js';
+import { lock, type Sql } from '../db/database.js';
+import { lockShared } from '../db/locks.js';
+import { VaultError } from '../errors.js';
+import type { Standing } from './principals.js';
+
+// A request may run for hours, so its caller is checked again as it commits. One lock orders that check against every
+// change that can take rights away: once such a change has been answered, nothing commits on the old rights.
+
+/** For a change that may take rights away. It waits for the commits under way, and holds back the next. */
+export function lockRights(tx: Sql): Promise<void> {
+  return lock(tx, 'rights');
+}
+
+type Reread = (tx: Sql, earlier: Standing[]) => Promise<(Standing | undefined)[]>;
+
+/** Gives the check. Callers who commit in the same transaction share its queries. */
+export function stillAllowed(reread: Reread): (tx: Sql, before: Standing) => Promise<void> {
+  const readers = new WeakMap<Sql, (before: Standing) => Promise<Standing | undefined>>();
+  const newReader = (tx: Sql) =>
+    batched(async (earlier: Standing[]) => {
+      await lockShared(tx, 'rights');
+      return reread(tx, earlier);
+    });
+
+  return async (tx, before) => {
+    const read = readers.get(tx) ?? newReader(tx);
+    readers.set(tx, read);
+    assertNothingLost(before, await read(before));
+  };
+}
+
+/** Any loss refuses the request, since we cannot tell here which of the rights it leaned on. */
+function assertNothingLost(before: Standing, now: Standing | undefined): void {
+  if (!now) {
+    throw new VaultError('unauthenticated', 'Your token or account ended while this request ran. Nothing was done.');
+  }
+  const lostPermission = [...before.permissions].some((permission) => !now.permissions.has(permission));
+  const lostDepartment = before.departmentIds.some((id) => !now.departmentIds.includes(id));
+  const lostQuota = (now.quotaBytes ?? Number.POSITIVE_INFINITY) < (before.quotaBytes ?? Number.POSITIVE_INFINITY);
+  const mustTakeStep = now.pending !== undefined && now.pending !== before.pending;
+  if (lostPermission || lostDepartment || lostQuota || mustTakeStep) {
+    throw new VaultError('forbidden', 'Your rights were reduced while this request ran. Nothing was done. Try again.');
+  }
+}

@@ -1,0 +1,32 @@
+import type { AnyTable } from '../access/seals.js';
+import { API_KEYS, SESSIONS } from '../access/tables.js';
+import { type Action, OPERATOR } from '../audit/entry.js';
+import { LINKS } from '../documents/tables.js';
+import { DAY_MS } from '../text/time.js';
+import type { Vault } from './context.js';
+
+const BATCH = 1000;
+/** For this long, whoever comes with an expired link or looks for an expired key is still told what became of it. */
+const KEPT_MS = 30 * DAY_MS;
+
+/** Removes the rows that time has made useless. */
+export async function prune(vault: Vault): Promise<void> {
+  const longAgo = new Date(Date.now() - KEPT_MS);
+  await removeExpired(vault, SESSIONS, 'session.expire', new Date());
+  await removeExpired(vault, API_KEYS, 'api_key.expire', longAgo);
+  await removeExpired(vault, LINKS, 'link.expire', longAgo);
+  await vault.limits.prune();
+  await vault.db.query('delete from quota_claims where expires_at < now()');
+}
+
+async function removeExpired({ audit, seals }: Vault, table: AnyTable, action: Action, before: Date): Promise<void> {
+  const expired = `id in (select id from ${table.name} where expires_at < $1 limit ${BATCH})`;
+  let count: number;
+  do {
+    count = await audit.transaction(OPERATOR, async (change) => {
+      const count = await seals.removeWhere(change, table, expired, [before]);
+      if (count > 0) change.record({ action, details: { count } });
+      return count;
+    });
+  } while (count === BATCH);
+}
