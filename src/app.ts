@@ -1,5 +1,6 @@
 import type { Express } from 'express';
 import type { Env } from './config/env.js';
+import { warnOfUnknownNames } from './config/names.js';
 import { parseSettings } from './config/settings.js';
 import { createLogger } from './telemetry/logger.js';
 import { startNode } from './wiring/node.js';
@@ -24,7 +25,11 @@ export interface MountableVault {
 
 /** Opens a vault, with its background jobs, for another Express app to serve. */
 export async function createVault({ env = process.env, log }: VaultOptions = {}): Promise<MountableVault> {
-  const settings = parseSettings(env);
-  const { api, firstAdmin, close } = await startNode(settings, createLogger(settings.logLevel, log));
+  const warnings: string[] = [];
+  warnOfUnknownNames(env, (warning) => warnings.push(warning));
+  const settings = parseSettings(env, (warning) => warnings.push(warning));
+  const logger = createLogger(settings.logLevel, log);
+  for (const warning of warnings) logger.warn(warning);
+  const { api, firstAdmin, close } = await startNode(settings, logger);
   return { app: api.app, firstAdmin, close };
 }

@@ -1,15 +1,30 @@
 import { readFileSync } from 'node:fs';
 import { systemCode, VaultError } from '../errors.js';
+import { decodeSavedLines, isGarbled } from '../text/decode.js';
+import { locateFile } from './paths.js';
 
 export type Env = Readonly<Record<string, string | undefined>>;
+
+/** Takes a sentence about a setting that may not do what was meant. Like an error, it never holds the value. */
+export type Warn = (warning: string) => void;
 
 /** Names the variable and the fix, never the value, which may be a secret. */
 export function badSetting(name: string, problemAndFix: string): VaultError {
   return new VaultError('invalid_setting', `${name} ${problemAndFix}`);
 }
 
-/** A blank value counts as unset. Quotes are dropped because `docker run --env-file` passes them through. */
 export function text(env: Env, name: string): string | undefined {
+  const value = uncheckedText(env, name);
+  if (value !== undefined) assertReadable(value, name);
+  return value;
+}
+
+export function assertReadable(value: string, name: string): void {
+  if (isGarbled(value)) throw badSetting(name, 'is not valid UTF-8. Set it again in that encoding.');
+}
+
+/** A blank value counts as unset. Quotes are dropped because `docker run --env-file` passes them through. */
+export function uncheckedText(env: Env, name: string): string | undefined {
   const value = env[name]?.trim().replace(/^(["'])(.*)\1$/s, '$2');
   return value === '' ? undefined : value;
 }
@@ -55,16 +70,23 @@ export function httpUrl(env: Env, name: string): string | undefined {
 
 /** The path stays out of the error: it may be the secret itself, pasted into the wrong variable. */
 export function readSecretFile(path: string, source: string): string {
+  const content = decodeSavedLines(readBytes(path, source)).trim();
+  // A key file may have comments, in any encoding.
+  assertReadable(content.replace(/^\s*#.*/gm, ''), source);
+  return content;
+}
+
+function readBytes(path: string, source: string): Buffer {
   try {
-    return readFileSync(path, 'utf8').trim();
+    return readFileSync(locateFile(path));
   } catch (error) {
     throw badSetting(source, `cannot be read (${systemCode(error)}). Give the path of a file that this user may read.`);
   }
 }
 
 /** The value of `NAME`, or the content of the file that `NAME_FILE` points at. */
-export function textOrFile(env: Env, name: string): string | undefined {
-  const [value, path] = [text(env, name), text(env, `${name}_FILE`)];
+export function textOrFile(env: Env, name: string, read = text): string | undefined {
+  const [value, path] = [read(env, name), text(env, `${name}_FILE`)];
   if (value !== undefined && path !== undefined) throw badSetting(name, `and ${name}_FILE are both set. Keep one.`);
   return path === undefined ? value : readSecretFile(path, `${name}_FILE`);
 }

@@ -1,5 +1,6 @@
 import { type AwsCredentials, awsCredentials } from './aws.js';
 import { badSetting, type Env, flag, httpUrl, integer, isSecureUrl, list, readSecretFile, text } from './env.js';
+import { locateFile } from './paths.js';
 
 export interface AwsKmsSettings {
   provider: 'aws-kms';
@@ -84,7 +85,8 @@ export function gcpKmsKeys(env: Env): GcpKmsSettings[] {
   if (text(env, 'GOOGLE_SDK_NODE_LOGGING') !== undefined) {
     throw badSetting('GOOGLE_SDK_NODE_LOGGING', "lets Google's SDK log its requests, which hold data keys. Unset it.");
   }
-  const credentialsFile = text(env, 'GOOGLE_APPLICATION_CREDENTIALS');
+  const path = text(env, 'GOOGLE_APPLICATION_CREDENTIALS');
+  const credentialsFile = path && locateFile(path);
   if (credentialsFile && !/"type"\s*:/.test(readSecretFile(credentialsFile, 'GOOGLE_APPLICATION_CREDENTIALS'))) {
     throw badSetting('GOOGLE_APPLICATION_CREDENTIALS', 'must be the path of a JSON credentials file from Google.');
   }

@@ -1,7 +1,7 @@
-import { resolve } from 'node:path';
 import { LOG_LEVELS } from '../telemetry/logger.js';
 import { alertSettings } from './alerts.js';
-import { badSetting, type Env, integer, oneOf, text, textOrFile } from './env.js';
+import { dataDir } from './data-dir.js';
+import { badSetting, type Env, integer, oneOf, text, textOrFile, uncheckedText, type Warn } from './env.js';
 import { httpSettings } from './http.js';
 import { maintenanceSettings } from './maintenance.js';
 import { masterKeySettings } from './master-keys.js';
@@ -15,13 +15,13 @@ export type Settings = Readonly<ReturnType<typeof parseSettings>>;
 const GIB = 2 ** 30;
 
 /** Reads every setting once. A bad one fails here, before anything has started. */
-export function parseSettings(env: Env) {
+export function parseSettings(env: Env, warn: Warn = () => {}) {
   return {
     production: text(env, 'NODE_ENV') === 'production',
     logLevel: oneOf(env, 'CRYPTGUARD_LOG_LEVEL', LOG_LEVELS, 'info'),
     http: httpSettings(env),
 
-    dataDir: resolve(text(env, 'CRYPTGUARD_DATA_DIR') ?? 'storage'),
+    dataDir: dataDir(env, warn),
     database: {
       url: databaseUrl(env),
       poolSize: integer(env, 'CRYPTGUARD_DATABASE_POOL_SIZE', 10, 3, 1000),
@@ -32,9 +32,10 @@ export function parseSettings(env: Env) {
     masterKeys: masterKeySettings(env),
     signing: signingSettings(env),
 
+    // Checked when the account is made. After that they are not used, and must not stop a start.
     firstAdmin: {
-      email: text(env, 'CRYPTGUARD_ADMIN_EMAIL') ?? 'admin@localhost',
-      password: textOrFile(env, 'CRYPTGUARD_ADMIN_PASSWORD'),
+      email: uncheckedText(env, 'CRYPTGUARD_ADMIN_EMAIL') ?? 'admin@localhost',
+      password: textOrFile(env, 'CRYPTGUARD_ADMIN_PASSWORD', uncheckedText),
     },
     sessionSeconds: integer(env, 'CRYPTGUARD_SESSION_SECONDS', 12 * 3600, 1, 366 * 86_400),
     limits: {

@@ -34,6 +34,21 @@ export function decodeSaved(bytes: Uint8Array, what: string): string {
   return text.replace(/\r\n?/g, '\n');
 }
 
+/**
+ * A file of settings, to which different programs may have added lines in different encodings. It never fails, since a
+ * comment must not stop a start. What cannot be read is U+FFFD, so check the values with `isGarbled`.
+ */
+export function decodeSavedLines(bytes: Uint8Array, encoding = savedEncoding(bytes)): string {
+  if (encoding.startsWith('utf-16')) return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+  const lines = Buffer.from(bytes)
+    .toString('latin1')
+    .split(/\r\n?|\n/);
+  return lines
+    .map((line) => Buffer.from(line, 'latin1'))
+    .map((line) => iconv.decode(line, isSingleByte(line) ? 'windows-1252' : 'utf-8'))
+    .join('\n');
+}
+
 /** The encoding that `decodeSaved` reads a file in. */
 export function savedEncoding(bytes: Uint8Array): TextEncoding | 'windows-1252' {
   // Our files start with ASCII, so in UTF-16 without a mark one of the first two bytes is zero.
