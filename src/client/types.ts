@@ -111,10 +111,13 @@ export interface UserImport {
     row: number;
     id: string | null;
     email: string;
+    name: string | null;
     role: string;
     departments: string[];
     password: string | null;
   }[];
+  /** What was ignored or assumed, such as an unknown column. */
+  notices: string[];
 }
 
 export interface ApiKey {
