@@ -1,17 +1,26 @@
 import { OPERATOR } from '../audit/entry.js';
 import type { Change } from '../audit/recorder.js';
-import { badSetting } from '../config/env.js';
+import { assertReadable, badSetting } from '../config/env.js';
 import { lock } from '../db/database.js';
+import { VaultError } from '../errors.js';
+import { parseEmail } from '../text/email.js';
 import type { AccessContext } from './context.js';
 import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from './passwords.js';
 import { ADMIN_ROLE, PERMISSIONS } from './permissions.js';
 import { findRole, insertRole } from './roles.js';
 import type { Seals } from './seals.js';
 import { ROLES, USERS } from './tables.js';
-import { isEmail, normaliseEmail } from './text.js';
 import { generatePassword } from './tokens.js';
 import { hasUsers } from './user-directory.js';
-import { findByEmail, insertUser, lockUser, newUserRow, removeUser, revokeCredentials } from './user-rows.js';
+import {
+  claimEmails,
+  findByEmail,
+  insertUser,
+  lockUser,
+  newUserRow,
+  removeUser,
+  revokeCredentials,
+} from './user-rows.js';
 
 // The two ways to an admin account that need no other account, only the vault's keys.
 
@@ -26,8 +35,10 @@ export async function createFirstAdmin(
   wanted: { email: string; password?: string | undefined },
 ): Promise<AdminLogin | undefined> {
   if (await hasUsers(db)) return undefined;
-  const [email, password] = [normaliseEmail(wanted.email), wanted.password ?? generatePassword()];
-  if (!isEmail(email)) throw badSetting('CRYPTGUARD_ADMIN_EMAIL', 'must be an address, such as admin@example.org.');
+  const [email, password] = [parseEmail(wanted.email), wanted.password ?? generatePassword()];
+  assertReadable(wanted.email, 'CRYPTGUARD_ADMIN_EMAIL');
+  assertReadable(password, 'CRYPTGUARD_ADMIN_PASSWORD');
+  if (!email) throw badSetting('CRYPTGUARD_ADMIN_EMAIL', 'must be an address, such as admin@example.org.');
   if (password.length < MIN_PASSWORD_LENGTH || password.length > MAX_PASSWORD_LENGTH) {
     const lengths = `${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH}`;
     throw badSetting('CRYPTGUARD_ADMIN_PASSWORD', `must have ${lengths} characters, or be unset to have one made.`);
@@ -41,30 +52,34 @@ export async function createFirstAdmin(
   });
 }
 
-/** Makes `email` an enabled admin with a new password and no second factor, whatever state the account was in. */
-export async function recoverAdmin(vault: AccessContext, email: string): Promise<AdminLogin> {
+/** Makes the account an enabled admin with a new password and no second factor, or creates it if there is none. */
+export async function recoverAdmin(vault: AccessContext, typed: string): Promise<AdminLogin & { created: boolean }> {
   const { audit, seals, passwords, limits } = vault;
   const password = generatePassword();
   const passwordHash = await passwords.hash(password);
-  await audit.transaction(OPERATOR, async (change) => {
+  const account = await audit.transaction(OPERATOR, async (change) => {
     await lock(change, 'admins');
-    const admin = newUserRow({ email, passwordHash, roleId: await fullAdminRole(change, seals) });
-    const found = await findByEmail(change, email);
+    const roleId = await fullAdminRole(change, seals);
+    const found = await findByEmail(change, typed);
     const user = found && (await lockUser(change, found.id));
     if (!user || !seals.intact(USERS, user)) {
+      const email = parseEmail(typed);
+      if (!email) throw new VaultError('invalid_request', 'Give an email address, such as admin@example.org.');
       // A tampered row may be somebody else's under this email, so its id must not become an admin's.
       if (user) await removeUser(change, seals, user.id);
-      insertUser(change, seals, admin, []);
-      return;
+      else await claimEmails(change, [email]);
+      insertUser(change, seals, newUserRow({ email, passwordHash, roleId }), []);
+      return { email, created: true };
     }
 
-    const { id, createdAt } = user;
-    await seals.update(change, USERS, user, { ...admin, id, createdAt });
+    const { id, email, name, createdAt } = user;
+    await seals.update(change, USERS, user, newUserRow({ id, email, name, createdAt, passwordHash, roleId }));
     await revokeCredentials(change, seals, id);
-    change.record({ action: 'password.reset', details: { targetUserId: id, roleId: admin.roleId, removeTotp: true } });
+    change.record({ action: 'password.reset', details: { targetUserId: id, roleId, removeTotp: true } });
+    return { email, created: false };
   });
   await limits.forgetGuesses();
-  return { email, password };
+  return { ...account, password };
 }
 
 /** The admin role's id, after restoring the role if it was deleted, tampered with or stripped of user management. */

@@ -1,6 +1,16 @@
+import { existsSync } from 'node:fs';
 import { InvalidArgumentError } from 'commander';
+import { isGarbled } from '../text/decode.js';
+import { UsageError } from './output.js';
 
 export const JSON_OPTION = ['--json', 'print the result as JSON'] as const;
+
+/** Node has put U+FFFD for bytes that are not UTF-8. A path that exists under that very name is what was meant. */
+export function assertReadableArguments(args: string[]): void {
+  const garbled = args.find((argument) => isGarbled(argument) && !existsSync(argument));
+  if (garbled === undefined) return;
+  throw new UsageError(`The argument "${garbled}" is not valid UTF-8. Rename the file, or set the terminal to UTF-8.`);
+}
 
 /** For an option that can be given several times. */
 export function append(value: string, earlier: string[] = []): string[] {

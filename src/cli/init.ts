@@ -1,5 +1,4 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { holdsVault } from '../config/data-dir.js';
 import { envFilePath, newMasterKeyLine, newSigningKeyLine } from '../config/env-file.js';
 import { generateMissingKeys, missingKeys } from '../wiring/first-keys.js';
 import { openStores } from '../wiring/stores.js';
@@ -12,7 +11,7 @@ export async function init(options: { print?: boolean }): Promise<void> {
   const settings = loadSettings();
   if (missingKeys(settings).length === 0) return tell('The keys are already set. Nothing was changed.');
   const { database, s3, dataDir } = settings;
-  const mayHoldData = database.url || s3 || ['postgres', 'blobs'].some((name) => existsSync(join(dataDir, name)));
+  const mayHoldData = database.url || s3 || holdsVault(dataDir);
   const stores = mayHoldData ? await openStores(settings, commandLogger(settings)) : undefined;
   try {
     if (await generateMissingKeys(process.env, stores)) warnToBackUp();

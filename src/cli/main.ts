@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { VERSION } from '../config/version.js';
 import { systemCode } from '../errors.js';
+import { assertReadableArguments } from './arguments.js';
 import { addLogCommands } from './log.js';
 import { addMaintenanceCommands } from './maintenance/index.js';
 import { addOfflineCommands } from './offline.js';
@@ -40,6 +41,8 @@ addRemoteCommands(program);
 process.stdout.on('error', (error) =>
   process.exit(systemCode(error) === 'EPIPE' ? EXIT.failure : reportFailure(error)),
 );
+
+program.hook('preAction', () => assertReadableArguments(process.argv.slice(2)));
 
 await program.parseAsync().catch((error) => {
   process.exitCode = reportFailure(error);

@@ -1,9 +1,10 @@
 import { createReadStream } from 'node:fs';
-import { readFile } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import type { Checkpoint } from '../crypto/checkpoint.js';
 import { hasCode } from '../errors.js';
-import { decodeSaved } from '../text/decode.js';
+import { decodeSaved, decodeSavedLines } from '../text/decode.js';
 import { append } from './arguments.js';
 import { contentOf } from './input.js';
 import { EXIT, print, printJson } from './output.js';
@@ -12,6 +13,9 @@ interface Options {
   key: string;
   json?: boolean;
 }
+
+/** About the longest string that Node can hold. */
+const MAX_BUNDLE_BYTES = 500 * 2 ** 20;
 
 const KEY = ['--key <file>', "the vault's public keys: its /.well-known/jwks.json, or PEM"] as const;
 
@@ -73,7 +77,7 @@ async function verifyAudit(
 
 async function verifyBundle(bundle: string, file: string, options: Options) {
   const { verifyEvidence } = await import('../audit/offline/verify-evidence.js');
-  const [json, keys] = [await readText(bundle), await readKeys(options.key)];
+  const [json, keys] = [await readBundle(bundle, file), await readKeys(options.key)];
   const { receipt, checkpoint, entries } = await verifyEvidence(json, contentOf(file), keys);
   const lines = [
     `This is the file that user ${receipt.uploaderId} uploaded at ${receipt.createdAt} as document ${receipt.documentId}.`,
@@ -84,6 +88,27 @@ async function verifyBundle(bundle: string, file: string, options: Options) {
     ),
   ];
   return { lines, facts: { receipt, checkpoint: plain(checkpoint), entries } };
+}
+
+/** The usual slip is to give the document first, and a document can be of any size and hold any bytes. */
+async function readBundle(path: string, otherPath: string): Promise<string> {
+  const { KIND_SHOWS_WITHIN, kindOf } = await import('../audit/offline/file-kind.js');
+  const { EVIDENCE_FORMAT, unproven } = await import('../audit/offline/proven-entry.js');
+  const startOf = (file: string) => buffer(createReadStream(file, { end: KIND_SHOWS_WITHIN - 1 }));
+
+  const bytes = await ((await stat(path)).size > MAX_BUNDLE_BYTES ? startOf(path) : readFile(path));
+  const start = decodeSavedLines(bytes.subarray(0, KIND_SHOWS_WITHIN));
+  const text = start.trimStart().startsWith('{') ? decodeSavedLines(bytes) : '';
+  if (text.includes(EVIDENCE_FORMAT)) return text;
+
+  if (kindOf(decodeSavedLines(await startOf(otherPath))) === 'an evidence bundle') {
+    throw unproven('The arguments are swapped. Give the bundle first, then the file.');
+  }
+  const kind = kindOf(start);
+  throw unproven(
+    `The first argument is ${kind ? `${kind}, ` : ''}not an evidence bundle. \`cryptguard evidence export\` makes one. ` +
+      'Exports of the audit log are checked with `cryptguard audit verify`.',
+  );
 }
 
 async function readKeys(path: string) {

@@ -1,15 +1,22 @@
 import { withEnvFile } from '../config/env-file.js';
+import { isCloudVariable } from '../config/names.js';
+import { locateFile } from '../config/paths.js';
 import { parseSettings, type Settings } from '../config/settings.js';
 import type { Vault } from '../maintenance/context.js';
 import { createLogger, type Logger } from '../telemetry/logger.js';
+import { openStores } from '../wiring/stores.js';
 import { openVault } from '../wiring/vault.js';
+import { assertVaultIsHere, noVaultHere } from './find-vault.js';
+import { warnOnce } from './output.js';
 
 /** The server's own settings: the environment, then `.env`. */
 export function loadSettings(): Settings {
-  const env = withEnvFile(process.env);
+  const env = withEnvFile(process.env, warnOnce);
   // Cloud SDKs read their variables from the process itself. Ours stay out of it, and so out of child processes.
-  for (const [name, value] of Object.entries(env)) if (/^(AWS|AZURE|GOOGLE)_/.test(name)) process.env[name] = value;
-  return parseSettings(env);
+  for (const [name, value = ''] of Object.entries(env)) {
+    if (isCloudVariable(name)) process.env[name] = /_(FILE|PATH|CREDENTIALS)$/.test(name) ? locateFile(value) : value;
+  }
+  return parseSettings(env, warnOnce);
 }
 
 /** A command's results go to standard output, so its log keeps to warnings on standard error. */
@@ -19,7 +26,13 @@ export function commandLogger({ logLevel }: Settings): Logger {
 
 /** Opens the vault for one command, whether or not a server is running on it. */
 export async function withVault<T>(work: (vault: Vault) => Promise<T>, settings = loadSettings()): Promise<T> {
-  const vault = await openVault(settings, commandLogger(settings), { create: false });
+  assertVaultIsHere(settings);
+  const logger = commandLogger(settings);
+  const stores = await openStores(settings, logger, async (db) => {
+    const [found] = await db.query<{ hasTable: boolean }>(`select to_regclass('vault') is not null as has_table`);
+    if (!found?.hasTable) throw noVaultHere("The database has none of a vault's tables.");
+  });
+  const vault = await openVault(settings, logger, { create: false, stores });
   try {
     return await work(vault);
   } finally {

@@ -16,6 +16,14 @@ export function tell(line = ''): void {
   process.stderr.write(`${line}\n`);
 }
 
+const warned = new Set<string>();
+
+/** A command may read its settings more than once. */
+export function warnOnce(warning: string): void {
+  if (!warned.has(warning)) tell(`Warning: ${printable(warning)}`);
+  warned.add(warning);
+}
+
 /** Other people's text must not steer the terminal, or reorder what it shows. */
 export function printable(text: unknown): string {
   return String(text ?? '-').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\ufffd');

@@ -1,7 +1,4 @@
 import type { Command } from 'commander';
-import { isEmail, normaliseEmail } from '../access/text.js';
-import { VaultError } from '../errors.js';
-import { print, tell } from './output.js';
 
 export function addServerCommands(program: Command): void {
   program
@@ -21,17 +18,6 @@ export function addServerCommands(program: Command): void {
     .command('reset')
     .description('make an account an enabled admin with a new password and no second factor')
     .argument('<email>', 'the account; it is created if it does not exist')
-    .action(resetAdmin);
-}
-
-async function resetAdmin(address: string): Promise<void> {
-  const email = normaliseEmail(address);
-  if (!isEmail(email)) throw new VaultError('invalid_request', 'Give an email address, such as admin@example.org.');
-  const [{ withVault }, { recoverAdmin }] = await Promise.all([
-    import('./operator.js'),
-    import('../access/first-admin.js'),
-  ]);
-  const { password } = await withVault((vault) => recoverAdmin(vault, email));
-  tell(`${email} is an admin. Its sessions, API keys and links have ended. The new password is shown once:`);
-  print(password);
+    .option('--yes', 'create the account without asking')
+    .action(async (email, options) => (await import('./admin.js')).resetAdmin(email, options));
 }

@@ -17,7 +17,12 @@ export interface Stores {
   close(): Promise<void>;
 }
 
-export function openStores(settings: Settings, logger: Logger): Promise<Stores> {
+/** `check` sees the database before anything is written to it. */
+export function openStores(
+  settings: Settings,
+  logger: Logger,
+  check?: (db: Database) => Promise<void>,
+): Promise<Stores> {
   return Closers.opening(async (closers) => {
     const blobs = await openBlobStore(settings);
     closers.add(() => blobs.close());
@@ -27,6 +32,7 @@ export function openStores(settings: Settings, logger: Logger): Promise<Stores> 
     const db = new Database({ ...settings.database, connection }, logger);
     closers.add(() => db.close());
     await assertSupported(db);
+    await check?.(db);
     await migrate(db);
     return { db, blobs, close: closers.close };
   });

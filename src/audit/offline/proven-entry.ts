@@ -7,6 +7,7 @@ import type { Entry } from '../entry.js';
 // This folder needs only files and a public key: no server, no database and no secret.
 
 export const PROOFS_FORMAT = 'cryptguard-proofs/1';
+export const EVIDENCE_FORMAT = 'cryptguard-evidence/1';
 
 export const ProvenEntry = z.object({ index: z.int().min(0), leaf: z.string(), proof: z.array(z.base64()).max(64) });
 export type ProvenEntry = z.infer<typeof ProvenEntry>;

@@ -6,9 +6,9 @@ import { Chunker } from '../../crypto/chunker.js';
 import { type Receipt, verifyReceipt } from '../../crypto/receipt.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import type { Entry } from '../entry.js';
-import { ProvenEntry, parseAs, unproven, verifyProvenEntry } from './proven-entry.js';
+import { EVIDENCE_FORMAT, ProvenEntry, parseAs, unproven, verifyProvenEntry } from './proven-entry.js';
 
-export const EVIDENCE_FORMAT = 'cryptguard-evidence/1';
+export { EVIDENCE_FORMAT };
 
 export const Evidence = z.object({
   format: z.literal(EVIDENCE_FORMAT),

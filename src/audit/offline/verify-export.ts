@@ -3,6 +3,7 @@ import { type Checkpoint, verifyCheckpoint } from '../../crypto/checkpoint.js';
 import { Frontier, leafHash, verifyConsistency } from '../../crypto/merkle.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { VaultError } from '../../errors.js';
+import { kindOf } from './file-kind.js';
 import { linesOf } from './lines.js';
 import { PROOFS_FORMAT, ProvenEntry, parseAs, unproven, verifyProvenEntry } from './proven-entry.js';
 
@@ -23,6 +24,10 @@ export interface VerifiedExport {
   earlier: Checkpoint[];
 }
 
+const VERIFIABLE =
+  'Two formats can be verified: the raw log (`audit export --format log`), and JSON Lines with proofs ' +
+  '(`audit export --format jsonl --proofs`).';
+
 interface Verifier {
   take(line: Buffer): void;
   finish(): VerifiedExport;
@@ -34,17 +39,27 @@ export async function verifyExport(file: AsyncIterable<Buffer>, anchors: Anchors
   for await (const lines of linesOf(file)) {
     if (!verifier && lines[0]?.includes(`"${PROOFS_FORMAT}"`))
       verifier = reportVerifier(String(lines.shift()), anchors);
+    if (!verifier) refuseOtherKinds(lines, anchors);
     verifier ??= logVerifier(anchors);
     for (const line of lines) verifier.take(line);
   }
   return (verifier ?? logVerifier(anchors)).finish();
 }
 
+function refuseOtherKinds(firstLines: Buffer[], { checkpoint }: Anchors): void {
+  const kind = kindOf(firstLines.slice(0, 10).join('\n'));
+  if (!kind) return;
+  const advice = kind === 'an evidence bundle' ? 'Check it with `cryptguard evidence verify`.' : VERIFIABLE;
+  const problem = `This is ${kind}, which \`audit verify\` cannot check. ${advice}`;
+  // With a checkpoint, the file was put forward as the log that it signs, and that claim gets a verdict.
+  throw checkpoint ? unproven(problem) : new VaultError('invalid_request', problem);
+}
+
 function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors): Verifier {
   if (!note) {
     throw new VaultError(
       'invalid_request',
-      'A raw log needs --checkpoint. A report must be exported with proofs=true.',
+      `A raw log needs --checkpoint. A report must be exported with proofs=true. ${VERIFIABLE}`,
     );
   }
   const checkpoint = verifyCheckpoint(note, keys);

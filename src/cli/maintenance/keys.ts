@@ -3,6 +3,7 @@ import { VaultError } from '../../errors.js';
 import { keyStatus, type MasterKeyStatus } from '../../maintenance/key-status.js';
 import { beginRotation, continueRotation } from '../../maintenance/rotate.js';
 import { openSigningKeys } from '../../wiring/vault.js';
+import { keysNotFound } from '../find-vault.js';
 import { loadSettings, withVault } from '../operator.js';
 import { counted, EXIT, print, printJson, printTable, tell } from '../output.js';
 import { withProgress } from '../progress.js';
@@ -53,7 +54,9 @@ function stateOf({ active, configured, removable }: MasterKeyStatus): string {
 }
 
 export async function printPublicKeys(): Promise<void> {
-  for (const { publicKey } of (await openSigningKeys(loadSettings())).trusted) {
+  const settings = loadSettings();
+  if (!settings.signing.privateKey) throw keysNotFound(['CRYPTGUARD_SIGNING_KEY']);
+  for (const { publicKey } of (await openSigningKeys(settings)).trusted) {
     print(publicKey.export({ type: 'spki', format: 'pem' }).toString().trim());
   }
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { ApiError, Client } from '../../client/index.js';
-import { isSecureUrl } from '../../config/env.js';
+import { assertReadable, isSecureUrl } from '../../config/env.js';
 import { append, JSON_OPTION, seconds } from '../arguments.js';
 import { print, printable, printJson, printTable, tell } from '../output.js';
 import { collect } from './lookup.js';
@@ -55,6 +55,7 @@ async function logIn(given: string | undefined, options: { email?: string; withT
 async function withPassword(client: Client, knownEmail: string | undefined): Promise<string> {
   const email = knownEmail ?? (await ask('Email'));
   const password = process.env.CRYPTGUARD_PASSWORD || (await ask('Password', { secret: true }));
+  assertReadable(password, 'CRYPTGUARD_PASSWORD');
   const session = await client.logIn({ email, password }).catch(async (error) => {
     if (!(error instanceof ApiError && error.code === 'totp_required')) throw error;
     return client.logIn({ email, password, totp: await ask('One-time code') });

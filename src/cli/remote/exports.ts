@@ -1,13 +1,28 @@
+import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
+import { isUuid } from '../../access/text.js';
 import type { EntryFilter } from '../../client/index.js';
 import { PartialFile } from '../../client/partial-file.js';
 import { tell, UsageError } from '../output.js';
-import { documentId, userId } from './lookup.js';
+import { documentId } from './lookup.js';
 import { connect } from './profile.js';
 
-interface Options extends Omit<EntryFilter, 'documentId' | 'userId'> {
-  format: 'csv' | 'jsonl' | 'html' | 'log';
+const FORMATS = ['csv', 'jsonl', 'html', 'log'] as const;
+type Format = (typeof FORMATS)[number];
+
+const EXTENSIONS: Record<string, Format> = {
+  '.csv': 'csv',
+  '.jsonl': 'jsonl',
+  '.ndjson': 'jsonl',
+  '.json': 'jsonl',
+  '.html': 'html',
+  '.htm': 'html',
+  '.log': 'log',
+};
+
+interface Options extends Omit<EntryFilter, 'documentId' | 'userId' | 'userEmail'> {
+  format?: Format;
   output?: string;
   proofs?: boolean;
   document?: string;
@@ -20,11 +35,11 @@ export function addExportCommands(audit: Command, evidence: Command): void {
   audit
     .command('export')
     .description('save a report, or the raw log with its checkpoint')
-    .addOption(new Option('--format <format>').choices(['csv', 'jsonl', 'html', 'log']).default('csv'))
+    .addOption(new Option('--format <format>', "default: the output's extension, or csv").choices(FORMATS))
     .option(...OUTPUT)
     .option('--proofs', 'with jsonl: a proof for each entry')
     .option('--document <document>', 'only this document')
-    .option('--user <user>', 'only this user')
+    .option('--user <user>', 'only this user: an id, or an email that they have or had')
     .option('--action <action>', 'such as document.download')
     .option('--outcome <outcome>', 'success, denied, integrity_failure or error')
     .option('--from <when>', 'a date, or a time with an offset')
@@ -41,21 +56,33 @@ export function addExportCommands(audit: Command, evidence: Command): void {
     });
 }
 
-async function exportAudit({ format, output, document, user, ...filter }: Options): Promise<void> {
+async function exportAudit({ format: chosen, output, document, user, ...filter }: Options): Promise<void> {
+  const isFiltered = Boolean(document || user) || Object.keys(filter).length > 0;
+  const format = chosen ?? formatFor(output, isFiltered, filter.proofs);
   const client = await connect();
   if (format !== 'log') {
     const ids = {
       documentId: document && (await documentId(client, document)),
-      userId: user && (await userId(client, user)),
+      [user && isUuid(user) ? 'userId' : 'userEmail']: user,
     };
     return save(client.report({ format, ...filter, ...ids }), output);
   }
   if (!output || output === '-') throw new UsageError('The raw log needs --output: its checkpoint goes beside it.');
-  if (document || user || Object.keys(filter).length > 0) throw new UsageError('The raw log takes no filter.');
+  if (isFiltered) throw new UsageError('The raw log takes no filter.');
   const checkpoint = await client.checkpoint();
   await save(client.log(Number(checkpoint.split('\n')[1])), output);
   await save([Buffer.from(checkpoint)], `${output}.checkpoint`);
   tell(`Its checkpoint is ${output}.checkpoint. Keep that, to check later logs against.`);
+}
+
+function formatFor(output = '-', isFiltered: boolean, proofs = false): Format {
+  const extension = extname(output).toLowerCase();
+  const named = EXTENSIONS[extension];
+  // The raw log takes no filter, so a filtered export is a report whatever its name.
+  if (named && !(named === 'log' && isFiltered)) return named;
+  const format = proofs ? 'jsonl' : 'csv';
+  if (extension) tell(`The format is ${format}. Choose another with --format: ${FORMATS.join(', ')}.`);
+  return format;
 }
 
 function save(pieces: AsyncIterable<Buffer> | Buffer[], output = '-'): Promise<void> {

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { ApiError, Client, type Jwks } from '../../client/index.js';
 import { PartialFile } from '../../client/partial-file.js';
 import { text } from '../../config/env.js';
+import { locateFile } from '../../config/paths.js';
 import { systemCode } from '../../errors.js';
 
 /** What `login` leaves. The keys are pinned, so that receipts are not judged by what the server says later. */
@@ -16,7 +17,8 @@ export interface Profile {
 const DEFAULT_URL = 'http://127.0.0.1:8080';
 
 function profilePath(): string {
-  return join(text(process.env, 'XDG_CONFIG_HOME') ?? join(homedir(), '.config'), 'cryptguard', 'credentials.json');
+  const folder = text(process.env, 'XDG_CONFIG_HOME') ?? join(homedir(), '.config');
+  return locateFile(join(folder, 'cryptguard', 'credentials.json'));
 }
 
 export async function readProfile(): Promise<Profile | undefined> {

@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
+import { isGarbled } from '../../text/decode.js';
 import { tell, UsageError } from '../output.js';
 
 let pipedLines: AsyncIterator<string> | undefined;
@@ -8,7 +9,14 @@ let pipedLines: AsyncIterator<string> | undefined;
 export async function ask(question: string, { secret = false } = {}): Promise<string> {
   const answer = process.stdin.isTTY ? await askTerminal(`${question}: `, secret) : await nextLine();
   if (!answer) throw new UsageError(`${question} is needed. Type it at the prompt, or pipe it in as a line.`);
+  if (isGarbled(answer))
+    throw new UsageError(`${question}: what was given is not valid UTF-8. Send it in that encoding.`);
   return answer;
+}
+
+/** Only for a terminal. Anything but a yes is a no. */
+export async function confirm(question: string): Promise<boolean> {
+  return /^\s*y(es)?\s*$/i.test((await askTerminal(`${question} [y/N] `, false)) ?? '');
 }
 
 /** On a terminal it asks twice, since a slip would go unseen. */

@@ -4,6 +4,8 @@ import { basename, join, posix, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { lookup } from 'mime-types';
 import type { Document } from '../../client/index.js';
+import { VaultError } from '../../errors.js';
+import { isGarbled } from '../../text/decode.js';
 import { append, JSON_OPTION, jsonObject } from '../arguments.js';
 import { print, printable, printJson, tell, UsageError } from '../output.js';
 import { withProgress } from '../progress.js';
@@ -49,6 +51,7 @@ async function upload(paths: string[], { name, share: departments, json, ...opti
   const documents: Document[] = [];
 
   const send = async ({ path, name, folder }: Source) => {
+    if (isGarbled(path)) throw new VaultError('invalid_request', 'Its name is not valid UTF-8. Rename it.');
     const stats = path === STDIN ? undefined : await stat(path);
     const size = stats?.isFile() ? stats.size : undefined;
     const metadata = folder ? { ...options.metadata, folder } : options.metadata;
@@ -88,7 +91,9 @@ async function walk(directory: string, folder: string, sources: Source[]): Promi
   const entries = await readdir(directory, { withFileTypes: true });
   for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     const path = join(directory, entry.name);
-    if (entry.isDirectory()) await walk(path, posix.join(folder, entry.name), sources);
+    // Node cannot open what it cannot name. As a source it fails in its turn, like any file that cannot be read.
+    if (isGarbled(entry.name)) sources.push({ path, name: entry.name, folder });
+    else if (entry.isDirectory()) await walk(path, posix.join(folder, entry.name), sources);
     else if (entry.isFile()) sources.push({ path, name: entry.name, folder });
     else tell(`${printable(path)}: skipped, since it is a link or a special file.`);
   }

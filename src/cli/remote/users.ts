@@ -26,12 +26,13 @@ export function addUserCommands(program: Command): void {
     .description('add an account, and print the password that it must change')
     .argument('<email>')
     .requiredOption('--role <role>', 'such as team_member')
+    .option('--name <name>', "the person's name")
     .option('--department <department>', 'a department to join (repeatable)', append)
     .option(...QUOTA)
     .option(...JSON_OPTION)
-    .action(async (email, { role, department: departments, quota: quotaBytes, json }) => {
+    .action(async (email, { name, role, department: departments, quota: quotaBytes, json }) => {
       const password = generatePassword();
-      const account = { email, password, role, departments, quotaBytes, mustChangePassword: true };
+      const account = { email, name, password, role, departments, quotaBytes, mustChangePassword: true };
       const user = await (await connect()).createUser(account);
       if (json) printJson({ ...user, password });
       else print(password);
@@ -40,6 +41,7 @@ export function addUserCommands(program: Command): void {
     .command('set')
     .description('change an account')
     .argument(...USER)
+    .option('--name <name>', "the person's name; an empty one removes it")
     .option('--role <role>', 'a new role')
     .option('--department <department>', 'its departments from now on (repeatable)', append)
     .option('--no-department', 'leave all departments')
@@ -47,10 +49,16 @@ export function addUserCommands(program: Command): void {
     .option('--disable', 'lock it, and end its sessions')
     .option('--enable', 'unlock it')
     .option(...JSON_OPTION)
-    .action(async (reference, { role, department, quota: quotaBytes, disable, enable, json }) => {
+    .action(async (reference, { name, role, department, quota: quotaBytes, disable, enable, json }) => {
       const client = await connect();
       const departments = department === false ? [] : department;
-      const changes = { role, departments, quotaBytes, disabled: disable ?? (enable && false) };
+      const changes = {
+        name: name === '' ? null : name,
+        role,
+        departments,
+        quotaBytes,
+        disabled: disable ?? (enable && false),
+      };
       const user = await client.updateUser(await userId(client, reference), changes);
       if (json) printJson(user);
       else showUsers([user]);
@@ -78,7 +86,7 @@ export function addUserCommands(program: Command): void {
   users
     .command('import')
     .description('add all the accounts in a CSV file, or none')
-    .argument('<file>', 'with the columns email and role, and optionally departments, password and quotaBytes')
+    .argument('<file>', 'with the columns email and role, and optionally name, departments, password and quotaBytes')
     .option('--dry-run', 'only check it')
     .option(...JSON_OPTION)
     .action(importUsers);
@@ -93,8 +101,16 @@ async function importUsers(path: string, { dryRun = false, json }: { dryRun?: bo
     throw error;
   });
   if (json) return printJson(result);
-  const rows = result.users.map((user) => [user.email, user.role, user.departments.join(', '), user.password]);
-  printTable(['EMAIL', 'ROLE', 'DEPARTMENTS', 'NEW PASSWORD'], rows);
+  // A vault of release 0.1.0 sends no notices.
+  for (const notice of result.notices ?? []) tell(printable(notice));
+  const rows = result.users.map((user) => [
+    user.email,
+    user.role,
+    user.departments.join(', '),
+    user.name,
+    user.password,
+  ]);
+  printTable(['EMAIL', 'ROLE', 'DEPARTMENTS', 'NAME', 'NEW PASSWORD'], rows);
   tell(`${counted(rows.length, 'account')} ${dryRun ? 'would be added. Nothing was changed' : 'added'}.`);
 }
 
@@ -102,8 +118,8 @@ function showUsers(users: User[]): void {
   const state = ({ intact, disabled }: User) => (intact ? (disabled ? 'disabled' : 'enabled') : 'TAMPERED');
   const departments = (user: User) => user.departments.map(({ name }) => name).join(', ');
   printTable(
-    ['ID', 'EMAIL', 'ROLE', 'STATE', 'DEPARTMENTS'],
-    users.map((user) => [user.id, user.email, user.role, state(user), departments(user)]),
+    ['ID', 'EMAIL', 'ROLE', 'STATE', 'DEPARTMENTS', 'NAME'],
+    users.map((user) => [user.id, user.email, user.role, state(user), departments(user), user.name]),
   );
 }
 
