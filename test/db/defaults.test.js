@@ -20,10 +20,10 @@ const HOSTILE = {
   default_transaction_isolation: 'serializable',
   default_transaction_read_only: 'on',
   default_transaction_deferrable: 'on',
-  statement_timeout: '250ms',
+  statement_timeout: '1s',
   lock_timeout: '1ms',
-  idle_session_timeout: '500ms',
-  transaction_timeout: '500ms',
+  idle_session_timeout: '1s',
+  transaction_timeout: '1s',
   session_replication_role: 'replica',
   synchronous_commit: 'off',
   search_path: 'nowhere',
@@ -79,7 +79,7 @@ describe("the vault works whatever the database's defaults", () => {
       [names],
     );
     expect(inherited).toEqual([]);
-    await parts.db.transaction((tx) => tx.query('select pg_sleep(0.6)'));
+    await parts.db.transaction((tx) => tx.query('select pg_sleep(1.1)'));
     await stop();
   });
 
