@@ -5,9 +5,10 @@ import { badSetting, type Env, uncheckedText, type Warn } from './env.js';
 import { expandHome } from './paths.js';
 
 const NAME = 'CRYPTGUARD_DATA_DIR';
+export const DEFAULT_DATA_DIR = 'storage';
 
 export function dataDir(env: Env, warn: Warn): string {
-  const value = uncheckedText(env, NAME) ?? 'storage';
+  const value = uncheckedText(env, NAME) ?? DEFAULT_DATA_DIR;
   const directory = earlierDataDir(value, value, warn) ?? resolve(expandHome(value));
   if (isGarbled(directory) && !holdsVault(directory)) {
     throw badSetting(NAME, 'or the working directory has a name that is not valid UTF-8. Use one that is.');
@@ -27,9 +28,11 @@ export function earlierDataDir(meant: string, misread: string, warn: Warn): stri
     !misread.includes('#') && meant.includes('#') && 'cut off at the #',
     isGarbled(misread) && 'with U+FFFD for each letter that is not ASCII',
   ];
+  const found = slips.filter(Boolean);
+  const place = found.length > 0 ? `at that path ${found.join(' and ')}` : 'in the default directory';
   warn(
-    `${NAME} is not followed to the letter, because a vault already lives at that path ` +
-      `${slips.filter(Boolean).join(' and ')}. That vault stays in use. To end this warning, stop the server and ` +
+    `${NAME} is not followed to the letter, because a vault already lives ${place}. ` +
+      `That vault stays in use. To end this warning, stop the server and ` +
       'move the directory to the place that you meant, or set its real path.',
   );
   return directory;

@@ -6,7 +6,7 @@ import { parse } from 'dotenv';
 import iconv from 'iconv-lite';
 import { systemCode } from '../errors.js';
 import { decodeSavedLines, isGarbled, markedEncoding, savedEncoding } from '../text/decode.js';
-import { earlierDataDir } from './data-dir.js';
+import { DEFAULT_DATA_DIR, earlierDataDir } from './data-dir.js';
 import { badSetting, type Env, text, uncheckedText, type Warn } from './env.js';
 import { type Complain, parseEnvText } from './env-syntax.js';
 import { isSetting, warnOfUnknownNames } from './names.js';
@@ -35,8 +35,8 @@ export function withEnvFile(env: Env, warn: Warn = () => {}): Env {
     }
     if (name === 'CRYPTGUARD_ENV_FILE') complain(line, `${name} counts only in the environment, and is ignored here.`);
     if (name === 'CRYPTGUARD_DATA_DIR') {
-      const [meant, before] = [uncheckedText(merged, name), uncheckedText(misread, name)];
-      if (meant && before) merged[name] = earlierDataDir(meant, before, (problem) => complain(line, problem)) ?? value;
+      const [meant, before] = [uncheckedText(merged, name), uncheckedText(misread, name) ?? DEFAULT_DATA_DIR];
+      if (meant) merged[name] = earlierDataDir(meant, before, (problem) => complain(line, problem)) ?? value;
     }
   }
   return merged;

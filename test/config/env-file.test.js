@@ -111,17 +111,18 @@ describe('keys that are added to a .env can be read back', () => {
 });
 
 it.each([
-  ['~/vault', '~/vault'],
-  ['vault#2', 'vault'],
-  ['Büro', 'B\ufffdro'],
-])('a vault that %s put in %s still opens, with a warning', async (value, directory) => {
+  ['~/vault', '~/vault', 'utf-8'],
+  ['vault#2', 'vault', 'utf-8'],
+  ['Büro', 'B\ufffdro', 'windows-1252'],
+  ['vault', 'storage', 'utf-16le'],
+])('a vault that %s put in %s still opens, with a warning', async (value, directory, encoding) => {
   const [cwd, HOME] = [tempDir(), tempDir()];
   mkdirSync(join(cwd, directory), { recursive: true });
   const vault = await startVault({ CRYPTGUARD_DATA_DIR: join(cwd, 'made') });
   await vault.admin.upload(Buffer.from('kept'));
   await vault.stop();
   renameSync(join(cwd, 'made'), join(cwd, directory));
-  writeFileSync(join(cwd, '.env'), in1252(`CRYPTGUARD_DATA_DIR=${value}`));
+  writeFileSync(join(cwd, '.env'), iconv.encode(`CRYPTGUARD_DATA_DIR=${value}`, encoding));
   expect(await cli(['verify'], { cwd, env: { ...vault.env, CRYPTGUARD_DATA_DIR: undefined, HOME } })).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('Checked 1 document'),
