@@ -53,11 +53,7 @@ async function run(vault: Vault, route: Route, req: Request, res: Response): Pro
   const body = route.body && validate(route.body, await readJson(req, res), 'body');
 
   const handle = async () => route.handle({ vault, req, res, exchange, caller, params, query, body });
-  const handleUnlessGone = () => {
-    exchange.throwIfAborted();
-    return handle();
-  };
-  const result = await (route.isReport ? vault.reports.run(handleUnlessGone) : handle());
+  const result = await (route.isReport ? vault.reports.run(handle, exchange) : handle());
   if (route.logsRead && route.action) {
     const { documentId, operation } = exchange;
     await vault.audit.record(caller, { action: route.action, documentId, details: { operation } });

@@ -49,6 +49,11 @@ describe('an image that viewers show in full is marked', () => {
   });
 });
 
+it('a JPEG that the decoder takes without a warning is marked, as the released version did', async () => {
+  const filledWithZeros = Buffer.concat([jpeg.subarray(0, jpeg.length >> 1)], 99_999);
+  expect(await detect(await mark(filledWithZeros))).toEqual([ID]);
+});
+
 describe('an image with part of its picture missing is refused', () => {
   const lastScan = progressive.lastIndexOf(Buffer.of(0xff, 0xda));
 
@@ -57,8 +62,8 @@ describe('an image with part of its picture missing is refused', () => {
     ['half a JPEG with an end marker', join(jpeg.subarray(0, jpeg.length >> 1), '\xff\xd9')],
     ['a JPEG whose second half is zeros', Buffer.from(jpeg).fill(0, jpeg.length >> 1)],
     [
-      'the same, with room for the zeros to fill the picture',
-      Buffer.concat([jpeg.subarray(0, jpeg.length >> 1)], 99_999),
+      'half a JPEG with Se = 0, and enough zeros after it to fill the picture',
+      Buffer.concat([withScanFields(0, 0, 0).subarray(0, jpeg.length >> 1)], 99_999),
     ],
     ['a progressive JPEG cut between scans', progressive.subarray(0, lastScan)],
     [

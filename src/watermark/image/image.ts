@@ -60,6 +60,9 @@ export async function read({ file, original, hidingKey, maxPixels }: ReadJob): P
 /** The decoder warns of damage and of harmless oddities alike. With those tidied away, any warning means damage. */
 async function decodeUndamaged(file: Buffer, type: MarkJob['type'], maxPixels: number): Promise<Picture> {
   const strictly = (tidy: Buffer) => decode(tidy, maxPixels, 'warning');
+  // What the decoder takes as it stands is never refused: a stored document may depend on that.
+  const untouched = await strictly(file).catch(() => undefined);
+  if (untouched) return untouched;
   if (type === 'png') return strictly(tidyPng(file));
   const tidy = tidyJpeg(file);
   return strictly(tidy).catch((error) => {
