@@ -4,6 +4,23 @@ export async function up(knex) {
     -- started_at is that of the last run that reached its end. A run under way holds claimed_until.
     alter table job_runs add column claimed_until timestamptz(3);
 
+    -- Lets an insert check, in its own statement, that the rows behind its caller's rights are as they were read.
+    -- It is a function so that it reads them after it has the lock.
+    create function assert_rights_stand(ids uuid[], seals bytea[]) returns void language plpgsql
+    set plan_cache_mode = force_generic_plan as $$
+    begin
+      perform pg_advisory_xact_lock_shared(hashtextextended('cryptguard/rights', 0));
+      if not seals <@ array(
+        select seal from users where id = any(ids)
+        union all select seal from roles where id = any(ids)
+        union all select seal from memberships where user_id = any(ids)
+        union all select seal from sessions where id = any(ids)
+        union all select seal from api_keys where id = any(ids)
+      ) then
+        raise exception 'The rights of a caller have changed';
+      end if;
+    end $$;
+
     create table quota_use (
       user_id uuid primary key,
       bytes bigint not null,
@@ -69,6 +86,7 @@ export async function down(knex) {
     alter table shares drop column name_index;
     drop table quota_claims, quota_use;
     drop function count_added_documents, count_erased_document cascade;
+    drop function assert_rights_stand;
     alter table job_runs drop column claimed_until;
   `);
 }

@@ -1,11 +1,12 @@
 import type { Actor } from '../audit/entry.js';
 import { batched } from '../db/batcher.js';
 import { type Prepared, prepared, type Sql } from '../db/database.js';
+import type { Basis, Condition } from '../db/insert.js';
 import { VaultError } from '../errors.js';
 import { type AbsenceLimit, assertNotAbsent } from './absence.js';
 import type { Rights } from './policy.js';
 import { columnsOf, type Sealed, type SealedTable, type Seals } from './seals.js';
-import { stillAllowed } from './still-allowed.js';
+import { assertStillAllowed } from './still-allowed.js';
 import {
   API_KEYS,
   type ApiKeyRow,
@@ -30,7 +31,7 @@ export interface Standing extends Rights {
 }
 
 /** Whoever is handed rights is handed the check that they still hold, so no write can be made without it. */
-export type Principal = Standing & Required<Pick<Actor, 'confirm'>>;
+export type Principal = Standing & { condition: Condition };
 
 export type Caller = Principal & Actor;
 
@@ -57,15 +58,14 @@ const withCredential = <Row>(table: SealedTable<Row>, test: string) =>
   prepared(`select ${columnsOf(table, 'credential')}, ${ACCOUNT}
     join ${table.name} on ${table.name}.user_id = users.id where ${table.name}.${test}`);
 
-const SESSIONS_BY_ID = withCredential(SESSIONS, 'id = any($1)');
-const API_KEYS_BY_ID = withCredential(API_KEYS, 'id = any($1)');
-const ACCOUNTS_BY_ID = prepared(`select ${ACCOUNT} where users.id = any($1)`);
+const SESSION_BY_ID = withCredential(SESSIONS, 'id = $1');
+const API_KEY_BY_ID = withCredential(API_KEYS, 'id = $1');
+const ACCOUNT_BY_ID = prepared(`select ${ACCOUNT} where users.id = $1`);
 
 /** Reads rights afresh for every request. Nothing is cached, so a change holds from the next request on every node. */
 export class Principals {
   private readonly bySession: Lookup;
   private readonly byApiKey: Lookup;
-  private readonly confirm = stillAllowed((tx, earlier) => this.reread(tx, earlier));
 
   constructor(
     private readonly db: Sql,
@@ -88,51 +88,33 @@ export class Principals {
 
   /** For someone whom the identity provider has just vouched for. */
   async ofUser(id: string): Promise<Principal | undefined> {
-    return this.withCheck(this.standing(await this.account(id)));
+    const rows = await readAccount(this.db, id);
+    return this.principal(this.standing(rows), rows);
   }
 
   /** For a link, which acts for its creator in their absence, and through the API key that they used, if any. */
   async ofLender(userId: string, apiKeyId: string | null): Promise<Principal | undefined> {
     if (apiKeyId) {
-      const rows = await this.db.query<Joined<ApiKeyRow>>(API_KEYS_BY_ID, [[apiKeyId]]);
-      return this.withCheck(this.throughApiKey(rows.filter((row) => row.credential.id === apiKeyId)));
+      const rows = await readCredential<ApiKeyRow>(this.db, API_KEY_BY_ID, apiKeyId);
+      return this.principal(this.throughApiKey(rows), rows);
     }
-    const rows = await this.account(userId);
+    const rows = await readAccount(this.db, userId);
     const standing = this.standing(rows);
     if (standing && rows[0]) assertNotAbsent(rows[0].user, this.absence);
-    return this.withCheck(standing);
+    return this.principal(standing, rows);
   }
 
-  private async account(id: string): Promise<Account[]> {
-    const rows = await this.db.query<Account>(ACCOUNTS_BY_ID, [[id]]);
-    return rows.filter((row) => row.user.id === id);
+  private principal(standing: Standing | undefined, rows: Account[]): Principal | undefined {
+    if (!standing) return undefined;
+    const confirm = (tx: Sql) => assertStillAllowed(tx, standing, () => this.reread(tx, standing));
+    return { condition: { basis: basisOf(rows), confirm }, ...standing };
   }
 
-  private withCheck(standing: Standing | undefined): Principal | undefined {
-    return standing && { confirm: (tx) => this.confirm(tx, standing), ...standing };
-  }
-
-  /** The same people through the same credentials, as they stand now. */
-  private async reread(tx: Sql, earlier: Standing[]): Promise<(Standing | undefined)[]> {
-    const now = new Map<string, Standing | undefined>();
-    const idOf = ({ sessionId, apiKeyId, userId }: Standing) => sessionId ?? apiKeyId ?? userId;
-    const read = async <Row extends Account & { credential?: { id: string } }>(
-      statement: Prepared,
-      those: Standing[],
-      judge: (rows: Row[]) => Standing | undefined,
-    ) => {
-      const ids = [...new Set(those.map(idOf))];
-      const rows = ids.length > 0 ? await tx.query<Row>(statement, [ids]) : [];
-      for (const id of ids) now.set(id, judge(rows.filter((row) => (row.credential ?? row.user).id === id)));
-    };
-
-    const withSession = earlier.filter(({ sessionId }) => sessionId);
-    const withApiKey = earlier.filter(({ apiKeyId }) => apiKeyId);
-    const withNeither = earlier.filter(({ sessionId, apiKeyId }) => !sessionId && !apiKeyId);
-    await read<Joined<SessionRow>>(SESSIONS_BY_ID, withSession, (rows) => this.throughSession(rows));
-    await read<Joined<ApiKeyRow>>(API_KEYS_BY_ID, withApiKey, (rows) => this.throughApiKey(rows));
-    await read<Account>(ACCOUNTS_BY_ID, withNeither, (rows) => this.standing(rows));
-    return earlier.map((standing) => now.get(idOf(standing)));
+  /** The same person through the same credential, as they stand now. */
+  private async reread(tx: Sql, { userId, sessionId, apiKeyId }: Standing): Promise<Standing | undefined> {
+    if (sessionId) return this.throughSession(await readCredential(tx, SESSION_BY_ID, sessionId));
+    if (apiKeyId) return this.throughApiKey(await readCredential(tx, API_KEY_BY_ID, apiKeyId));
+    return this.standing(await readAccount(tx, userId));
   }
 
   /** Requests that arrive together share a query, and those with the same token also the check of its rows. */
@@ -144,7 +126,7 @@ export class Principals {
     const judge = (rows: Joined<Row>[]): Verdict => {
       const named = {};
       try {
-        return { named, principal: this.withCheck(admit(rows, named)) };
+        return { named, principal: this.principal(admit(rows, named), rows) };
       } catch (error) {
         return { named, error };
       }
@@ -198,6 +180,29 @@ export class Principals {
     const quotaBytes = user.quotaBytes ?? role.quotaBytes;
     return { userId: user.id, permissions: new Set(role.permissions), departmentIds, quotaBytes };
   }
+}
+
+async function readAccount(sql: Sql, id: string): Promise<Account[]> {
+  return (await sql.query<Account>(ACCOUNT_BY_ID, [id])).filter((row) => row.user.id === id);
+}
+
+async function readCredential<Row extends SessionRow>(
+  sql: Sql,
+  statement: Prepared,
+  id: string,
+): Promise<Joined<Row>[]> {
+  return (await sql.query<Joined<Row>>(statement, [id])).filter((row) => row.credential.id === id);
+}
+
+function basisOf(rows: (Account & Partial<Joined<SessionRow>>)[]): Basis {
+  const { user, role, credential } = rows[0] as (typeof rows)[0];
+  const own = credential ? [user, role, credential] : [user, role];
+  const memberships = rows.map((row) => row.membership).filter(({ seal }) => seal !== null);
+  return {
+    ids: own.map(({ id }) => id),
+    seals: [...own, ...memberships].map(({ seal }) => seal),
+    untilMs: credential?.expiresAt.getTime() ?? Number.POSITIVE_INFINITY,
+  };
 }
 
 export function pendingStep(user: UserRow, role: RoleRow): Principal['pending'] {

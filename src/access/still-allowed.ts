@@ -1,4 +1,3 @@
-import { batched } from '../db/batcher.js';
 import { lock, type Sql } from '../db/database.js';
 import { lockShared } from '../db/locks.js';
 import { VaultError } from '../errors.js';
@@ -12,22 +11,10 @@ export function lockRights(tx: Sql): Promise<void> {
   return lock(tx, 'rights');
 }
 
-type Reread = (tx: Sql, earlier: Standing[]) => Promise<(Standing | undefined)[]>;
-
-/** Gives the check. Callers who commit in the same transaction share its queries. */
-export function stillAllowed(reread: Reread): (tx: Sql, before: Standing) => Promise<void> {
-  const readers = new WeakMap<Sql, (before: Standing) => Promise<Standing | undefined>>();
-  const newReader = (tx: Sql) =>
-    batched(async (earlier: Standing[]) => {
-      await lockShared(tx, 'rights');
-      return reread(tx, earlier);
-    });
-
-  return async (tx, before) => {
-    const read = readers.get(tx) ?? newReader(tx);
-    readers.set(tx, read);
-    assertNothingLost(before, await read(before));
-  };
+/** `reread` gives the same caller's standing as it is in `tx`. */
+export async function assertStillAllowed(tx: Sql, before: Standing, reread: () => Promise<Standing | undefined>) {
+  await lockShared(tx, 'rights');
+  assertNothingLost(before, await reread());
 }
 
 /** Any loss refuses the request, since we cannot tell here which of the rights it leaned on. */

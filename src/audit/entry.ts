@@ -1,7 +1,7 @@
 import canonicalize from 'canonicalize';
 import { v7 as uuidV7 } from 'uuid';
 import { seal, sealMatches } from '../crypto/seal.js';
-import type { Sql } from '../db/database.js';
+import type { Condition } from '../db/insert.js';
 import { hasCode, VaultError } from '../errors.js';
 
 export const ACTIONS = [
@@ -90,8 +90,8 @@ export interface Actor {
   requestId: string | null;
   apiKeyId?: string;
   linkId?: string;
-  /** For an actor who has rights: fails if they have lost any. The recorder calls it as it commits. */
-  confirm?: (tx: Sql) => Promise<void>;
+  /** For an actor who has rights: that they have lost none. The recorder checks it as it commits. */
+  condition?: Condition;
 }
 
 /** The vault's own jobs, and commands run by whoever holds its keys. */
@@ -107,7 +107,7 @@ export interface AuditEvent {
   details?: Details;
 }
 
-export interface Entry extends Omit<Actor, 'confirm'> {
+export interface Entry extends Omit<Actor, 'condition'> {
   v: 1;
   /** A version 7 UUID that starts with `at`, so that id order is time order. */
   id: string;

@@ -1,5 +1,5 @@
 import type { Database, Sql } from '../db/database.js';
-import { groupCommit, type Insertion, insertAll, type NewRows } from '../db/insert.js';
+import { type Condition, groupCommit, type Insertion, insertAll, type NewRows } from '../db/insert.js';
 import { isDeadlock } from '../db/locks.js';
 import { type Actor, type AuditEvent, type Entry, newEntry, type SealChanges, toEntryRow } from './entry.js';
 
@@ -70,7 +70,7 @@ export class Recorder {
 
   /** For changes that only add rows: they share a commit with concurrent requests. */
   insert<T>(actor: Actor, write: (draft: Draft) => T): Promise<T> {
-    return this.commitDraft(actor, write, actor.confirm);
+    return this.commitDraft(actor, write, actor.condition);
   }
 
   /** `work` may run again: a revocation can deadlock with its subject's last write, and must not be the one to fail. */
@@ -88,7 +88,7 @@ export class Recorder {
   async within<T>(tx: Sql, actor: Actor, work: (change: Change) => Promise<T>): Promise<T> {
     let confirmed: Promise<void> | undefined;
     const confirmActor = async () => {
-      confirmed ??= actor.confirm?.(tx);
+      confirmed ??= actor.condition?.confirm(tx);
       await confirmed;
     };
     const change = Object.assign(new Draft(actor, this.sealKey), tx, { confirmActor });
@@ -98,10 +98,10 @@ export class Recorder {
     return result;
   }
 
-  private async commitDraft<T>(actor: Actor, write: (draft: Draft) => T, confirm?: Actor['confirm']): Promise<T> {
+  private async commitDraft<T>(actor: Actor, write: (draft: Draft) => T, condition?: Condition): Promise<T> {
     const draft = new Draft(actor, this.sealKey);
     const result = write(draft);
-    await this.insertWithOthers({ rows: draft.finish(), confirm });
+    await this.insertWithOthers({ rows: draft.finish(), condition });
     return result;
   }
 }

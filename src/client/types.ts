@@ -151,6 +151,7 @@ export type EntryFilter = Partial<
 export interface Trace {
   userId: string | null;
   email: string | null;
+  name: string | null;
   linkId: string | null;
   documentId: string | null;
   at: string;

@@ -1,54 +1,83 @@
 import { hasCode } from '../errors.js';
 import { batched } from './batcher.js';
 import { type Database, prepared, type Sql } from './database.js';
+import { isDeadlock } from './locks.js';
 import { toJsonRecord } from './rows.js';
 
 /** New rows by table name. A missing field becomes null. */
 export type NewRows = Record<string, object[]>;
 
-export interface Insertion {
-  rows: NewRows;
-  /** Runs in the same transaction, just before the rows go in, and keeps them out by failing. */
-  confirm?: ((tx: Sql) => Promise<void>) | undefined;
+/** The rows that a caller's rights were read from, and until when those rights hold if none of them changes. */
+export interface Basis {
+  ids: string[];
+  seals: Buffer[];
+  untilMs: number;
 }
 
-/** One statement, so all rows go in or none. */
-export async function insertAll(sql: Sql, rows: NewRows): Promise<void> {
+export interface Condition {
+  basis: Basis;
+  /** Fails unless the change may commit in this transaction. */
+  confirm(tx: Sql): Promise<void>;
+}
+
+export interface Insertion {
+  rows: NewRows;
+  condition?: Condition | undefined;
+}
+
+/** One statement, so all rows go in or none. With `bases`, none does unless all of their rows stand unchanged. */
+export async function insertAll(sql: Sql, rows: NewRows, bases: Basis[] = []): Promise<void> {
   const tables = Object.keys(rows).sort();
   if (tables.length === 0) return;
   const inserts = tables.map(
     (table, n) => `t${n} as (insert into ${table} select * from json_populate_recordset(null::${table}, $${n + 1}))`,
   );
-  const values = tables.map((table) => JSON.stringify(rows[table]?.map(toJsonRecord)));
-  await sql.query(prepared(`with ${inserts.join(', ')} select`), values);
+  const values: unknown[] = tables.map((table) => JSON.stringify(rows[table]?.map(toJsonRecord)));
+
+  let check = '';
+  if (bases.length > 0) {
+    check = `assert_rights_stand($${values.length + 1}, $${values.length + 2})`;
+    values.push(
+      bases.flatMap(({ ids }) => ids),
+      bases.flatMap(({ seals }) => seals),
+    );
+  }
+  await sql.query(prepared(`with ${inserts.join(', ')} select ${check}`), values);
 }
 
-/** Like `insertAll`, but concurrent callers share a commit, and with it one wait for the disk. */
+/**
+ * Like `insertAll`, but concurrent callers share a statement, and with it one wait for the disk.
+ * A condition whose basis stands needs no `confirm`. That spares small requests a transaction of five round trips.
+ */
 export function groupCommit(db: Database): (insertion: Insertion) => Promise<void> {
-  const tryTogether = batched<Insertion, 'inserted' | 'retry alone'>(async (insertions) => {
+  const tryTogether = batched<Insertion, boolean>(async (insertions) => {
+    const bases = new Set(insertions.flatMap(({ condition }) => condition?.basis ?? []));
     try {
-      await commit(db, insertions);
-      return insertions.map(() => 'inserted');
+      await insertAll(db, merged(insertions), [...bases]);
+      return insertions.map(() => true);
     } catch (error) {
       // One caller's refusal must not fail the others. After an outage nobody knows what committed, so nobody retries.
-      if (insertions.length === 1 || hasCode(error, 'database_unavailable')) throw error;
-      return insertions.map(() => 'retry alone');
+      if (hasCode(error, 'database_unavailable') && !isDeadlock(error)) throw error;
+      return insertions.map(() => false);
     }
   });
+
   return async (insertion) => {
-    if ((await tryTogether(insertion)) === 'retry alone') await commit(db, [insertion]);
+    const { rows, condition } = insertion;
+    const hasLapsed = condition && condition.basis.untilMs <= Date.now();
+    if (!hasLapsed && (await tryTogether(insertion))) return;
+    await db.transaction(async (tx) => {
+      await condition?.confirm(tx);
+      await insertAll(tx, rows);
+    });
   };
 }
 
-function commit(db: Database, insertions: Insertion[]): Promise<void> {
-  const merged: NewRows = {};
+function merged(insertions: Insertion[]): NewRows {
+  const all: NewRows = {};
   for (const [table, rows] of insertions.flatMap(({ rows }) => Object.entries(rows))) {
-    merged[table] ??= [];
-    merged[table].push(...rows);
+    all[table] ??= [];
+    all[table].push(...rows);
   }
-  if (!insertions.some(({ confirm }) => confirm)) return insertAll(db, merged);
-  return db.transaction(async (tx) => {
-    await Promise.all(insertions.map(({ confirm }) => confirm?.(tx)));
-    await insertAll(tx, merged);
-  });
+  return all;
 }

@@ -29,7 +29,7 @@ export async function redeemLink(
   if (link.passwordHash !== null) await checkPassword(vault, actor, link, password);
 
   const { rights, document } = await lentBy(vault, link).catch(hideRefusal);
-  const visitor = { ...actor, confirm: rights.confirm };
+  const visitor = { ...actor, condition: rights.condition };
   const record = (event: AuditEvent) => spend(vault, visitor, link.id, event).catch(hideRefusal);
   return { actor, rights, permission: 'links:create', document, record };
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import { ROUTE_CASES } from '../http/route-cases.js';
@@ -63,6 +64,14 @@ describe.each([null, 1000])('with a quota of %s, an upload commits nothing once'
     expect(await vault.blobFiles()).toEqual(blobs);
     expect(await admin.events({ userId: user.id, action: 'document.upload' })).toMatchObject([{ outcome: 'denied' }]);
   });
+});
+
+it('an upload commits nothing once its key has expired', async () => {
+  const wanted = { name: 'k', permissions: ['documents:upload'], expiresInSeconds: 2 };
+  const { body: key } = await admin.post('/v1/api-keys').send(wanted).expect(201);
+  const finish = await holdBackUpload(apiFor(url, key.token));
+  await sleep(Date.parse(key.expiresAt) - Date.now() + 20);
+  expect((await finish()).status).toBe(401);
 });
 
 it('a change that takes nothing away lets the upload through', async () => {

@@ -2,7 +2,6 @@ import { appendFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PartialFile } from '../../client/partial-file.js';
 import { placeUnder } from '../../client/safe-path.js';
-import { badSetting } from '../../config/env.js';
 import type { Settings } from '../../config/settings.js';
 import { keptByPause } from '../../documents/expiry.js';
 import type { Manifest } from '../../maintenance/backup/archive.js';
@@ -12,8 +11,10 @@ import { type Destination, recover } from '../../maintenance/backup/recover.js';
 import { fillStores, recordRestore } from '../../maintenance/backup/restore.js';
 import type { Supervision, Vault } from '../../maintenance/context.js';
 import { verifyVault } from '../../maintenance/verify.js';
+import { missingKeys } from '../../wiring/first-keys.js';
 import { openStores } from '../../wiring/stores.js';
 import { openKeys, openVault } from '../../wiring/vault.js';
+import { keysNotFound } from '../find-vault.js';
 import { commandLogger, loadSettings, withVault } from '../operator.js';
 import { counted } from '../output.js';
 import { withProgress } from '../progress.js';
@@ -94,9 +95,8 @@ async function withKeys<T>(
   { snapshot }: Options,
   work: (backup: OpenBackup) => Promise<T>,
 ) {
-  if (settings.masterKeys.length === 0 || !settings.signing.privateKey) {
-    throw badSetting('CRYPTGUARD_KEKS and CRYPTGUARD_SIGNING_KEY', "must be set to the backed-up vault's own keys.");
-  }
+  const missing = missingKeys(settings);
+  if (missing.length > 0) throw keysNotFound(missing);
   const keys = await openKeys(settings);
   return withBackup(keys, directory, snapshot, work).finally(() => keys.ring.close());
 }
