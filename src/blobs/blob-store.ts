@@ -37,6 +37,9 @@ export interface BlobStore {
   /** Fails unless the store can be reached. */
   ping(): Promise<void>;
 
+  /** What an operator should know about how the store is set up, in whole sentences. Never for HTTP clients. */
+  notices?(): Promise<string[]>;
+
   close(): Promise<void>;
 }
 
