@@ -1,3 +1,5 @@
+import { VaultError } from '../errors.js';
+
 /** One master key, wherever it lives. Every key provider yields these. */
 export interface MasterKey {
   /** `<provider>:<name>`. Stored beside each key it wraps; not secret. */
@@ -15,3 +17,9 @@ export interface MasterKey {
   /** Releases connections. */
   close?(): void | Promise<void>;
 }
+
+/** The key service works, and asks for fewer calls. Clients see `key_service_unavailable`. */
+export class Throttled extends VaultError {}
+
+/** The key version behind one wrapped key is too old, unknown or disabled. Clients see `key_service_unavailable`. */
+export class UnusableKeyVersion extends VaultError {}

@@ -1,3 +1,5 @@
+const MAX_RETRY_AFTER_SECONDS = 3600;
+
 /** One key in a key service, reduced to its wire protocol. `RemoteKey` adds the deadline, retries and error codes. */
 export interface KeyService {
   readonly id: string;
@@ -12,20 +14,45 @@ export interface KeyService {
   close?(): void | Promise<void>;
 }
 
+/**
+ * - `wrong-bytes`: the wrapped key or its context is proven wrong.
+ * - `unusable-version`: the key version that made this wrapped key is too old, unknown or disabled. Others may work.
+ * - `throttled`: the service asks for fewer calls.
+ * - `transient`: the same call may work at once.
+ * - `refused`: someone has to change something, such as a policy or a token.
+ */
+export type FailureKind = 'wrong-bytes' | 'unusable-version' | 'throttled' | 'transient' | 'refused';
+
 /** The message is our own words and status codes, never the service's text, which may quote the request. */
 export class ServiceFailure extends Error {
   constructor(
-    readonly kind: 'wrong-bytes' | 'transient' | 'refused',
+    readonly kind: FailureKind,
     reason: string = kind,
+    readonly retryAfterSeconds?: number,
   ) {
     super(reason);
   }
 }
 
-/** For an answer that says nothing against the wrapped key. */
-export function httpFailure(status: number, detail?: string): ServiceFailure {
-  const kind = status >= 500 || status === 429 || status === 408 ? 'transient' : 'refused';
-  return new ServiceFailure(kind, `the service answered HTTP ${status}${detail ? ` (${detail})` : ''}`);
+/** For an answer that says nothing against the wrapped key. `retryAfter` is its Retry-After header, as it came. */
+export function httpFailure(status: number, detail?: string, retryAfter?: string | null): ServiceFailure {
+  const reason = `the service answered HTTP ${status}${detail ? ` (${detail})` : ''}`;
+  if (status === 429) return throttled(reason, retryAfter);
+  return new ServiceFailure(status >= 500 || status === 408 ? 'transient' : 'refused', reason, secondsOf(retryAfter));
+}
+
+/** For a service that throttles with another status than 429. */
+export function throttled(reason: string, retryAfter?: string | null): ServiceFailure {
+  return new ServiceFailure('throttled', reason, secondsOf(retryAfter));
+}
+
+/** Retry-After holds seconds or a date. Vault rounds down, to 0 in the last second, so the least is 1. */
+function secondsOf(retryAfter: string | null | undefined): number | undefined {
+  const text = retryAfter?.trim() ?? '';
+  const date = text.endsWith(' GMT') ? Date.parse(text) : Number.NaN;
+  const seconds = /^\d+(\.\d+)?$/.test(text) ? Number(text) : (date - Date.now()) / 1000;
+  if (Number.isNaN(seconds)) return undefined;
+  return Math.min(Math.max(Math.ceil(seconds), 1), MAX_RETRY_AFTER_SECONDS);
 }
 
 /** A service's error code, such as `DisabledException`, if it has the shape of one. */

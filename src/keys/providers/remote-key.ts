@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemCode, VaultError } from '../../errors.js';
-import type { MasterKey } from '../master-key.js';
+import { type MasterKey, Throttled, UnusableKeyVersion } from '../master-key.js';
 import { errorCode, type KeyService, ServiceFailure } from './key-service.js';
 import { KEY_BYTES, wrongWrappedKey } from './wrapped-key.js';
 
 const ATTEMPTS = 3;
 const BACKOFF_MS = 50;
+const DEFAULT_RETRY_AFTER_SECONDS = 5;
 /** The most that AWS KMS accepts, and far more than any service makes of one key. */
 const MAX_WRAPPED_BYTES = 6144;
 
@@ -64,7 +65,7 @@ export class RemoteKey implements MasterKey {
   async #retry(request: Request, signal: AbortSignal): Promise<Buffer | ServiceFailure> {
     for (let attempt = 1; ; attempt++) {
       const result = await request(signal).then(toBuffer, (error) => this.#explain(error));
-      if (!(result instanceof ServiceFailure) || result.kind !== 'transient' || attempt === ATTEMPTS) return result;
+      if (!(result instanceof ServiceFailure) || !isWorthRetrying(result) || attempt === ATTEMPTS) return result;
       await sleep(Math.random() * BACKOFF_MS * 2 ** attempt);
       if (signal.aborted) return result;
     }
@@ -81,11 +82,19 @@ export class RemoteKey implements MasterKey {
   #unavailable(action: string, failure: ServiceFailure): VaultError {
     // Clients read the message, so which key it was, and why, goes to the log alone.
     const cause = new VaultError('key_service_unavailable', `${this.id}: ${failure.message}.`);
-    return new VaultError('key_service_unavailable', `The key service could not ${action} a key.`, {
-      cause,
-      retryAfterSeconds: 5,
-    });
+    const message = `The key service could not ${action} a key.`;
+    const options = { cause, retryAfterSeconds: failure.retryAfterSeconds ?? DEFAULT_RETRY_AFTER_SECONDS };
+    if (failure.kind === 'throttled') return new Throttled('key_service_unavailable', message, options);
+    if (failure.kind === 'unusable-version' && action === 'unwrap') {
+      return new UnusableKeyVersion('key_service_unavailable', message, options);
+    }
+    return new VaultError('key_service_unavailable', message, options);
   }
+}
+
+/** A service that has said when to come back is not asked again before then. */
+function isWorthRetrying({ kind, retryAfterSeconds }: ServiceFailure): boolean {
+  return (kind === 'transient' || kind === 'throttled') && retryAfterSeconds === undefined;
 }
 
 function toBuffer(bytes: Uint8Array | undefined): Buffer | ServiceFailure {
