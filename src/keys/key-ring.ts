@@ -1,5 +1,6 @@
 import { hasCode, VaultError } from '../errors.js';
 import type { MasterKey } from './master-key.js';
+import { isSameKey } from './replicas.js';
 
 export interface WrappedKey {
   masterKeyId: string;
@@ -18,13 +19,18 @@ export class KeyRing {
     return this.masterKeys.map((key) => key.id);
   }
 
+  /** Whether this key is configured, itself or as a replica. Ask this of a stored id, rather than searching `ids`. */
+  has(masterKeyId: string): boolean {
+    return this.ids.some((id) => isSameKey(id, masterKeyId));
+  }
+
   async wrap(key: Buffer, context: string): Promise<WrappedKey> {
     return { masterKeyId: this.activeId, bytes: await this.masterKeys[0].wrap(key, context) };
   }
 
   /** The stored id only picks among configured keys, so a database writer cannot point us at a key of their own. */
   async unwrap(wrapped: WrappedKey, context: string): Promise<Buffer> {
-    const masterKey = this.masterKeys.find((key) => key.id === wrapped.masterKeyId);
+    const masterKey = this.masterKeys.find((key) => isSameKey(key.id, wrapped.masterKeyId));
     if (!masterKey) {
       throw new VaultError('key_service_unavailable', 'The master key that wrapped this key is not configured.');
     }
