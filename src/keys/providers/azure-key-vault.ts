@@ -11,6 +11,13 @@ const MODULUS_BYTES = [256, 384, 512];
 /** Key Vault reports a bad ciphertext as a plain BadParameter, in one of these wordings. */
 const WRONG_BYTES = /OAEP padding|Unable to decrypt/i;
 
+/** The parts of the SDK's RestError that tell one refusal from another. */
+interface SdkError extends Error {
+  statusCode?: unknown;
+  response?: { headers: { get(name: string): string | undefined } };
+  details?: { error?: { innerError?: { code?: string } } };
+}
+
 /**
  * An RSA key in Azure Key Vault. The service takes no OAEP label, so it wraps `key ‖ SHA-256(context)`, and we compare
  * the hash afterwards. OAEP is not malleable: nobody can change the hash and keep the key.
@@ -27,6 +34,8 @@ export async function openAzureKeyVault({ keyId, token }: AzureKeySettings): Pro
   const plainHttp = keyId.startsWith('http:');
   const client = new keys.CryptographyClient({ id: keyId, name, properties: { name, vaultUrl } }, credential, {
     retryOptions: { maxRetries: 0 },
+    // A redirect would carry the data key to an address that nobody configured.
+    redirectOptions: { maxRetries: 0 },
     // Only a local proxy or emulator speaks plain HTTP, and its host is not the one in Azure's challenge.
     allowInsecureConnection: plainHttp,
     disableChallengeResourceVerification: plainHttp,
@@ -49,13 +58,23 @@ export async function openAzureKeyVault({ keyId, token }: AzureKeySettings): Pro
       return result.subarray(0, KEY_BYTES);
     },
 
-    explain(error) {
-      const status = 'statusCode' in error ? error.statusCode : undefined;
-      if (typeof status !== 'number') return undefined;
-      if (status === 400 && WRONG_BYTES.test(error.message)) return new ServiceFailure('wrong-bytes');
-      return httpFailure(status, errorCode(systemCode(error)));
-    },
+    explain,
   };
+}
+
+function explain(error: SdkError): ServiceFailure | undefined {
+  const status = error.statusCode;
+  if (typeof status !== 'number') return undefined;
+  if (status === 400 && WRONG_BYTES.test(error.message)) return new ServiceFailure('wrong-bytes');
+
+  const code = errorCode(systemCode(error));
+  // A disabled key, a missing role and a firewall are all Forbidden. The inner code tells which it is.
+  const innerCode = errorCode(error.details?.error?.innerError?.code);
+  const codes = innerCode ? `${code}, ${innerCode}` : code;
+  if (code === 'KeyNotFound' || innerCode === 'KeyDisabled') {
+    return new ServiceFailure('unusable-version', `the key version is disabled, deleted or unknown (${codes})`);
+  }
+  return httpFailure(status, codes, error.response?.headers.get('retry-after'));
 }
 
 /** The SDK holds back its first request's body for the sign-in challenge, and loses it if a second one overtakes. */

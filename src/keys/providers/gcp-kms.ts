@@ -1,7 +1,8 @@
 import { badSetting } from '../../config/env.js';
 import type { GcpKmsSettings } from '../../config/key-services.js';
 import { crc32c } from './crc32c.js';
-import { errorCode, httpFailure, type KeyService, ServiceFailure } from './key-service.js';
+import { explainGcpError, garbled } from './gcp-errors.js';
+import type { KeyService } from './key-service.js';
 import { optionalPeer } from './optional-peer.js';
 
 /** Google Cloud KMS, with the context as additional authenticated data and a checksum on every field, both ways. */
@@ -10,7 +11,8 @@ export async function openGcpKms({ name, endpoint, credentialsFile, timeoutMs }:
   const client = new kms.KeyManagementServiceClient({
     // REST, like the other services. Its calls take no signal, so the transport's own timeout frees a stalled socket.
     fallback: true,
-    clientOptions: { transporterOptions: { timeout: timeoutMs } },
+    // A redirect would carry the data key to an address that nobody configured.
+    clientOptions: { transporterOptions: { timeout: timeoutMs, redirect: 'manual' } },
     keyFilename: credentialsFile,
     ...(endpoint && address(new URL(endpoint))),
   });
@@ -40,14 +42,7 @@ export async function openGcpKms({ name, endpoint, credentialsFile, timeoutMs }:
       return checked(answer.plaintext, answer.plaintextCrc32c);
     },
 
-    explain(error) {
-      const status = 'status' in error ? error.status : undefined;
-      if (typeof status !== 'number') return undefined;
-      // Both of these are INVALID_ARGUMENT; only the text tells a bad ciphertext from a request damaged on its way.
-      if (status === 400 && /checksum/i.test(error.message)) return garbled();
-      if (status === 400 && /Decryption failed/.test(error.message)) return new ServiceFailure('wrong-bytes');
-      return httpFailure(status, errorCode(/"status":\s*"(\w+)"/.exec(error.message)?.[1]));
-    },
+    explain: explainGcpError,
 
     close: () => client.close(),
   };
@@ -65,8 +60,4 @@ function checksum(bytes: Uint8Array) {
 function checked(bytes: unknown, expected: { value?: unknown } | null | undefined): Uint8Array {
   if (!(bytes instanceof Uint8Array) || crc32c(bytes) !== Number(expected?.value)) throw garbled();
   return bytes;
-}
-
-function garbled(): ServiceFailure {
-  return new ServiceFailure('transient', 'a CRC32C check failed in transit');
 }

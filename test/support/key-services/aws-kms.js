@@ -1,64 +1,123 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { decrypt, encrypt, fromBase64, startServer } from './server.js';
 
-const ARN_PREFIX = 'arn:aws:kms:eu-west-1:111122223333:key/';
+const HOME_REGION = 'eu-west-1';
 const HEADERS = { 'content-type': 'application/x-amz-json-1.1' };
+/** Both a UUID and `mrk-` with 32 digits. */
 const ID_LENGTH = 36;
+const MAX_CLOCK_SKEW_MS = 5 * 60_000;
+const STATE_ERRORS = {
+  Disabled: 'DisabledException',
+  PendingDeletion: 'KMSInvalidStateException',
+  Deleted: 'NotFoundException',
+};
+const UNKNOWN_KEY =
+  'The ciphertext refers to a customer master key that does not exist, does not exist in this region, ' +
+  'or you are not allowed to access.';
 
+const arnOf = (region, id) => `arn:aws:kms:${region}:111122223333:key/${id}`;
+const idOf = (arn) => arn.slice(-ID_LENGTH);
 const ok = (body) => ({ headers: HEADERS, body });
-const error = (type, status = 400) => ({ status, headers: HEADERS, body: { __type: type } });
+const error = (type, message, status = 400) => ({ status, headers: HEADERS, body: { __type: type, message } });
 
-/** Encrypt and Decrypt of AWS KMS. `env` points a vault at it; see `startServer` for `setMode` and the rest. */
+/**
+ * Encrypt and Decrypt of AWS KMS, in whichever Region a request is signed for. `env` points a vault at it; see
+ * `startServer` for `setMode` and the rest. As in KMS, throttling is HTTP 400 and has no Retry-After.
+ */
 export async function startAwsKms({ accessKeyId = 'test-access-key' } = {}) {
   const credentials = { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: 'test-secret-key' };
+  const state = { expiredSessionToken: undefined, clockOffsetMs: 0 };
   const keys = new Map();
   const aliases = new Map();
 
-  function createKey() {
-    const id = randomUUID();
-    keys.set(id, randomBytes(32));
-    return ARN_PREFIX + id;
+  function addKey(arn, material) {
+    keys.set(arn, { material, state: 'Enabled' });
+    return arn;
+  }
+
+  function createKey({ multiRegion = false } = {}) {
+    const id = multiRegion ? `mrk-${randomBytes(16).toString('hex')}` : randomUUID();
+    return addKey(arnOf(HOME_REGION, id), randomBytes(32));
+  }
+
+  function refuseCaller(headers) {
+    if (!headers.authorization?.startsWith(`AWS4-HMAC-SHA256 Credential=${accessKeyId}/`)) {
+      return error('UnrecognizedClientException', 'The security token included in the request is invalid.');
+    }
+    if (state.expiredSessionToken && headers['x-amz-security-token'] === state.expiredSessionToken) {
+      return error('ExpiredTokenException', 'The security token included in the request is expired');
+    }
+    const now = new Date(Date.now() + state.clockOffsetMs);
+    const signedAt = Date.parse(headers['x-amz-date'].replace(/(....)(..)(..T..)(..)/, '$1-$2-$3:$4:'));
+    if (Math.abs(now - signedAt) <= MAX_CLOCK_SKEW_MS) return undefined;
+    return {
+      ...error('InvalidSignatureException', 'Signature expired'),
+      headers: { ...HEADERS, date: now.toUTCString() },
+    };
+  }
+
+  /** A key answers only in its own Region. */
+  function findArn(keyId, region) {
+    const target = aliases.get(keyId) ?? keyId;
+    const arn = target.startsWith('arn:') ? target : arnOf(region, target);
+    return keys.has(arn) && arn === arnOf(region, idOf(arn)) ? arn : undefined;
   }
 
   function answer({ headers, body }) {
-    if (!new RegExp(`^AWS4-HMAC-SHA256 Credential=${accessKeyId}/\\d{8}/eu-west-1/kms/`).test(headers.authorization)) {
-      return error('UnrecognizedClientException');
-    }
-    const id = (aliases.get(body.KeyId) ?? body.KeyId)?.replace(ARN_PREFIX, '');
-    if (id !== undefined && !keys.has(id)) return error('NotFoundException');
+    const refusal = refuseCaller(headers);
+    if (refusal) return refusal;
+    const [, region] = /\/\d{8}\/([\w-]+)\/kms\//.exec(headers.authorization);
+    const arn = body.KeyId && findArn(body.KeyId, region);
+    if (body.KeyId && !arn) return error('NotFoundException');
     const context = Buffer.from(JSON.stringify(Object.entries(body.EncryptionContext ?? {}).sort()));
 
-    if (headers['x-amz-target'] === 'TrentService.Encrypt') {
-      const blob = Buffer.concat([Buffer.from(id), encrypt(keys.get(id), fromBase64(body.Plaintext), context)]);
-      return ok({ KeyId: ARN_PREFIX + id, CiphertextBlob: blob.toString('base64') });
-    }
+    if (headers['x-amz-target'] === 'TrentService.Encrypt')
+      return encryptWith(arn, fromBase64(body.Plaintext), context);
     if (headers['x-amz-target'] !== 'TrentService.Decrypt') return error('UnknownOperationException');
+    return decryptWith(arn, region, fromBase64(body.CiphertextBlob), context);
+  }
 
-    const blob = fromBase64(body.CiphertextBlob);
+  function encryptWith(arn, plaintext, context) {
+    const key = keys.get(arn);
+    if (key.state !== 'Enabled') return error(STATE_ERRORS[key.state]);
+    const blob = Buffer.concat([Buffer.from(idOf(arn)), encrypt(key.material, plaintext, context)]);
+    return ok({ KeyId: arn, CiphertextBlob: blob.toString('base64') });
+  }
+
+  /** Like the real service, this falls back on the key that the ciphertext names. */
+  function decryptWith(askedArn, region, blob, context) {
     if (blob.length < 1 || blob.length > 6144) return error('ValidationException');
-    // Like the real service, this falls back on the key that the ciphertext names.
-    const named = blob.toString('latin1', 0, ID_LENGTH);
-    if (!keys.has(named)) return error('InvalidCiphertextException');
-    if (id !== undefined && id !== named) return error('IncorrectKeyException');
-    const plaintext = decrypt(keys.get(named), blob.subarray(ID_LENGTH), context);
+    const id = blob.toString('latin1', 0, ID_LENGTH);
+    if (![...keys.keys()].some((arn) => idOf(arn) === id)) return error('InvalidCiphertextException');
+    const arn = arnOf(region, id);
+    const key = keys.get(arn);
+    if (!key || key.state === 'Deleted') return error('AccessDeniedException', UNKNOWN_KEY);
+    if (askedArn && askedArn !== arn) return error('IncorrectKeyException');
+    if (key.state !== 'Enabled') return error(STATE_ERRORS[key.state]);
+    const plaintext = decrypt(key.material, blob.subarray(ID_LENGTH), context);
     if (!plaintext) return error('InvalidCiphertextException');
-    return ok({ KeyId: ARN_PREFIX + named, Plaintext: plaintext.toString('base64') });
+    return ok({ KeyId: arn, Plaintext: plaintext.toString('base64') });
   }
 
   const server = await startServer(answer, {
-    fail: error('KMSInternalException', 500),
-    throttle: error('ThrottlingException'),
-    deny: error('AccessDeniedException'),
+    fail: error('KMSInternalException', undefined, 500),
+    throttle: error('ThrottlingException', 'You have exceeded the rate at which you may call KMS.'),
+    deny: error('AccessDeniedException', 'The user is not authorized, because no identity-based policy allows it.'),
     disabled: error('DisabledException'),
   });
 
   return {
     ...server,
+    state,
     createKey,
+    /** Returns the ARN of a multi-Region key's new replica. */
+    replicate: (arn, region) => addKey(arnOf(region, idOf(arn)), keys.get(arn).material),
+    /** `Enabled`, `Disabled`, `PendingDeletion` or `Deleted`. */
+    setKeyState: (arn, next) => Object.assign(keys.get(arn), { state: next }),
     setAlias: (alias, arn) => aliases.set(alias, arn),
     env: {
       ...credentials,
-      AWS_REGION: 'eu-west-1',
+      AWS_REGION: HOME_REGION,
       CRYPTGUARD_AWS_KMS_KEY_ID: createKey(),
       CRYPTGUARD_AWS_KMS_ENDPOINT: server.url,
     },

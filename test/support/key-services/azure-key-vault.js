@@ -5,12 +5,19 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fromBase64, startServer } from './server.js';
 
-const error = (status, code, message) => ({ status, body: { error: { code, message } } });
+function error(status, code, message, innerCode) {
+  return { status, body: { error: { code, message, innererror: innerCode && { code: innerCode } } } };
+}
+
+const DISABLED = error(403, 'Forbidden', 'The operation is not allowed on a disabled key.', 'KeyDisabled');
+const THROTTLED = error(429, 'Throttled', 'Request was not processed because too many requests were received.');
 
 /** wrapkey and unwrapkey of Azure Key Vault. The token comes from a file, so the SDK looks for no identity. */
 export async function startAzureKeyVault() {
   const state = { token: 'test-azure-token', firstChallengeDelayMs: 0 };
   const keys = new Map();
+  const disabled = new Set();
+  const pathOf = (keyId) => new URL(keyId).pathname;
 
   function createKey() {
     const path = `/keys/vault/${randomBytes(16).toString('hex')}`;
@@ -34,6 +41,7 @@ export async function startAzureKeyVault() {
     const [, keyPath, operation] = /^(.+)\/(wrapkey|unwrapkey)$/.exec(path) ?? [];
     if (method !== 'POST' || !operation) return error(403, 'Forbidden', 'The caller may only wrap and unwrap.');
     if (!keys.has(keyPath)) return error(404, 'KeyNotFound', 'The key was not found in this key vault.');
+    if (disabled.has(keyPath)) return DISABLED;
     if (!query.has('api-version') || body.alg !== 'RSA-OAEP-256' || !body.value) {
       return error(400, 'BadParameter', 'A required property is missing.');
     }
@@ -48,9 +56,10 @@ export async function startAzureKeyVault() {
 
   const server = await startServer(answer, {
     fail: error(503, 'ServiceUnavailable', 'The service is unavailable.'),
-    throttle: error(429, 'Throttled', 'Too many requests were received.'),
-    deny: error(403, 'Forbidden', 'Caller is not authorized to perform action on resource.'),
-    disabled: error(403, 'Forbidden', 'The operation is not allowed on a disabled key.'),
+    throttle: THROTTLED,
+    overQuota: (secondsLeft) => ({ ...THROTTLED, headers: { 'retry-after': String(secondsLeft) } }),
+    deny: error(403, 'Forbidden', 'Caller is not authorized to perform action on resource.', 'ForbiddenByRbac'),
+    disabled: DISABLED,
   });
 
   const directory = await mkdtemp(join(tmpdir(), 'cryptguard-azure-'));
@@ -61,6 +70,8 @@ export async function startAzureKeyVault() {
     ...server,
     state,
     createKey,
+    disableKey: (keyId) => disabled.add(pathOf(keyId)),
+    deleteKey: (keyId) => keys.delete(pathOf(keyId)),
     close: () => Promise.all([server.close(), rm(directory, { recursive: true, force: true })]),
     env: { CRYPTGUARD_AZURE_KEY_IDS: createKey(), CRYPTGUARD_AZURE_TOKEN_FILE: tokenFile },
   };

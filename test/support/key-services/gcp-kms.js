@@ -8,7 +8,20 @@ import { decrypt, encrypt, fromBase64, startServer } from './server.js';
 
 const FIELDS = ['plaintext', 'ciphertext', 'additionalAuthenticatedData'];
 
-const error = (code, status, message) => ({ status: code, body: { error: { code, status, message } } });
+const error = (code, status, message, details) => ({
+  status: code,
+  body: { error: { code, status, message, details } },
+});
+
+const WRONG_CIPHERTEXT = error(400, 'INVALID_ARGUMENT', 'Decryption failed: the ciphertext is invalid.');
+/** It names no time to come back. */
+const THROTTLED = error(429, 'RESOURCE_EXHAUSTED', "Quota exceeded for quota metric 'Cryptographic requests'.", [
+  { '@type': 'type.googleapis.com/google.rpc.ErrorInfo', reason: 'RATE_LIMIT_EXCEEDED', domain: 'googleapis.com' },
+]);
+
+function notEnabled({ name, state }) {
+  return error(400, 'FAILED_PRECONDITION', `${name} is not enabled, current state is: ${state}.`);
+}
 
 /**
  * The REST API of Google Cloud KMS. The SDK signs its own tokens with the service account made here, so it needs
@@ -21,8 +34,17 @@ export async function startGcpKms() {
 
   function createKey() {
     const name = `projects/test/locations/global/keyRings/vault/cryptoKeys/key-${keys.size}`;
-    keys.set(name, randomBytes(32));
+    keys.set(name, []);
+    addVersion(name);
     return name;
+  }
+
+  /** Makes a new primary version. Set the result's `state` to `DISABLED`, `DESTROY_SCHEDULED` or `DESTROYED`. */
+  function addVersion(name) {
+    const versions = keys.get(name);
+    const number = versions.length + 1;
+    versions.push({ number, name: `${name}/cryptoKeyVersions/${number}`, material: randomBytes(32), state: 'ENABLED' });
+    return versions.at(-1);
   }
 
   const received = (encoded) => fromBase64(encoded).map((byte) => byte ^ (state.damage === 'request'));
@@ -32,35 +54,49 @@ export async function startGcpKms() {
     const signedIn = await jwtVerify(headers.authorization?.slice('Bearer '.length), account.publicKey).catch(() => {});
     if (!signedIn) return error(401, 'UNAUTHENTICATED', 'Request had invalid authentication credentials.');
     const [, name, operation] = /^\/v1\/(.+):(encrypt|decrypt)$/.exec(path) ?? [];
-    if (!keys.has(name)) return error(404, 'NOT_FOUND', 'CryptoKey not found.');
+    if (!keys.has(name)) return error(404, 'NOT_FOUND', `CryptoKey ${name} not found.`);
 
     const verified = FIELDS.filter((field) => state.damage !== 'checksums' && `${field}Crc32c` in body);
     const damaged = verified.find((field) => crc32c(received(body[field])) !== Number(body[`${field}Crc32c`]));
     if (damaged) return error(400, 'INVALID_ARGUMENT', `The checksum did not match the data in field ${damaged}.`);
 
     const associatedData = received(body.additionalAuthenticatedData);
-    if (operation === 'encrypt') {
-      const ciphertext = encrypt(keys.get(name), received(body.plaintext), associatedData);
-      return {
-        body: {
-          name: `${name}/cryptoKeyVersions/1`,
-          ciphertext: sent(ciphertext),
-          ciphertextCrc32c: String(crc32c(ciphertext)),
-          verifiedPlaintextCrc32c: verified.includes('plaintext'),
-          verifiedAdditionalAuthenticatedDataCrc32c: verified.includes('additionalAuthenticatedData'),
-        },
-      };
-    }
-    const plaintext = decrypt(keys.get(name), received(body.ciphertext), associatedData);
-    if (!plaintext) return error(400, 'INVALID_ARGUMENT', 'Decryption failed: the ciphertext is invalid.');
-    return { body: { plaintext: sent(plaintext), plaintextCrc32c: String(crc32c(plaintext)) } };
+    if (operation === 'encrypt')
+      return encryptWith(keys.get(name).at(-1), received(body.plaintext), associatedData, verified);
+    return decryptWith(keys.get(name), received(body.ciphertext), associatedData);
+  }
+
+  /** As in Cloud KMS, the ciphertext names its key version. */
+  function encryptWith(version, plaintext, associatedData, verified) {
+    if (version.state !== 'ENABLED') return notEnabled(version);
+    const ciphertext = Buffer.concat([Buffer.of(version.number), encrypt(version.material, plaintext, associatedData)]);
+    return {
+      body: {
+        name: version.name,
+        ciphertext: sent(ciphertext),
+        ciphertextCrc32c: String(crc32c(ciphertext)),
+        verifiedPlaintextCrc32c: verified.includes('plaintext'),
+        verifiedAdditionalAuthenticatedDataCrc32c: verified.includes('additionalAuthenticatedData'),
+      },
+    };
+  }
+
+  function decryptWith(versions, ciphertext, associatedData) {
+    const version = versions.find(({ number }) => number === ciphertext[0]);
+    if (!version) return WRONG_CIPHERTEXT;
+    if (version.state !== 'ENABLED') return notEnabled(version);
+    const plaintext = decrypt(version.material, ciphertext.subarray(1), associatedData);
+    if (!plaintext) return WRONG_CIPHERTEXT;
+    const usedPrimary = version === versions.at(-1);
+    return { body: { plaintext: sent(plaintext), plaintextCrc32c: String(crc32c(plaintext)), usedPrimary } };
   }
 
   const server = await startServer(answer, {
     fail: error(503, 'UNAVAILABLE', 'The service is currently unavailable.'),
-    throttle: error(429, 'RESOURCE_EXHAUSTED', 'Quota exceeded.'),
+    throttle: THROTTLED,
     deny: error(403, 'PERMISSION_DENIED', 'Permission denied on resource.'),
-    disabled: error(400, 'FAILED_PRECONDITION', 'The key version is not enabled, current state is: DISABLED.'),
+    disabled: notEnabled({ name: 'The key version', state: 'DISABLED' }),
+    unbilled: error(400, 'FAILED_PRECONDITION', 'Billing is disabled for the project.'),
   });
 
   const directory = await mkdtemp(join(tmpdir(), 'cryptguard-gcp-'));
@@ -77,6 +113,8 @@ export async function startGcpKms() {
     ...server,
     state,
     createKey,
+    addVersion,
+    deleteKey: (name) => keys.delete(name),
     close: () => Promise.all([server.close(), rm(directory, { recursive: true, force: true })]),
     env: {
       CRYPTGUARD_GCP_KMS_KEYS: createKey(),

@@ -7,14 +7,30 @@ import { text } from 'node:stream/consumers';
  * A JSON server on loopback. `answer(request)` gives `{ status, headers, body }`, and so does each of `faults`.
  *
  * Modes: `ok`, `stall` (never answers), `reset` (drops the connection), `empty` (200 without a key), `proxy` (a
- * gateway's HTML error page), and the names in `faults`: `fail`, `throttle`, `deny`, `disabled`.
+ * gateway's HTML error page), `redirect`, and the names in `faults`: `fail`, `throttle`, `deny`, `disabled`. A service whose
+ * throttling says when to come back also gives `overQuota(secondsLeft)`.
  */
-export async function startServer(answer, faults) {
-  const canned = { ...faults, empty: { body: {} }, proxy: { status: 502, body: '<h1>Bad gateway</h1>' } };
+export async function startServer(answer, { overQuota, ...faults }) {
+  const canned = {
+    empty: { body: {} },
+    proxy: { status: 502, body: '<h1>Bad gateway</h1>' },
+    redirect: { status: 307, headers: { location: '/elsewhere' }, body: {} },
+    ...faults,
+  };
   const requests = [];
   const stalled = new Set();
   let mode = 'ok';
   let remaining = Infinity;
+  let quota;
+
+  function answerWithinQuota(request) {
+    if (!quota) return answer(request);
+    const now = Date.now();
+    if (now >= quota.endsAt) Object.assign(quota, { used: 0, endsAt: now + quota.windowMs });
+    if (quota.used++ < quota.calls) return answer(request);
+    quota.refused++;
+    return overQuota?.(Math.ceil((quota.endsAt - now) / 1000)) ?? faults.throttle;
+  }
 
   const server = createServer(async (incoming, response) => {
     const raw = await text(incoming).catch(() => '');
@@ -28,7 +44,7 @@ export async function startServer(answer, faults) {
       stalled.add(response);
       return response.on('close', () => stalled.delete(response));
     }
-    const { status = 200, headers, body } = current === 'ok' ? await answer(request) : canned[current];
+    const { status = 200, headers, body } = current === 'ok' ? await answerWithinQuota(request) : canned[current];
     const html = typeof body === 'string';
     response.writeHead(status, { 'content-type': html ? 'text/html' : 'application/json', ...headers });
     response.end(html ? body : JSON.stringify(body));
@@ -45,6 +61,12 @@ export async function startServer(answer, faults) {
       if (!['ok', 'stall', 'reset', ...Object.keys(canned)].includes(next)) throw new Error(`Unknown mode ${next}`);
       mode = next;
       remaining = count;
+    },
+
+    /** Throttles all but the first `calls` requests of each window. The result counts the `refused` ones. */
+    setQuota(calls, windowMs) {
+      quota = { calls, windowMs, used: 0, endsAt: 0, refused: 0 };
+      return quota;
     },
 
     async close() {
