@@ -15,7 +15,8 @@ export interface AlertSettings {
 
 export interface WebhookSettings {
   url: string;
-  secret: Buffer;
+  /** All of them sign, so that the receiver can change over at its own pace. */
+  secrets: Buffer[];
   checkpointIntervalMs: number;
 }
 
@@ -43,12 +44,19 @@ function webhook(env: Env): WebhookSettings | undefined {
   if (!isSecureUrl(url) || new URL(url).username) {
     throw badSetting('CRYPTGUARD_WEBHOOK_URL', 'must start with https:// and hold no user name or password.');
   }
-  const encoded = /^(?:whsec_)?([A-Za-z0-9+/]+={0,2})$/.exec(textOrFile(env, 'CRYPTGUARD_WEBHOOK_SECRET') ?? '');
-  const secret = Buffer.from(encoded?.[1] ?? '', 'base64');
+  const encoded = textOrFile(env, 'CRYPTGUARD_WEBHOOK_SECRET') ?? '';
+  // A line break alone separates nothing: it may be that of one long secret, wrapped by openssl.
+  const secrets = encoded.split(/\s*,\s*|\s+(?=whsec_)/).map(decodeSecret);
+  const checkpointIntervalMs = integer(env, 'CRYPTGUARD_WEBHOOK_CHECKPOINT_SECONDS', 60, 1, 30 * DAY_SECONDS) * 1000;
+  return { url, secrets, checkpointIntervalMs };
+}
+
+function decodeSecret(encoded: string): Buffer {
+  const [, base64 = ''] = /^(?:whsec_)?([A-Za-z0-9+/]+={0,2})$/.exec(encoded) ?? [];
+  const secret = Buffer.from(base64, 'base64');
   if (secret.length < 24) {
-    const fix = 'Make one with `echo whsec_$(openssl rand -base64 32)`.';
+    const fix = 'Make one with `echo whsec_$(openssl rand -base64 32)`, and put commas between several.';
     throw badSetting('CRYPTGUARD_WEBHOOK_SECRET', `must be at least 24 bytes in base64. ${fix}`);
   }
-  const checkpointIntervalMs = integer(env, 'CRYPTGUARD_WEBHOOK_CHECKPOINT_SECONDS', 60, 1, 30 * DAY_SECONDS) * 1000;
-  return { url, secret, checkpointIntervalMs };
+  return secret;
 }

@@ -1,6 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
+import { Webhook } from 'standardwebhooks';
 import { describe, expect, it } from 'vitest';
 import { raiseAlerts } from '../../src/audit/alerts/raise.js';
+import { deliverDue } from '../../src/audit/alerts/webhook.js';
 import { atEnd } from '../support/environment.js';
 import { startServer } from '../support/key-services/server.js';
 import { flipByte } from '../support/tamper.js';
@@ -74,5 +76,70 @@ describe('the webhook', () => {
       expect(headers['webhook-signature']).toBe(`v1,${createHmac('sha256', secret).update(signed).digest('base64')}`);
       expect(body.data.checkpoint).toMatch(/^cryptguard\//);
     }
+  });
+});
+
+describe("the webhook's receiver", () => {
+  const newSecret = () => `whsec_${randomBytes(32).toString('base64')}`;
+
+  /** Resolves once the first checkpoint has been given `answer`. */
+  async function startPair(answer, secret = newSecret()) {
+    const receiver = await startServer(() => ({ body: {} }), { answer: { body: {}, ...answer } });
+    atEnd(receiver.close);
+    receiver.setMode('answer', 1);
+    const vault = await startVault({
+      CRYPTGUARD_WEBHOOK_URL: receiver.url,
+      CRYPTGUARD_WEBHOOK_SECRET: secret,
+      CRYPTGUARD_ALERT_FAILURES: '1',
+    });
+    await expect.poll(() => receiver.requests).not.toEqual([]);
+    return { receiver, vault };
+  }
+
+  /** Raises an alert, makes every message due, and runs a round of delivery. */
+  async function alertAndDeliver(vault) {
+    await expect.poll(() => vault.logs.join()).toContain('did not take a message');
+    await vault.nobody.get('/v1/me').expect(401);
+    const [alert] = await alertsOf(vault);
+    await vault.sql('update webhook_messages set due_at = now()');
+    await deliverDue(vault.parts, vault.parts.settings.alerts.webhook, new AbortController().signal);
+    return alert;
+  }
+
+  it('can verify with either secret while it is being changed', async () => {
+    const secrets = [newSecret(), newSecret()];
+    const [{ headers, body }] = (await startPair({}, secrets.join(', '))).receiver.requests;
+    const verify = (secret) => new Webhook(secret).verify(JSON.stringify(body), headers);
+    expect(secrets.map(verify)).toEqual([body, body]);
+    expect(() => verify(newSecret())).toThrow(/No matching signature/);
+    await expect(startPair({}, `${secrets[0]},whsec_c2hvcnQ=`)).rejects.toThrow(/at least 24 bytes/);
+  });
+
+  it.each([
+    ['seconds', 429, () => '600', 10],
+    ['a date', 503, () => new Date(Date.now() + 1_200_000).toUTCString(), 20],
+    ['more than an hour', 503, () => '9'.repeat(400), 60],
+  ])('is left alone after a Retry-After of %s', async (_, status, header, minutes) => {
+    const { receiver, vault } = await startPair({ status, headers: { 'retry-after': header() } });
+    const wait = 'select round(extract(epoch from due_at - now()) / 60)::int as minutes from webhook_messages';
+    await expect.poll(() => vault.sql(wait)).toEqual([{ minutes }]);
+    await alertAndDeliver(vault);
+    expect(receiver.requests).toHaveLength(1);
+  });
+
+  it('is tried again after a Retry-After that makes no sense', async () => {
+    const { receiver } = await startPair({ status: 503, headers: { 'retry-after': 'soon' } });
+    await expect.poll(() => receiver.requests).toHaveLength(2);
+  });
+
+  it('gets nothing after a 410, which is logged as an error, and all that waited after a restart', async () => {
+    const { receiver, vault } = await startPair({ status: 410 });
+    const alert = await alertAndDeliver(vault);
+    expect(receiver.requests).toHaveLength(1);
+    await expect.poll(() => vault.logs.filter((line) => /"error".*THE WEBHOOK IS OFF/.test(line))).toHaveLength(1);
+
+    await vault.stop();
+    await startVault(vault.env);
+    await expect.poll(() => receiver.requests.map(({ body }) => body.data.alert?.id)).toContain(alert.id);
   });
 });

@@ -14,8 +14,28 @@ interface Message {
   seal: Buffer;
 }
 
-const TIMEOUT_MS = 10_000;
+interface Failure {
+  status?: number;
+  retryAfterSeconds?: number | undefined;
+  error?: unknown;
+}
+
+/** What the receiver has asked of one node. In the database, this would let a writer there switch alerts off. */
+interface Receiver {
+  gone: boolean;
+  /** Until then the node neither sends nor repeats that the receiver is gone. */
+  quietUntil: number;
+}
+
+const TIMEOUT_MS = 15_000;
 const MAX_RETRY_SECONDS = 3600;
+const GONE = 410;
+const GONE_REMINDER_MS = 60_000;
+const OVERLOADED = [429, 502, 504];
+/** Short, so that one message that always fails cannot hold up the others for long. */
+const MAX_OVERLOAD_PAUSE_SECONDS = 5;
+
+const receivers = new WeakMap<AuditContext, Receiver>();
 
 /** The message commits with the transaction that caused it, and is sent later, outside any request. */
 export async function queueMessage(vault: AuditContext, tx: Sql, type: 'alert.raised' | 'checkpoint', data: object) {
@@ -40,20 +60,49 @@ export function queueCheckpoint(vault: AuditContext): Promise<void> {
 
 /** At least once: a message stays until the receiver answers 2xx, with pauses that double up to an hour. */
 export async function deliverDue(vault: AuditContext, webhook: WebhookSettings, stopping: AbortSignal): Promise<void> {
-  const { db, keys, logger } = vault;
-  for (let message = await claim(db); message; message = stopping.aborted ? undefined : await claim(db)) {
-    const { id, body, attempts } = message;
-    const authentic = sealMatches(keys.seal, ['webhook_messages', id, body], message.seal);
-    if (!authentic) logger.error({ messageId: id }, 'A webhook message has a bad seal, and is dropped');
-    const failure = authentic ? await post(webhook, message, stopping) : undefined;
-    if (!failure) {
-      await db.query('delete from webhook_messages where id = $1', [id]);
-      continue;
-    }
-    const pause = Math.min(2 ** (attempts - 1), MAX_RETRY_SECONDS);
-    logger.warn({ messageId: id, attempts, ...failure }, 'The webhook did not take a message; it will be retried');
-    await db.query(`update webhook_messages set due_at = now() + $2 * interval '1 s' where id = $1`, [id, pause]);
+  const receiver = receivers.get(vault) ?? { gone: false, quietUntil: 0 };
+  receivers.set(vault, receiver);
+
+  while (!stopping.aborted && performance.now() >= receiver.quietUntil) {
+    if (receiver.gone) return reportGone(vault, receiver);
+    const message = await claim(vault.db);
+    if (!message) return;
+    const failure = isAuthentic(vault, message) ? await post(webhook, message, stopping) : undefined;
+    if (failure) await postpone(vault, receiver, message, failure);
+    else await vault.db.query('delete from webhook_messages where id = $1', [message.id]);
   }
+}
+
+function isAuthentic({ keys, logger }: AuditContext, message: Message): boolean {
+  const authentic = sealMatches(keys.seal, ['webhook_messages', message.id, message.body], message.seal);
+  if (!authentic) logger.error({ messageId: message.id }, 'A webhook message has a bad seal, and is dropped');
+  return authentic;
+}
+
+async function postpone({ db, logger }: AuditContext, receiver: Receiver, { id, attempts }: Message, failure: Failure) {
+  const { status = 0, retryAfterSeconds = 0 } = failure;
+  const backoff = Math.min(2 ** (attempts - 1), MAX_RETRY_SECONDS);
+  const asked = Math.min(retryAfterSeconds, MAX_RETRY_SECONDS);
+  const relief = OVERLOADED.includes(status) ? Math.min(backoff, MAX_OVERLOAD_PAUSE_SECONDS) : 0;
+  // The receiver speaks of itself, not of one message, so the other messages wait too.
+  if (status === GONE) receiver.gone = true;
+  else receiver.quietUntil = performance.now() + Math.max(asked, relief) * 1000;
+
+  const pause = Math.max(backoff, asked);
+  logger.warn({ messageId: id, attempts, ...failure }, 'The webhook did not take a message; it will be retried');
+  await db.query(`update webhook_messages set due_at = now() + $2 * interval '1 s' where id = $1`, [id, pause]);
+}
+
+async function reportGone({ db, logger }: AuditContext, receiver: Receiver): Promise<void> {
+  const [waiting] = await db.query<{ alerts: number }>(
+    `select count(*)::int as alerts from webhook_messages where type = 'alert.raised'`,
+  );
+  logger.error(
+    { waitingAlerts: waiting?.alerts },
+    'THE WEBHOOK IS OFF: its receiver answered 410 Gone. Alerts are kept, and not sent. ' +
+      'Mend the receiver or CRYPTGUARD_WEBHOOK_URL, then restart.',
+  );
+  receiver.quietUntil = performance.now() + GONE_REMINDER_MS;
 }
 
 /** Hides the message from other nodes for as long as an attempt can take. */
@@ -68,8 +117,13 @@ async function claim(db: Sql): Promise<Message | undefined> {
 }
 
 /** Resolves with what went wrong, if anything. */
-async function post({ url, secret }: WebhookSettings, { id, body }: Message, stopping: AbortSignal) {
+async function post(
+  { url, secrets }: WebhookSettings,
+  { id, body }: Message,
+  stopping: AbortSignal,
+): Promise<Failure | undefined> {
   const now = new Date();
+  const signatures = secrets.map((secret) => new Webhook(secret, { format: 'raw' }).sign(id, now, body));
   const attempt = new AbortController();
   const abort = () => attempt.abort();
   const timer = setTimeout(abort, TIMEOUT_MS);
@@ -84,15 +138,22 @@ async function post({ url, secret }: WebhookSettings, { id, body }: Message, sto
         'content-type': 'application/json',
         'webhook-id': id,
         'webhook-timestamp': String(Math.floor(now.getTime() / 1000)),
-        'webhook-signature': new Webhook(secret, { format: 'raw' }).sign(id, now, body),
+        'webhook-signature': signatures.join(' '),
       },
     });
     await response.body?.cancel();
-    return response.ok ? undefined : { status: response.status };
+    if (response.ok) return undefined;
+    return { status: response.status, retryAfterSeconds: secondsToWait(response.headers.get('retry-after') ?? '') };
   } catch (error) {
     return { error };
   } finally {
     clearTimeout(timer);
     stopping.removeEventListener('abort', abort);
   }
+}
+
+/** `Retry-After` is a number of seconds or a date. */
+function secondsToWait(retryAfter: string): number | undefined {
+  const seconds = /^\d+$/.test(retryAfter) ? Number(retryAfter) : (Date.parse(retryAfter) - Date.now()) / 1000;
+  return seconds > 0 ? Math.ceil(seconds) : undefined;
 }
