@@ -1,20 +1,21 @@
-import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import { createRemoteJWKSet, decodeJwt, errors, type JWTVerifyGetKey, type JWTVerifyResult, jwtVerify } from 'jose';
 import { isSecureUrl } from '../config/env.js';
 import type { OidcSettings } from '../config/oidc.js';
-import { VaultError } from '../errors.js';
+import { systemCode, VaultError } from '../errors.js';
+import { CLOCK_TOLERANCE_SECONDS, identityOf, type OutsideIdentity } from './token-claims.js';
+import { TokenRefusal } from './token-refusal.js';
 
-/** Who a verified token says its bearer is, already mapped to our roles and departments. */
-export interface OutsideIdentity {
-  issuer: string;
-  subject: string;
-  email: string | undefined;
-  issuedAt: Date;
-  role: string | undefined;
-  departments: string[];
-}
-
+/** A withdrawn key works for at most `cacheMaxAge`. An unknown key makes us ask again, once in `cooldownDuration`. */
+const KEY_SET_TIMES = { cacheMaxAge: 600_000, cooldownDuration: 30_000 };
 const TIMEOUT_MS = 5000;
-const CLOCK_TOLERANCE_SECONDS = 30;
+
+const REASONS: Record<string, string> = {
+  [errors.JWTExpired.code]: 'It has expired.',
+  [errors.JOSEAlgNotAllowed.code]: 'Its algorithm is not in CRYPTGUARD_OIDC_ALGORITHMS.',
+  [errors.JWKSNoMatchingKey.code]: 'Its key is not among those that the issuer publishes.',
+  [errors.JWKSMultipleMatchingKeys.code]: 'Its "kid" header does not single out one of the issuer\'s keys.',
+  [errors.JWSSignatureVerificationFailed.code]: 'Its signature is wrong.',
+};
 
 /** Checks JWTs from the one configured OpenID Connect issuer. */
 export class IdentityProvider {
@@ -22,37 +23,20 @@ export class IdentityProvider {
 
   constructor(private readonly settings: OidcSettings) {}
 
-  /** Undefined for any token that is not good. Fails only when the issuer's keys cannot be had. */
-  async identify(token: string): Promise<OutsideIdentity | undefined> {
-    const { issuer, roleClaim, roles, defaultRole, departmentClaim, departments } = this.settings;
-    const claims = await this.verify(token);
-    if (!claims || !isPlainText(claims.sub) || claims.sub.length > 255) return undefined;
-    const issuedAt = new Date((claims.iat ?? Number.NaN) * 1000);
-    if (!(issuedAt.getTime() >= 0 && issuedAt.getTime() < Date.now() + CLOCK_TOLERANCE_SECONDS * 1000))
-      return undefined;
-
-    const mapped = (claim: string, pairs: [string, string][]) =>
-      pairs.filter(([value]) => valuesOf(claims, claim).includes(value)).map(([, target]) => target);
-    return {
-      issuer,
-      subject: claims.sub,
-      email: isPlainText(claims.email) && claims.email_verified !== false ? claims.email : undefined,
-      issuedAt,
-      role: mapped(roleClaim, roles)[0] ?? defaultRole,
-      departments: mapped(departmentClaim, departments),
-    };
+  /** Fails with a `TokenRefusal` for any token that is not good, and otherwise only when the keys cannot be had. */
+  async identify(token: string): Promise<OutsideIdentity> {
+    return identityOf(await this.verify(token), this.settings);
   }
 
-  private async verify(token: string): Promise<JWTPayload | undefined> {
+  private async verify(token: string): Promise<JWTVerifyResult> {
     const { issuer, audience, algorithms } = this.settings;
     const checks = { issuer, audience, algorithms, requiredClaims: ['exp'], clockTolerance: CLOCK_TOLERANCE_SECONDS };
     try {
       // A stranger's token should not make us call the issuer.
-      if (decodeJwt(token).iss !== issuer) return undefined;
-      return (await jwtVerify(token, this.keyFor.bind(this), checks)).payload;
+      assertIssuer(decodeJwt(token).iss, issuer);
+      return await jwtVerify(token, this.keyFor.bind(this), checks);
     } catch (error) {
-      if (error instanceof VaultError) throw error;
-      return undefined;
+      throw error instanceof VaultError ? error : new TokenRefusal(reasonFor(error));
     }
   }
 
@@ -71,7 +55,7 @@ export class IdentityProvider {
 
   private async locateKeys(): Promise<JWTVerifyGetKey> {
     const url = this.settings.jwksUrl ?? (await this.discover());
-    return createRemoteJWKSet(new URL(url), { timeoutDuration: TIMEOUT_MS });
+    return createRemoteJWKSet(new URL(url), { timeoutDuration: TIMEOUT_MS, ...KEY_SET_TIMES });
   }
 
   private async discover(): Promise<string> {
@@ -88,12 +72,19 @@ export class IdentityProvider {
   }
 }
 
-/** A claim by its whole name (which may be a URL with dots), or else by a path such as `realm_access.roles`. */
-function valuesOf(claims: JWTPayload, name: string): unknown[] {
-  const step = (value: unknown, key: string) => (value as Record<string, unknown> | null | undefined)?.[key];
-  return [claims[name] ?? name.split('.').reduce(step, claims)].flat();
+function assertIssuer(claimed: unknown, issuer: string): void {
+  if (claimed === issuer) return;
+  if (claimed === `${issuer}/` || (typeof claimed === 'string' && `${claimed}/` === issuer)) {
+    throw new TokenRefusal('Its issuer differs from CRYPTGUARD_OIDC_ISSUER only by a trailing slash.');
+  }
+  throw new TokenRefusal('Its issuer is not CRYPTGUARD_OIDC_ISSUER.');
 }
 
-function isPlainText(value: unknown): value is string {
-  return typeof value === 'string' && /^[^\p{Cc}\p{Cs}]+$/u.test(value);
+/** The library's own messages can quote the token's header, so none is passed on. */
+function reasonFor(error: unknown): string {
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    if (error.claim === 'aud') return 'Its audience is not CRYPTGUARD_OIDC_AUDIENCE.';
+    return `Its "${error.claim}" claim is missing or not valid at this time.`;
+  }
+  return REASONS[systemCode(error) ?? ''] ?? 'It is not a signed JWT that the vault can check.';
 }

@@ -1,14 +1,14 @@
 import type { Actor } from '../audit/entry.js';
 import { lock, type Sql } from '../db/database.js';
-import { VaultError } from '../errors.js';
 import { parseEmail } from '../text/email.js';
 import type { AccessContext } from './context.js';
 import { findDepartments } from './departments.js';
-import type { OutsideIdentity } from './identity-provider.js';
 import type { Principal, Principals } from './principals.js';
 import { findRole } from './roles.js';
 import type { Sealed } from './seals.js';
 import { DEPARTMENTS, ROLES, USERS, type UserRow } from './tables.js';
+import type { OutsideIdentity } from './token-claims.js';
+import { TokenRefusal } from './token-refusal.js';
 import { changeUser, insertUser, lockUser, newUserRow, SELECT_USERS, setMemberships } from './user-rows.js';
 
 /**
@@ -20,17 +20,50 @@ export async function signInFromOutside(
   actor: Actor,
   identity: OutsideIdentity,
 ): Promise<Principal | undefined> {
-  let user = await findAccount(vault.db, identity);
+  let user = (await findAccount(vault.db, identity)) ?? (await moveAccount(vault, actor, identity));
   actor.userId = user?.id ?? null;
   if (user) vault.seals.assertIntact(USERS, user);
   if (isNewer(identity, user)) user = await applyClaims(vault, actor, identity);
-  if (!user?.roleId || !identity.role) throw new VaultError('forbidden', 'None of your claims maps to a role here.');
+  if (!user?.roleId || !identity.role) {
+    throw new TokenRefusal(await whyNoRole(vault.db, identity), 'None of your claims maps to a role here.');
+  }
   return vault.principals.ofUser(user.id);
+}
+
+async function whyNoRole(sql: Sql, { role }: OutsideIdentity): Promise<string> {
+  if (!role) return 'No value of its CRYPTGUARD_OIDC_ROLE_CLAIM is in CRYPTGUARD_OIDC_ROLES.';
+  if (!(await findRole(sql, role))) return `It maps to the role "${role}", which does not exist.`;
+  return 'The newest token of this person gave them no role. They need to sign in again.';
+}
+
+/** Gives the account that was made from the token's previous subject claim its new subject. This happens once. */
+async function moveAccount({ audit, seals }: AccessContext, actor: Actor, identity: OutsideIdentity) {
+  const { issuer, subject, previousSubject } = identity;
+  if (previousSubject === undefined) return undefined;
+
+  return audit.transaction(actor, async (change) => {
+    // In one order, since nodes with other settings may want the same two.
+    for (const name of [subject, previousSubject].sort()) await lock(change, `identity/${name}`);
+    const moved = await findAccount(change, identity);
+    if (moved) return moved;
+    const found = await findAccount(change, { issuer, subject: previousSubject });
+    if (!found) return undefined;
+
+    seals.assertIntact(USERS, found);
+    if (found.claimsIssuedAt && identity.issuedAt < found.claimsIssuedAt) {
+      // It may belong to someone who had the previous subject before the account's present user.
+      throw new TokenRefusal('It is older than the last sign-in to the account that it would move.');
+    }
+    actor.userId = found.id;
+    const user = await changeUser(change, seals, await lockUser(change, found.id), { subject });
+    change.record({ action: 'user.update', details: { targetUserId: user.id, subjectChanged: true } });
+    return user;
+  });
 }
 
 function applyClaims({ audit, seals }: AccessContext, actor: Actor, identity: OutsideIdentity) {
   const { issuer, subject, issuedAt: claimsIssuedAt } = identity;
-  const email = parseEmail(identity.email ?? '') ?? subject;
+  const email = parseEmail(identity.email ?? '') ?? identity.label;
 
   return audit.transaction(actor, async (change) => {
     await lock(change, `identity/${subject}`);
@@ -60,7 +93,10 @@ function applyClaims({ audit, seals }: AccessContext, actor: Actor, identity: Ou
   });
 }
 
-async function findAccount(sql: Sql, { issuer, subject }: OutsideIdentity): Promise<Sealed<UserRow> | undefined> {
+async function findAccount(
+  sql: Sql,
+  { issuer, subject }: Pick<OutsideIdentity, 'issuer' | 'subject'>,
+): Promise<Sealed<UserRow> | undefined> {
   const rows = await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where issuer = $1 and subject = $2`, [
     issuer,
     subject,

@@ -6,6 +6,12 @@ export interface OidcSettings {
   /** Found by discovery when not given. */
   jwksUrl: string | undefined;
   algorithms: string[];
+  /** The claim that identifies a person. */
+  subjectClaim: string;
+  /** Accounts that were made from this claim move to `subjectClaim` as their owners sign in. */
+  previousSubjectClaim: string | undefined;
+  /** A token needs all of them. */
+  scopes: string[];
   roleClaim: string;
   /** Claim value and role, in order of precedence. */
   roles: [string, string][];
@@ -15,7 +21,9 @@ export interface OidcSettings {
   departments: [string, string][];
 }
 
-const ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA'];
+/** One algorithm under its older and its newer name. */
+const ED25519 = ['EdDSA', 'Ed25519'];
+const ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', ...ED25519];
 
 export function oidcSettings(env: Env): OidcSettings | undefined {
   const issuer = secureUrl(env, 'CRYPTGUARD_OIDC_ISSUER');
@@ -29,6 +37,7 @@ export function oidcSettings(env: Env): OidcSettings | undefined {
   if (algorithms.some((algorithm) => !ALGORITHMS.includes(algorithm))) {
     throw badSetting('CRYPTGUARD_OIDC_ALGORITHMS', `may list only ${ALGORITHMS.join(', ')}.`);
   }
+  if (algorithms.some((algorithm) => ED25519.includes(algorithm))) algorithms.push(...ED25519);
   const roles = mapping(env, 'CRYPTGUARD_OIDC_ROLES', 'vault-admins=master_admin');
   const defaultRole = text(env, 'CRYPTGUARD_OIDC_DEFAULT_ROLE');
   if (roles.length === 0 && !defaultRole) {
@@ -39,12 +48,23 @@ export function oidcSettings(env: Env): OidcSettings | undefined {
     audience,
     jwksUrl: secureUrl(env, 'CRYPTGUARD_OIDC_JWKS_URL'),
     algorithms: algorithms.length > 0 ? algorithms : ['RS256', 'ES256'],
+    ...subjectClaims(env),
+    scopes: list(env, 'CRYPTGUARD_OIDC_SCOPE').flatMap((scopes) => scopes.split(/\s+/)),
     roleClaim: text(env, 'CRYPTGUARD_OIDC_ROLE_CLAIM') ?? 'groups',
     roles,
     defaultRole,
     departmentClaim: text(env, 'CRYPTGUARD_OIDC_DEPARTMENT_CLAIM') ?? 'groups',
     departments: mapping(env, 'CRYPTGUARD_OIDC_DEPARTMENTS', 'legal-team=Legal'),
   };
+}
+
+function subjectClaims(env: Env) {
+  const subjectClaim = text(env, 'CRYPTGUARD_OIDC_SUBJECT_CLAIM') ?? 'sub';
+  const previousSubjectClaim = text(env, 'CRYPTGUARD_OIDC_PREVIOUS_SUBJECT_CLAIM');
+  if (previousSubjectClaim === subjectClaim) {
+    throw badSetting('CRYPTGUARD_OIDC_PREVIOUS_SUBJECT_CLAIM', 'must differ from CRYPTGUARD_OIDC_SUBJECT_CLAIM.');
+  }
+  return { subjectClaim, previousSubjectClaim };
 }
 
 /** Whoever can alter the issuer's keys in transit can sign in as anyone. */
@@ -56,9 +76,22 @@ function secureUrl(env: Env, name: string): string | undefined {
 
 /** Splits at the last `=`, since a claim value can hold one. */
 function mapping(env: Env, name: string, example: string): [string, string][] {
-  return list(env, name).map((pair) => {
+  return pairsOf(env, name).map((pair) => {
     const [, value, target] = /^(.+)=([^=]+)$/.exec(pair) ?? [];
     if (!value || !target) throw badSetting(name, `must be comma-separated pairs, such as ${example}.`);
     return [value.trim(), target.trim()];
   });
+}
+
+/** Pairs are separated by commas, or written as a JSON array when a value holds commas, as an LDAP name does. */
+function pairsOf(env: Env, name: string): string[] {
+  const value = text(env, name) ?? '';
+  if (!/^\[\s*"/.test(value)) return list(env, name);
+  try {
+    const pairs: unknown[] = JSON.parse(value);
+    if (pairs.every((pair) => typeof pair === 'string')) return pairs;
+  } catch {
+    // The parser's message would quote the value.
+  }
+  throw badSetting(name, 'starts like a JSON array, so it must be one, with a string for each pair.');
 }

@@ -1,5 +1,6 @@
 import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Response } from 'express';
 import helmet from 'helmet';
+import { doubtsAboutSignOn } from '../access/sign-on-check.js';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { whenEnded } from './ending.js';
@@ -51,13 +52,25 @@ export function createApi(vault: Vault): Api {
   app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));
   app.use(unrouted);
 
+  const reported = reportSignOnSettings(vault);
+
   const drain = async () => {
     draining = true;
+    await reported;
     await inFlight.idle(shutdownGraceMs);
     for (const res of open) res.destroy();
     await inFlight.idle(CLEAN_UP_MS);
   };
   return { app, drain };
+}
+
+async function reportSignOnSettings({ db, settings, logger }: Vault): Promise<void> {
+  if (!settings.oidc) return;
+  try {
+    for (const doubt of await doubtsAboutSignOn(db, settings.oidc)) logger.warn(doubt);
+  } catch (error) {
+    logger.warn({ error }, 'The single sign-on settings could not be checked');
+  }
 }
 
 /** Nothing that the API sends may run or be framed. The two HTML pages loosen this for themselves. */

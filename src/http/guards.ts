@@ -7,8 +7,10 @@ import type { Permission } from '../access/permissions.js';
 import { authorise } from '../access/policy.js';
 import { assertNothingPending, type Principal } from '../access/principals.js';
 import { signInFromOutside } from '../access/single-sign-on.js';
+import { RefusalLog, TokenRefusal } from '../access/token-refusal.js';
 import { TOKEN_PREFIX } from '../access/tokens.js';
 import type { Actor } from '../audit/entry.js';
+import type { OidcSettings } from '../config/oidc.js';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { Exchange } from './exchange.js';
@@ -16,13 +18,12 @@ import { Exchange } from './exchange.js';
 // The checks before a handler, in the order they run: who, how often, and whether their role allows it.
 
 export function authenticate(vault: Vault): RequestHandler {
-  const provider = vault.settings.oidc && new IdentityProvider(vault.settings.oidc);
+  const signOn = vault.settings.oidc && singleSignOn(vault, vault.settings.oidc);
   const identify = async (token: string, actor: Actor): Promise<Principal | undefined> => {
     if (Object.values(TOKEN_PREFIX).some((prefix) => token.startsWith(prefix))) {
       return vault.principals.ofToken(token, actor);
     }
-    const identity = await provider?.identify(token);
-    return identity && signInFromOutside(vault, actor, identity);
+    return signOn?.(token, actor);
   };
   const strategy = new BearerStrategy({ passReqToCallback: true }, (req: Request, token: string, done: Done) => {
     // The strategy also takes a token from the query, where proxies and browsers would record it.
@@ -41,6 +42,22 @@ export function authenticate(vault: Vault): RequestHandler {
       next();
     };
     authenticator.authenticate('bearer', { session: false }, authenticated)(req, res, next);
+  };
+}
+
+/** The reason for a refusal goes to the server's log. A bearer whose token is not good gets only the usual 401. */
+function singleSignOn(vault: Vault, oidc: OidcSettings) {
+  const provider = new IdentityProvider(oidc);
+  const refusals = new RefusalLog(vault.logger);
+  return async (token: string, actor: Actor): Promise<Principal | undefined> => {
+    try {
+      return await signInFromOutside(vault, actor, await provider.identify(token));
+    } catch (error) {
+      if (!(error instanceof TokenRefusal)) throw error;
+      refusals.note(error, actor.requestId);
+      if (error.code === 'unauthenticated') return undefined;
+      throw error;
+    }
   };
 }
 

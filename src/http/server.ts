@@ -16,10 +16,13 @@ export interface Listener {
   close(): void;
 }
 
+/** A single sign-on token lists its bearer's groups, and 300 of them pass Node's default of 16 KiB. */
+const MAX_HEADER_BYTES = 64 * 1024;
+
 export function serveApi(app: Express, settings: HttpSettings): Promise<Listener> {
   // An upload may take any time, so only its headers have a deadline. The keep-alive outlasts a load balancer's.
   const timeouts = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 };
-  const options = { ...timeouts, ...messageClasses(app), highWaterMark: 128 * 1024 };
+  const options = { ...timeouts, ...messageClasses(app), highWaterMark: 128 * 1024, maxHeaderSize: MAX_HEADER_BYTES };
   const server = settings.tls
     ? https.createServer({ ...options, ...settings.tls, minVersion: 'TLSv1.2' }, app)
     : http.createServer(options, app);

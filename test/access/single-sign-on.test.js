@@ -1,47 +1,22 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { SignJWT, UnsecuredJWT } from 'jose';
+import fc from 'fast-check';
+import { UnsecuredJWT } from 'jose';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { assertNotAbsent } from '../../src/access/absence.js';
 import { OPERATOR } from '../../src/audit/entry.js';
+import { oidcSettings } from '../../src/config/oidc.js';
 import { timeOfUpgrade } from '../../src/wiring/upgrade.js';
 import { apiFor } from '../support/api.js';
-import { ADMIN, atEnd } from '../support/environment.js';
-import { startServer } from '../support/key-services/server.js';
+import { ADMIN } from '../support/environment.js';
+import { MANY_GROUPS, now, startIssuer } from '../support/issuer.js';
 import { startVault } from '../support/vault.js';
 
-const [issuerKey, strangerKey] = [0, 1].map(() => generateKeyPairSync('rsa', { modulusLength: 2048 }));
-const provider = await startServer(
-  ({ path }) => ({
-    body:
-      path === '/jwks'
-        ? { keys: [{ ...issuerKey.publicKey.export({ format: 'jwk' }), kid: 'k' }] }
-        : { issuer: provider.url, jwks_uri: `${provider.url}/jwks` },
-  }),
-  {},
-);
-atEnd(provider.close);
-
-const settings = {
-  CRYPTGUARD_OIDC_ISSUER: provider.url,
-  CRYPTGUARD_OIDC_AUDIENCE: 'vault',
-  CRYPTGUARD_OIDC_ROLES: 'auditors=auditor,staff=team_member',
-  CRYPTGUARD_OIDC_DEPARTMENTS: 'lawyers=Legal',
-};
+const provider = await startIssuer();
+const { settings, claims, jwt, rsaKey: issuerKey } = provider;
+const strangerKey = generateKeyPairSync('rsa', { modulusLength: 2048 });
 const { admin, url } = await startVault(settings);
 await admin.addDepartment('Legal');
 
-const now = () => Math.floor(Date.now() / 1000);
-const claims = (more) => ({
-  iss: provider.url,
-  aud: 'vault',
-  sub: 'someone',
-  iat: now(),
-  exp: now() + 600,
-  groups: ['staff'],
-  ...more,
-});
-const jwt = (more, { alg = 'RS256', key = issuerKey.privateKey } = {}) =>
-  new SignJWT(claims(more)).setProtectedHeader({ alg, kid: 'k' }).sign(key);
 const as = async (more) => apiFor(url, await jwt(more));
 
 describe('a token from the identity provider', () => {
@@ -91,9 +66,40 @@ describe('a token from the identity provider', () => {
       'the public key as an HMAC secret',
       () => jwt({}, { alg: 'HS256', key: issuerKey.publicKey.export({ type: 'spki', format: 'der' }) }),
     ],
+    ['the type of a logout token', () => jwt({}, { typ: 'logout+jwt' })],
+    ['the type of a security event', () => jwt({}, { typ: 'application/secevent+jwt' })],
+    ['the type of an introspection answer', () => jwt({}, { typ: 'token-introspection+jwt' })],
+    ['a type that is not text', () => jwt({}, { typ: ['JWT'] })],
+    [
+      'only the events of a logout',
+      () => jwt({ events: { 'http://schemas.openid.net/event/backchannel-logout': {} } }),
+    ],
+    ['a DPoP binding', () => jwt({ cnf: { jkt: 'thumbprint' } })],
+    ['a certificate binding', () => jwt({ cnf: { 'x5t#S256': 'thumbprint' } })],
     ['no signature', () => new UnsecuredJWT(claims()).encode()],
   ])('is refused with %s', async (_, make) => {
     expect((await apiFor(url, await make()).get('/v1/me')).body.code).toBe('unauthenticated');
+  });
+
+  it.each(['JWT', 'at+jwt', 'application/AT+JWT'])('is accepted with the type %s', async (typ) => {
+    await apiFor(url, await jwt({}, { typ }))
+      .get('/v1/me')
+      .expect(200);
+  });
+
+  it('is accepted with 300 groups', async () => {
+    await (await as({ groups: [...MANY_GROUPS, 'staff'] })).get('/v1/me').expect(200);
+  });
+
+  it.each([
+    ['_claim_names', { _claim_names: { groups: 'src1' } }],
+    ['hasgroups', { hasgroups: true }],
+  ])('is refused with %s in place of groups, and demotes nobody', async (sub, overage) => {
+    const earlier = await as({ sub, iat: now() - 60, groups: ['staff', 'lawyers'] });
+    const { body: before } = await earlier.get('/v1/me').expect(200);
+    const { body } = await (await as({ sub, groups: undefined, ...overage })).get('/v1/me').expect(403);
+    expect(body.detail).toMatch(/too many groups/);
+    expect((await earlier.get('/v1/me')).body).toEqual(before);
   });
 
   it("gets 503 while the provider's keys cannot be read, and then works", async () => {
@@ -102,6 +108,137 @@ describe('a token from the identity provider', () => {
     expect((await user.get('/v1/me').expect(503)).body.code).toBe('identity_provider_unavailable');
     provider.setMode('ok');
     await user.get('/v1/me').expect(200);
+  });
+});
+
+/** A vault with more settings, and a way to ask it who a token's bearer is. */
+async function vaultWith(more) {
+  const vault = await startVault({ ...settings, ...more });
+  const me = async (...token) => apiFor(vault.url, await jwt(...token)).get('/v1/me');
+  return { ...vault, me };
+}
+
+describe('the settings', () => {
+  it('can require scopes, in either claim and either form', async () => {
+    const { me } = await vaultWith({ CRYPTGUARD_OIDC_SCOPE: 'vault files' });
+    for (const name of ['scope', 'scp']) {
+      for (const granted of ['openid files vault', ['vault', 'files']]) {
+        expect((await me({ [name]: granted })).status).toBe(200);
+      }
+      for (const granted of [undefined, 'vault', 'vault files.read', ['files'], { vault: 1, files: 1 }]) {
+        expect((await me({ [name]: granted })).body.detail).toMatch(/lacks the scope/);
+      }
+    }
+  });
+
+  it.each(['EdDSA', 'Ed25519'])('allow both names of the algorithm when they list %s', async (listed) => {
+    const { me } = await vaultWith({ CRYPTGUARD_OIDC_ALGORITHMS: listed });
+    for (const alg of ['EdDSA', 'Ed25519']) {
+      expect((await me({}, { alg, key: provider.edKey.privateKey })).status).toBe(200);
+    }
+  });
+
+  it('can map a group with commas, and need no groups when they map another claim', async () => {
+    const { me } = await vaultWith({
+      CRYPTGUARD_OIDC_ROLE_CLAIM: 'roles',
+      CRYPTGUARD_OIDC_ROLES: '["CN=Audit,DC=example,DC=org=auditor", "staff=team_member"]',
+      CRYPTGUARD_OIDC_DEPARTMENTS: '',
+    });
+    const token = { roles: ['staff', 'CN=Audit,DC=example,DC=org'], groups: undefined, hasgroups: true };
+    expect((await me(token)).body.role).toBe('auditor');
+    expect((await me({ sub: 'part', roles: ['DC=org', 'CN=Audit'] })).status).toBe(403);
+  });
+
+  it('read any pairs from a JSON array, and plain pairs at every comma', () => {
+    const read = (roles) => oidcSettings({ ...settings, CRYPTGUARD_OIDC_ROLES: roles }).roles;
+    const pair = fc.tuple(fc.stringMatching(/^[!-~]([ -~]*[!-~])?$/), fc.stringMatching(/^[a-z_]+$/));
+    fc.assert(
+      fc.property(fc.array(pair, { minLength: 1 }), (pairs) => {
+        expect(read(JSON.stringify(pairs.map((both) => both.join('='))))).toEqual(pairs);
+      }),
+    );
+    expect(read('[EU] staff=guest, CN=a=auditor')).toEqual([
+      ['[EU] staff', 'guest'],
+      ['CN=a', 'auditor'],
+    ]);
+    for (const bad of ['["a=guest"', '["a=guest", 1]', '["a"]']) expect(() => read(bad)).toThrow(/OIDC_ROLES/);
+  });
+});
+
+describe('the subject claim', () => {
+  const BY_UID = { CRYPTGUARD_OIDC_SUBJECT_CLAIM: 'uid' };
+
+  it('tells apart two people who had the same login name', async () => {
+    const { me, url } = await vaultWith(BY_UID);
+    const [first, second] = [apiFor(url, await jwt({ uid: '1' })), apiFor(url, await jwt({ uid: '2' }))];
+    const { id } = await first.upload();
+    await second.download(id).expect(404);
+    await apiFor(url, await jwt({ sub: 'renamed', uid: '1' }))
+      .download(id)
+      .expect(200);
+    for (const uid of [undefined, '', ['1'], 'a\x1fb']) expect((await me({ uid })).status).toBe(401);
+  });
+
+  it('never matches an account that was made from another claim', async () => {
+    const bySub = await vaultWith();
+    const byUid = await vaultWith({ ...bySub.env, ...BY_UID });
+    const byEmail = await vaultWith({ ...bySub.env, CRYPTGUARD_OIDC_SUBJECT_CLAIM: 'email' });
+    const token = { sub: 'jo@example.org', uid: 'jo@example.org', email: 'jo@example.org' };
+    const ids = new Set();
+    for (const { me } of [bySub, byUid, byEmail]) ids.add((await me(token)).body.id);
+    expect([...ids]).toEqual(Array(3).fill(expect.any(String)));
+    expect((await bySub.me({ sub: 'uid\x1fjo@example.org' })).status).toBe(401);
+    expect((await byEmail.me({ ...token, email_verified: false })).status).toBe(401);
+  });
+
+  it('takes each account along once, when the previous claim is named', async () => {
+    const before = await vaultWith();
+    const [jo, off] = [(await before.me({ sub: 'jo' })).body, (await before.me({ sub: 'off' })).body];
+    await before.admin.patch(`/v1/users/${off.id}`).send({ disabled: true }).expect(200);
+    const { me, logs } = await vaultWith({ ...before.env, ...BY_UID, CRYPTGUARD_OIDC_PREVIOUS_SUBJECT_CLAIM: 'sub' });
+    await expect.poll(() => logs.join()).toMatch(/another claim than \S+uid\S+: 2\./);
+
+    expect((await me({ sub: 'jo', uid: 'earlier holder', iat: now() - 300 })).status).toBe(401);
+    const together = await Promise.all([1, 2, 3].map(() => me({ sub: 'jo', uid: '1' })));
+    expect(together.map(({ body }) => body.id)).toEqual([jo.id, jo.id, jo.id]);
+    const successor = await me({ sub: 'jo', uid: '2' });
+    expect([successor.status, successor.body.id === jo.id]).toEqual([200, false]);
+    expect((await me({ sub: 'off', uid: '3' })).status).toBe(401);
+    const updates = await before.admin.events({ action: 'user.update' });
+    expect(updates.filter(({ details }) => details.subjectChanged)).toHaveLength(2);
+  });
+});
+
+describe("the server's log", () => {
+  afterEach(() => vi.useRealTimers());
+  const refusalsIn = (logs) => logs.map((line) => JSON.parse(line)).filter(({ reason }) => reason);
+
+  it('names unknown roles and departments at start, and the reason for each refusal', async () => {
+    const { me, logs } = await vaultWith({ CRYPTGUARD_OIDC_ROLES: 'staff=team_membr,auditors=Auditor' });
+    const doubts = () => logs.map((line) => JSON.parse(line).msg).filter((msg) => msg.includes('does not exist'));
+    await expect.poll(doubts).toEqual([expect.stringContaining('team_membr'), expect.stringContaining('Legal')]);
+
+    for (const [token, reason] of [
+      [{ aud: 'MARKER' }, /audience/],
+      [{ iss: `${provider.url}/` }, /trailing slash/],
+      [{ iss: 'MARKER' }, /issuer is not/],
+      [{ exp: now() - 100 }, /expired/],
+      [{ groups: ['MARKER'] }, /CRYPTGUARD_OIDC_ROLES/],
+      [{ groups: undefined, hasgroups: true }, /too many groups/],
+      [{}, /role "team_membr", which does not exist/],
+    ]) {
+      await me(token);
+      expect(refusalsIn(logs).at(-1)?.reason).toMatch(reason);
+    }
+    expect(logs.join()).not.toMatch(/MARKER|eyJ/);
+  });
+
+  it('gives a reason once a minute, however the tokens vary', async () => {
+    const { me, logs } = await vaultWith();
+    for (let n = 0; n < 20; n++) await me({ iss: `stranger ${n}` });
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 61_000, shouldAdvanceTime: true });
+    await me({ iss: 'stranger' });
+    expect(refusalsIn(logs).map(({ refusals }) => refusals)).toEqual([1, 20]);
   });
 });
 

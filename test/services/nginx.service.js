@@ -11,6 +11,7 @@ import { Client } from '../../src/client/index.js';
 import { launchBrowser } from '../support/browser.js';
 import { cli } from '../support/cli.js';
 import { ADMIN, atEnd, tempDir } from '../support/environment.js';
+import { MANY_GROUPS, startIssuer } from '../support/issuer.js';
 import { startVault } from '../support/vault.js';
 import { makeCertificate, startNginx } from './support/nginx.js';
 import { freePort } from './support/service.js';
@@ -23,6 +24,7 @@ const MAX_FILE_BYTES = 48 * 2 ** 20;
 /** Loopback, but neither nginx's address nor one that a header below claims. */
 const CLIENT_ADDRESS = '127.0.0.9';
 const { cert, key } = makeCertificate();
+const issuer = await startIssuer();
 const agent = new Agent({ ca: readFileSync(cert), localAddress: CLIENT_ADDRESS });
 
 describe.each([
@@ -35,7 +37,7 @@ describe.each([
     const port = await freePort();
     const origin = `https://127.0.0.1:${port}`;
     const settings = parse(printed('sh')[block].replace('https://files.example.org', origin));
-    vault = await startVault({ ...settings, CRYPTGUARD_MAX_FILE_BYTES: `${MAX_FILE_BYTES}` });
+    vault = await startVault({ ...settings, ...issuer.settings, CRYPTGUARD_MAX_FILE_BYTES: `${MAX_FILE_BYTES}` });
     const server = printed('nginx')
       [block].replace('listen 443', `listen 127.0.0.1:${port}`)
       .replace('/etc/ssl/cryptguard/cert.pem', cert)
@@ -115,6 +117,12 @@ describe.each([
     expect(items).toMatchObject([{ id, departmentIds: [department.id] }]);
   });
 
+  it('a single sign-on token with 300 groups gets through', async () => {
+    const token = await issuer.jwt({ groups: [...MANY_GROUPS, 'staff'] });
+    const me = await read('/v1/me', { headers: { Authorization: `Bearer ${token}` } });
+    expect(me).toContain('"role":"team_member"');
+  });
+
   it('the CLI logs in, uploads and downloads', async () => {
     const cwd = tempDir();
     const run = (args, input) => cli(args, { cwd, input, env: { NODE_EXTRA_CA_CERTS: cert } });
@@ -157,7 +165,7 @@ describe.each([
       return answers.map(({ statusCode }) => statusCode);
     };
     expect(await statuses()).toEqual([200, 200]);
-    expect(await statuses({ Cookie: 'x'.repeat(10_000) })).toEqual([400, 400]);
+    expect(await statuses({ Cookie: 'x'.repeat(70_000) })).toEqual([400, 400]);
     await vault.stop();
     expect(await statuses()).toEqual([502, 502]);
 
