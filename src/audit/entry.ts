@@ -61,6 +61,7 @@ export const ACTIONS = [
   'keys.view',
   'keys.rotate',
   'keys.rewrap',
+  'keys.cancel_rotation',
   'vault.create',
   'vault.upgrade',
   'vault.verify',

@@ -1,5 +1,6 @@
 import { hasCode, VaultError } from '../errors.js';
-import type { MasterKey } from './master-key.js';
+import { type MasterKey, UnknownMasterKey, UnusableKeyVersion } from './master-key.js';
+import type { Pace } from './pace.js';
 import { isSameKey } from './replicas.js';
 
 export interface WrappedKey {
@@ -24,6 +25,13 @@ export class KeyRing {
     return this.ids.some((id) => isSameKey(id, masterKeyId));
   }
 
+  /** The same keys for background work, which keeps to `pace` and waits out throttling. It needs no closing. */
+  at(pace: Pace): KeyRing {
+    const paced = (key: MasterKey) => key.at?.(pace) ?? key;
+    const [active, ...retired] = this.masterKeys;
+    return new KeyRing([paced(active), ...retired.map(paced)]);
+  }
+
   async wrap(key: Buffer, context: string): Promise<WrappedKey> {
     return { masterKeyId: this.activeId, bytes: await this.masterKeys[0].wrap(key, context) };
   }
@@ -32,7 +40,7 @@ export class KeyRing {
   async unwrap(wrapped: WrappedKey, context: string): Promise<Buffer> {
     const masterKey = this.masterKeys.find((key) => isSameKey(key.id, wrapped.masterKeyId));
     if (!masterKey) {
-      throw new VaultError('key_service_unavailable', 'The master key that wrapped this key is not configured.');
+      throw new UnknownMasterKey('key_service_unavailable', 'The master key that wrapped this key is not configured.');
     }
     return masterKey.unwrap(wrapped.bytes, context);
   }
@@ -41,7 +49,7 @@ export class KeyRing {
   async wrapAndTry(key: Buffer, context: string): Promise<WrappedKey> {
     const wrapped = await this.wrap(key, context);
     const tried = await this.unwrap(wrapped, context).catch((error) => {
-      if (!hasCode(error, 'integrity_failure')) throw error;
+      if (!hasCode(error, 'integrity_failure') && !(error instanceof UnusableKeyVersion)) throw error;
     });
     if (!tried?.equals(key)) {
       throw new VaultError('key_service_unavailable', 'The active master key cannot unwrap what it has just wrapped.');

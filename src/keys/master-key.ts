@@ -1,4 +1,5 @@
 import { VaultError } from '../errors.js';
+import type { Pace } from './pace.js';
 
 /** One master key, wherever it lives. Every key provider yields these. */
 export interface MasterKey {
@@ -14,12 +15,18 @@ export interface MasterKey {
    */
   unwrap(wrapped: Buffer, context: string): Promise<Buffer>;
 
+  /** The same key for background work. Keys that call no service have no need of it. */
+  at?(pace: Pace): MasterKey;
+
   /** Releases connections. */
   close?(): void | Promise<void>;
 }
 
 /** The key service works, and asks for fewer calls. Clients see `key_service_unavailable`. */
 export class Throttled extends VaultError {}
+
+/** A wrapped key names a master key that is not configured. Clients see `key_service_unavailable`. */
+export class UnknownMasterKey extends VaultError {}
 
 /** The key version behind one wrapped key is too old, unknown or disabled. Clients see `key_service_unavailable`. */
 export class UnusableKeyVersion extends VaultError {}

@@ -3,6 +3,7 @@ import { isSignedBy, type SigningKeys, signText } from '../crypto/signing-keys.j
 import type { Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
 import type { KeyRing } from './key-ring.js';
+import { Pace } from './pace.js';
 
 /** The one secret behind seals, tokens and encrypted names, with the id of the vault it belongs to. */
 export interface VaultSecret {
@@ -27,17 +28,26 @@ export async function readStoredSecret(sql: Sql): Promise<StoredSecret | undefin
   return row;
 }
 
-/** Signed as well as wrapped: anyone can wrap a secret of their own under a public key. */
 export async function storeSecret(sql: Sql, vault: VaultSecret, ring: KeyRing, signing: SigningKeys): Promise<void> {
+  await saveSecret(sql, await wrapSecret(vault, ring, signing));
+}
+
+/** Signed as well as wrapped: anyone can wrap a secret of their own under a public key. */
+export async function wrapSecret(vault: VaultSecret, ring: KeyRing, signing: SigningKeys): Promise<StoredSecret> {
   const { masterKeyId, bytes } = await ring.wrapAndTry(vault.secret, context(vault.vaultId));
-  const signature = signText(statement({ id: vault.vaultId, masterKeyId, wrappedSecret: bytes }), signing.active);
+  const wrapped = { id: vault.vaultId, masterKeyId, wrappedSecret: bytes };
+  return { ...wrapped, signature: signText(statement(wrapped), signing.active) };
+}
+
+export async function saveSecret(sql: Sql, { id, masterKeyId, wrappedSecret, signature }: StoredSecret): Promise<void> {
   await sql.query(
     `insert into vault (id, master_key_id, wrapped_secret, signature) values ($1, $2, $3, $4)
      on conflict (only_row) do update set master_key_id = $2, wrapped_secret = $3, signature = $4`,
-    [vault.vaultId, masterKeyId, bytes, signature],
+    [id, masterKeyId, wrappedSecret, signature],
   );
 }
 
+/** Every start and every command begins with this, so it waits out throttling. */
 export async function unwrapSecret(stored: StoredSecret, ring: KeyRing, signing: SigningKeys): Promise<VaultSecret> {
   if (!isSignedBy(statement(stored), stored.signature, signing.trusted)) {
     throw new VaultError(
@@ -49,7 +59,7 @@ export async function unwrapSecret(stored: StoredSecret, ring: KeyRing, signing:
   if (!ring.ids.includes(stored.masterKeyId)) throw masterKeyMismatch(stored.masterKeyId, 'is not configured');
   try {
     const wrapped = { masterKeyId: stored.masterKeyId, bytes: stored.wrappedSecret };
-    return { vaultId: stored.id, secret: await ring.unwrap(wrapped, context(stored.id)) };
+    return { vaultId: stored.id, secret: await ring.at(new Pace()).unwrap(wrapped, context(stored.id)) };
   } catch (error) {
     throw hasCode(error, 'integrity_failure') ? masterKeyMismatch(stored.masterKeyId, 'is a different key now') : error;
   }

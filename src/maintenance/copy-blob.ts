@@ -6,6 +6,7 @@ import { BATCH_BYTES } from '../documents/transfer/batch.js';
 import type { Bulk } from '../documents/transfer/bulk.js';
 import { hashBlob } from '../documents/transfer/read-blob.js';
 import { hasCode, VaultError } from '../errors.js';
+import { waitingForStorage } from './patience.js';
 
 /** What a blob must be, by its document's row. */
 export type BlobFacts = Pick<DocumentRow, 'id' | 'size' | 'ciphertextSha256'>;
@@ -18,12 +19,23 @@ export const COPY_CONCURRENCY = 4;
  * Sees to it that `to` holds the blob. Only bytes with the right hash are kept, and they are read back once written.
  * With `trustSize`, a blob that is already there at the right size is not hashed again.
  */
-export async function ensureCopy(
+export function ensureCopy(
   bulk: Bulk,
   from: BlobStore,
   to: BlobStore,
   facts: BlobFacts,
   { trustSize = false } = {},
+): Promise<CopyResult> {
+  // A failed attempt may have left a copy of the right size that was never read back.
+  return waitingForStorage((isRetry) => tryCopy(bulk, from, to, facts, trustSize && !isRetry));
+}
+
+async function tryCopy(
+  bulk: Bulk,
+  from: BlobStore,
+  to: BlobStore,
+  facts: BlobFacts,
+  trustSize: boolean,
 ): Promise<CopyResult> {
   const existing = await inspect(bulk, to, facts, trustSize);
   if (existing === 'sound') {

@@ -2,7 +2,7 @@ import type { Jobs } from '../db/jobs.js';
 import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
 import { masterKeyStatus } from './key-status.js';
-import { continueRotation } from './rotate.js';
+import { continueRotation } from './rewrap.js';
 import { sweep } from './sweep.js';
 import { verifyVault } from './verify.js';
 

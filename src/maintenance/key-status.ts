@@ -1,4 +1,6 @@
 import { decodeProtectedHeader } from 'jose';
+import { hasCode } from '../errors.js';
+import { newestVersion, showsVersions, VERSION_IN_SQL, versionOf } from '../keys/key-versions.js';
 import { readStoredSecret } from '../keys/vault-secret.js';
 import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
@@ -16,16 +18,31 @@ export interface MasterKeyStatus {
   overdue: boolean;
 }
 
+export interface VersionStatus {
+  version: number;
+  dataKeys: number;
+  wrapsVaultSecret: boolean;
+}
+
+export interface KeyVersions {
+  /** Those that wrap anything, oldest first. Null if the provider does not show versions. */
+  versions: VersionStatus[] | null;
+  /** Known only for the active key, and while its service answers. */
+  newestVersion: number | null;
+}
+
 export interface KeyStatus {
-  masterKeys: MasterKeyStatus[];
+  masterKeys: (MasterKeyStatus & KeyVersions)[];
   signingKeys: { kid: string; active: boolean; receipts: number }[];
   maxAgeDays: number;
   rotation: Rotation | null;
 }
 
 export async function keyStatus(vault: Vault): Promise<KeyStatus> {
+  const masterKeys = [];
+  for (const key of await masterKeyStatus(vault)) masterKeys.push({ ...key, ...(await keyVersions(vault, key)) });
   return {
-    masterKeys: await masterKeyStatus(vault),
+    masterKeys,
     signingKeys: await signingKeyStatus(vault),
     maxAgeDays: vault.settings.maintenance.maxKeyAgeDays,
     rotation: (await readRotation(vault.db)) ?? null,
@@ -60,6 +77,30 @@ export async function masterKeyStatus(vault: Vault): Promise<MasterKeyStatus[]> 
       overdue,
     };
   });
+}
+
+async function keyVersions({ db, ring }: Vault, { id, active }: MasterKeyStatus): Promise<KeyVersions> {
+  if (!showsVersions(id)) return { versions: null, newestVersion: null };
+  const rows = await db.query<{ version: number | null; dataKeys: number }>(
+    `select ${VERSION_IN_SQL} as version, count(*) as data_keys from documents where master_key_id = $1 group by 1`,
+    [id],
+  );
+  const secret = await readStoredSecret(db);
+  const ofSecret = secret?.masterKeyId === id ? versionOf({ masterKeyId: id, bytes: secret.wrappedSecret }) : null;
+  const inUse = [...new Set([ofSecret, ...rows.map(({ version }) => version)])].filter((version) => version !== null);
+  const versions = inUse
+    .sort((a, b) => a - b)
+    .map((version) => ({
+      version,
+      dataKeys: rows.find((row) => row.version === version)?.dataKeys ?? 0,
+      wrapsVaultSecret: version === ofSecret,
+    }));
+  return { versions, newestVersion: active ? await newestVersion(ring).catch(unknownInAnOutage) : null };
+}
+
+function unknownInAnOutage(error: unknown): null {
+  if (hasCode(error, 'key_service_unavailable')) return null;
+  throw error;
 }
 
 async function firstUsesInLog({ events }: Vault): Promise<Map<unknown, Date>> {

@@ -9,6 +9,7 @@ import type { Document } from '../documents/catalogue.js';
 import { hasCode, VaultError } from '../errors.js';
 import type { Finding, Supervision, Vault } from './context.js';
 import { COPY_CONCURRENCY, ensureCopy } from './copy-blob.js';
+import { waitingForStorage } from './patience.js';
 
 export interface Moved {
   copied: number;
@@ -23,7 +24,7 @@ export async function moveBlobs(
   { deleteSource, progress }: Supervision & { deleteSource: boolean },
 ): Promise<Moved> {
   const { db, blobs, bulk, catalogue } = vault;
-  await claim(vault, target);
+  await waitingForStorage(() => claim(vault, target));
   const [{ total = 0 } = {}] = await db.query<{ total: number }>('select count(*) as total from documents');
   const moved: Moved = { copied: 0, present: 0, findings: [] };
   let seen = 0;
@@ -31,11 +32,11 @@ export async function moveBlobs(
   const move = async (document: Sealed<Document>) => {
     progress?.('Blobs', seen++, total);
     // An earlier run may have copied it before it was erased.
-    if (catalogue.isErased(document)) return target.remove(document.id);
+    if (catalogue.isErased(document)) return waitingForStorage(() => target.remove(document.id));
     const result = await ensureCopy(bulk, blobs, target, document);
     if (typeof result === 'string') {
       moved[result] += 1;
-      if (deleteSource) await blobs.remove(document.id);
+      if (deleteSource) await waitingForStorage(() => blobs.remove(document.id));
     } else if (!catalogue.isErased(await catalogue.unchecked(document.id))) {
       moved.findings.push({ documentId: document.id, ...result });
     }

@@ -9,6 +9,8 @@ import { verifiedReceipt } from '../documents/verify-blob.js';
 import { hasCode, VaultError } from '../errors.js';
 import { AccessLedger } from './access-ledger.js';
 import type { Finding, Supervision, Vault } from './context.js';
+import { inBackground, waitingForStorage } from './patience.js';
+import { problemOf } from './problem-of.js';
 
 export interface Verification {
   verified: boolean;
@@ -21,6 +23,8 @@ export interface Verification {
   findingCount: number;
   /** The first `MAX_LISTED`. */
   findings: Finding[];
+  /** What the blob store says about how it is set up. They are no findings. */
+  notices: string[];
 }
 
 const MAX_LISTED = 1000;
@@ -31,19 +35,34 @@ export async function verifyVault(vault: Vault, supervision: Supervision = {}): 
   const findings: Finding[] = [];
   let findingCount = 0;
   const report = (finding: Finding) => findingCount++ < MAX_LISTED && findings.push(finding);
+  const { signal } = supervision;
 
-  const { entries } = await checkLogAndAccess(vault, report, supervision);
-  const documents = await checkDocuments(vault, report, supervision);
-  const totals = { entries, ...documents, unclaimedBlobs: await countUnclaimed(vault, supervision), findingCount };
+  try {
+    const { entries } = await checkLogAndAccess(vault, report, supervision);
+    const documents = await checkDocuments(vault, report, supervision);
+    const unclaimedBlobs = await waitingForStorage(() => countUnclaimed(vault, supervision), signal);
+    const notices = await waitingForStorage(async () => (await vault.blobs.notices?.()) ?? [], signal);
+    const totals = { entries, ...documents, unclaimedBlobs, findingCount };
+    await logResult(vault, findings, totals);
+    return { verified: findingCount === 0, ...totals, findings, notices };
+  } catch (error) {
+    // What was found before an outage is true all the same.
+    for (const finding of findings) vault.logger.error(finding, 'Found before the check was cut short');
+    if (findings.length > 0) await logResult(vault, findings).catch(() => {});
+    throw error;
+  }
+}
 
+/** Only a check that reached its end has totals, and gets an entry with a verdict. */
+function logResult(vault: Vault, findings: Finding[], totals?: { findingCount: number }): Promise<void> {
   const action = 'vault.verify';
-  await vault.audit.insert(OPERATOR, (draft) => {
+  return vault.audit.insert(OPERATOR, (draft) => {
     for (const { documentId, problem } of findings) {
       draft.record({ action, outcome: 'integrity_failure', documentId, details: { problem } });
     }
-    draft.record({ action, outcome: findingCount > 0 ? 'integrity_failure' : 'success', details: totals });
+    if (!totals) return;
+    draft.record({ action, outcome: totals.findingCount > 0 ? 'integrity_failure' : 'success', details: totals });
   });
-  return { verified: findingCount === 0, ...totals, findings };
 }
 
 /** For an operator who has reviewed today's access: logs how it differs from the log, which then agrees with it. */
@@ -93,18 +112,27 @@ async function checkLogAndAccess(
   return { entries, difference: ledger.difference };
 }
 
-async function checkDocuments(vault: Vault, report: Report, { signal, progress }: Supervision) {
+async function checkDocuments(vault: Vault, report: Report, { signal: outer, progress }: Supervision) {
+  // Once one check has failed, the others stop waiting for their service.
+  const ended = new AbortController();
+  const signal = {
+    throwIfAborted() {
+      outer?.throwIfAborted();
+      ended.signal.throwIfAborted();
+    },
+  };
+  const paced = await inBackground(vault, signal);
   const [{ total = 0 } = {}] = await vault.db.query<{ total: number }>('select count(*) as total from documents');
   const counts = { documents: 0, erasedDocuments: 0, bytes: 0 };
   const check = async (document: Document) => {
-    signal?.throwIfAborted();
-    const problem = await problemWith(vault, document, { signal });
+    signal.throwIfAborted();
+    const problem = await waitingForStorage(() => problemWith(paced, document, { signal }), signal);
     if (problem) report({ documentId: document.id, problem });
     counts[document.erasedAt ? 'erasedDocuments' : 'documents'] += 1;
     counts.bytes += document.erasedAt ? 0 : document.size;
     progress?.('Documents', counts.documents + counts.erasedDocuments, total);
   };
-  await pMap(vault.catalogue.walk(vault.db), check, { concurrency: CONCURRENCY });
+  await pMap(vault.catalogue.walk(vault.db), check, { concurrency: CONCURRENCY }).finally(() => ended.abort());
   return counts;
 }
 
@@ -117,8 +145,8 @@ async function problemWith(vault: Vault, document: Document, { signal }: Supervi
     await (erasedAt ? verifiedReceipt(document, vault.signing) : checkDocument(vault, document, { signal }));
     return undefined;
   } catch (error) {
-    if (hasCode(error, 'integrity_failure')) return error.message;
-    if (hasCode(error, 'not_found')) return undefined;
+    const problem = problemOf(error);
+    if (problem || hasCode(error, 'not_found')) return problem;
     throw error;
   }
 }

@@ -2,8 +2,9 @@ import { type AdminLogin, createFirstAdmin } from '../access/first-admin.js';
 import type { Settings } from '../config/settings.js';
 import { masterKeysInUse } from '../documents/data-keys.js';
 import { type Api, createApi } from '../http/api.js';
-import { masterKeyMismatch } from '../keys/vault-secret.js';
+import { masterKeyMismatch, readStoredSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
+import { ANNOUNCE_EVERY_MS, Presence } from '../maintenance/nodes.js';
 import type { Logger } from '../telemetry/logger.js';
 import { startJobs } from './background.js';
 import { Closers } from './closers.js';
@@ -24,17 +25,39 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
   return Closers.opening(async (closers) => {
     const vault = await openVault(settings, logger, { create: true, stores });
     closers.add(vault.close);
-    const lost = (await masterKeysInUse(vault.db)).find((id) => !vault.ring.ids.includes(id));
-    if (lost) throw masterKeyMismatch(lost, 'still wraps documents but is not configured');
+    const presence = new Presence(vault);
+    await presence.announce();
+    // A row that stays behind lapses by itself.
+    closers.add(() => presence.withdraw().catch(() => {}));
+    await assertHoldsKeysInUse(vault);
 
     const firstAdmin = await createFirstAdmin(vault, settings.firstAdmin);
     // Before the first request, so that a rolled-back database is known before it is added to.
     await vault.sequencer.flush();
     if (vault.erasurePause.since) logger.warn('Erasure is paused after a restore. See `cryptguard erasure status`.');
     const jobs = startJobs(vault);
+    jobs.onEveryNode('announce', ANNOUNCE_EVERY_MS, () => presence.announce());
     closers.add(() => jobs.stop());
+    await logNotices(vault);
     const api = createApi(vault);
     closers.add(api.drain);
     return { vault, api, firstAdmin, close: closers.close };
   });
+}
+
+/** The vault secret is looked at again, since a rotation may have begun before this node announced itself. */
+async function assertHoldsKeysInUse({ db, ring }: Vault): Promise<void> {
+  const lost = (await masterKeysInUse(db)).find((id) => !ring.ids.includes(id));
+  if (lost) throw masterKeyMismatch(lost, 'still wraps documents but is not configured');
+  const secret = await readStoredSecret(db);
+  if (secret && !ring.ids.includes(secret.masterKeyId))
+    throw masterKeyMismatch(secret.masterKeyId, 'is not configured');
+}
+
+async function logNotices({ blobs, logger }: Vault): Promise<void> {
+  try {
+    for (const notice of (await blobs.notices?.()) ?? []) logger.warn(notice);
+  } catch (error) {
+    logger.warn({ error }, 'The blob store could not be asked how it is set up');
+  }
 }

@@ -107,6 +107,7 @@ export const ROUTE_CASES = {
   deleteRole: [ADMIN, async ({ admin }) => ({ params: { role: (await newRole(admin)).id } })],
   getKeyStatus: [ADMIN],
   rotateKeys: [ADMIN, () => ({ body: {} })],
+  cancelRotation: [ADMIN],
 
   health: [ANYONE],
   readiness: [ANYONE],

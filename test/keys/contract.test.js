@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { inspect } from 'node:util';
-import fc from 'fast-check';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { startAwsKms } from '../support/key-services/aws-kms.js';
 import { startAzureKeyVault } from '../support/key-services/azure-key-vault.js';
 import { startGcpKms } from '../support/key-services/gcp-kms.js';
 import { startTransit } from '../support/key-services/transit.js';
-import { CONTEXT, failureOf, OTHER_CONTEXT, open, ringEntry, rsaPem, secretFile, started } from './helpers.js';
+import { keyProviderContract } from './contract.js';
+import { CONTEXT, failureOf, open, ringEntry, rsaPem, secretFile, started } from './helpers.js';
 
 const inProcess = (variable, createKey) => ({
   variable,
@@ -23,7 +23,6 @@ const PROVIDERS = [
   { name: 'azure', variable: 'CRYPTGUARD_AZURE_KEY_IDS', start: startAzureKeyVault, remote: true },
 ];
 
-const TAMPERED = { code: 'integrity_failure' };
 const UNAVAILABLE = { code: 'key_service_unavailable', status: 503 };
 const key = randomBytes(32);
 
@@ -41,63 +40,7 @@ describe.each(PROVIDERS)('$name', ({ variable, start, remote }) => {
     return open({ ...service.env, ...env });
   }
 
-  test('unwraps after a restart what it wrapped', async () => {
-    const ring = await openWithWrappedKey();
-    expect(wrapped.masterKeyId).toBe(ring.activeId);
-    expect(await ring.unwrap(wrapped, CONTEXT)).toEqual(key);
-  });
-
-  test('hides the key, and never wraps it the same way twice', async () => {
-    const ring = await openWithWrappedKey();
-    expect((await ring.wrap(key, CONTEXT)).bytes).not.toEqual(wrapped.bytes);
-    expect(wrapped.bytes.includes(key) || wrapped.bytes.includes(key.toString('base64').slice(0, 40))).toBe(false);
-  });
-
-  test('keeps concurrent calls apart, from the very first', async () => {
-    const ring = await open(service.env);
-    const keys = Array.from({ length: 20 }, () => randomBytes(32));
-    const all = await Promise.all(keys.map((each, index) => ring.wrap(each, `context ${index}`)));
-    expect(await Promise.all(all.map((each, index) => ring.unwrap(each, `context ${index}`)))).toEqual(keys);
-  });
-
-  test("refuses another document's wrapped key", async () => {
-    const ring = await openWithWrappedKey();
-    await expect(ring.unwrap(wrapped, OTHER_CONTEXT)).rejects.toMatchObject(TAMPERED);
-  });
-
-  test('reports changed, cut, extended and made-up bytes as tampering', async () => {
-    const ring = await openWithWrappedKey();
-    const { bytes, masterKeyId } = wrapped;
-    const flipped = (at) => Buffer.from(bytes.map((byte, index) => byte ^ (index === at)));
-    const damaged = [
-      ...[0, bytes.length >> 1, bytes.length - 5].map(flipped),
-      ...[0, 1, bytes.length - 1].map((length) => bytes.subarray(0, length)),
-      Buffer.concat([bytes, Buffer.of(0)]),
-      Buffer.alloc(100_000, 'A'),
-      ...fc.sample(fc.uint8Array({ maxLength: 600, size: 'max' }), { seed: 1, numRuns: 20 }).map((a) => Buffer.from(a)),
-    ];
-    for (const each of damaged) {
-      await expect(ring.unwrap({ masterKeyId, bytes: each }, CONTEXT)).rejects.toMatchObject(TAMPERED);
-    }
-  });
-
-  test('never yields a key of another length', async () => {
-    const ring = await open(service.env);
-    await expect(ring.unwrap(await ring.wrap(randomBytes(16), CONTEXT), CONTEXT)).rejects.toMatchObject(TAMPERED);
-  });
-
-  test('wraps with the first key of a list, while a retired one still unwraps', async () => {
-    const fresh = service.createKey();
-    const both = await openWithWrappedKey({ [variable]: `${fresh}, ${service.env[variable]}` });
-    const rewrapped = await both.wrap(await both.unwrap(wrapped, CONTEXT), CONTEXT);
-    expect(both.ids).toEqual([rewrapped.masterKeyId, wrapped.masterKeyId]);
-
-    const freshOnly = await open({ ...service.env, [variable]: fresh });
-    expect(await freshOnly.unwrap(rewrapped, CONTEXT)).toEqual(key);
-    await expect(freshOnly.unwrap(wrapped, CONTEXT)).rejects.toMatchObject(UNAVAILABLE);
-    // Relabelling the row must not get a dropped key used again.
-    await expect(freshOnly.unwrap({ ...wrapped, masterKeyId: freshOnly.activeId }, CONTEXT)).rejects.toThrow(/key/);
-  });
+  keyProviderContract(variable, () => service);
 
   if (!remote) return;
   afterEach(() => service.setMode('ok'));

@@ -38,6 +38,7 @@ describe('a backup', () => {
       'job_runs',
       'knex_migrations',
       'knex_migrations_lock',
+      'nodes',
       'quota_claims',
       'quota_use',
       'rate_limits',

@@ -64,7 +64,8 @@ describe('rotating the master key', () => {
     kms.setMode('stall');
     await run.stop('SIGKILL');
     const moved = (await vault.sql("select from documents where master_key_id like 'aws%'")).length;
-    expect([100, 200, 300]).toContain(moved);
+    expect(moved).toBeGreaterThanOrEqual(100);
+    expect(moved).toBeLessThan(400);
 
     kms.setMode('deny');
     expect(await cli(['keys', 'rotate'], { env })).toMatchObject({
@@ -86,6 +87,7 @@ describe('rotating the master key', () => {
     await sql("update documents set wrapped_key = wrapped_key || '\\x00' where id = $1", [ids[1]]);
     expect(await cli(['keys', 'rotate'], { env: both })).toMatchObject({
       code: 1,
+      stdout: expect.stringContaining(`Document ${ids[1]}: `),
       stderr: expect.stringContaining('1 data key'),
     });
     expect((await status(both)).masterKeys).toMatchObject([{ dataKeys: 2 }, { dataKeys: 1, removable: false }]);

@@ -16,11 +16,12 @@ export function conclude(result: { findings: Finding[] }, json: boolean | undefi
   print(summary);
 }
 
-export function summarise({ verified, findingCount, unclaimedBlobs, ...totals }: Verification): string {
+export function summarise({ verified, findingCount, unclaimedBlobs, notices, ...totals }: Verification): string {
   const verdict = verified ? 'VERIFIED.' : `NOT VERIFIED: ${counted(findingCount, 'finding')}.`;
   const documents = `${counted(totals.documents, 'document')} (${bytes(totals.bytes)})`;
   const erased = counted(totals.erasedDocuments, 'receipt of an erased one', 'receipts of erased ones');
   const unclaimed = `\nNo document names ${counted(unclaimedBlobs, 'blob')}. A newer database may, so nothing is removed.`;
   const checked = `Checked ${documents}, ${erased}, and ${counted(totals.entries, 'entry', 'entries')}.`;
-  return `${verdict} ${checked}${unclaimedBlobs > 0 ? unclaimed : ''}`;
+  const noted = notices.map((notice) => `\nNOTE: ${printable(notice)}`).join('');
+  return `${verdict} ${checked}${unclaimedBlobs > 0 ? unclaimed : ''}${noted}`;
 }

@@ -13,9 +13,14 @@ export function addMaintenanceCommands(program: Command): void {
   keyCommands
     .command('rotate')
     .description('rewrap the vault secret and every data key under the active master key')
-    .option('--all', 'also what it already wraps, to move to its newest version inside a key service')
+    .option('--all', 'also what it already wraps, for a key service that does not show its key versions')
     .option(...JSON_OPTION)
     .action(async (options) => (await keys()).rotate(options));
+  keyCommands
+    .command('cancel')
+    .description('stop a rotation on every node; what it has rewrapped stays so')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await keys()).cancel(options));
   keyCommands
     .command('status')
     .description('show what each key still protects, and whether it can be removed')

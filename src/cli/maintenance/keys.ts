@@ -1,26 +1,56 @@
 import { OPERATOR } from '../../audit/entry.js';
 import { VaultError } from '../../errors.js';
-import { keyStatus, type MasterKeyStatus } from '../../maintenance/key-status.js';
-import { beginRotation, continueRotation } from '../../maintenance/rotate.js';
+import type { Vault } from '../../maintenance/context.js';
+import { type KeyStatus, keyStatus, type MasterKeyStatus } from '../../maintenance/key-status.js';
+import { inBackground } from '../../maintenance/patience.js';
+import { continueRotation } from '../../maintenance/rewrap.js';
+import { beginRotation, cancelRotation, type Rotation, readRotation } from '../../maintenance/rotate.js';
 import { openSigningKeys } from '../../wiring/vault.js';
 import { keysNotFound } from '../find-vault.js';
 import { loadSettings, withVault } from '../operator.js';
 import { counted, EXIT, print, printJson, printTable, tell } from '../output.js';
 import { withProgress } from '../progress.js';
+import { conclude } from './conclude.js';
 
 export async function rotate({ all = false, json }: { all?: boolean; json?: boolean }): Promise<void> {
   const rotation = await withVault(async (vault) => {
-    await beginRotation(vault, OPERATOR, all);
-    const ended = await withProgress('items', (progress) => continueRotation(vault, { progress }));
+    await beginRotation(await inBackground(vault), OPERATOR, all);
+    const ended = await rotateUntilInterrupted(vault);
     if (ended?.masterKeyId === vault.ring.activeId) return ended;
     throw new VaultError('conflict', 'A rotation to another master key has replaced this one.');
   });
-  const { rewrapped, failed, masterKeyId } = rotation;
-  if (json) printJson(rotation);
-  else print(`The vault secret and ${counted(rewrapped, 'data key')} were rewrapped under ${masterKeyId}.`);
-  if (failed === 0) return;
-  tell(`${counted(failed, 'data key')} could not be unwrapped. \`cryptguard verify\` names the documents.`);
-  process.exitCode = EXIT.failure;
+  const { rewrapped, failed, masterKeyId, cancelledAt } = rotation;
+  const done = `The vault secret and ${counted(rewrapped, 'data key')} were rewrapped under ${masterKeyId}.`;
+  conclude(rotation, json, cancelledAt ? progressOf(rotation) : done);
+  if (failed > 0) tell(`${counted(failed, 'data key')} could not be unwrapped.`);
+  if (failed > 0 || cancelledAt) process.exitCode = EXIT.failure;
+}
+
+/** Ctrl-C cancels the rotation itself, since a running server would otherwise go on with it. */
+async function rotateUntilInterrupted(vault: Vault): Promise<Rotation | undefined> {
+  const interruption = new AbortController();
+  const { signal } = interruption;
+  const interrupt = () => interruption.abort();
+  process.once('SIGINT', interrupt);
+  try {
+    return await withProgress('items', (progress) => continueRotation(vault, { signal, progress }));
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    return (await cancelRotation(vault, OPERATOR)) ?? (await readRotation(vault.db));
+  } finally {
+    process.off('SIGINT', interrupt);
+  }
+}
+
+export async function cancel({ json }: { json?: boolean }): Promise<void> {
+  const rotation = await withVault((vault) => cancelRotation(vault, OPERATOR));
+  if (json) printJson({ rotation });
+  else print(rotation ? progressOf(rotation) : 'No rotation is under way.');
+}
+
+function progressOf({ masterKeyId, rewrapped, total, cancelledAt }: Rotation): string {
+  const state = cancelledAt ? 'was cancelled after' : 'has done';
+  return `A rotation to ${masterKeyId} ${state} ${rewrapped} of ${total} data keys.`;
 }
 
 export async function status({ json }: { json?: boolean }): Promise<void> {
@@ -34,17 +64,34 @@ export async function status({ json }: { json?: boolean }): Promise<void> {
       return [key.id, key.dataKeys, key.wrapsVaultSecret ? 'yes' : 'no', since, stateOf(key)];
     }),
   );
+  printVersions(masterKeys);
   print();
   printTable(
     ['SIGNING KEY', 'RECEIPTS', 'STATE'],
     signingKeys.map(({ kid, receipts, active }) => [kid, receipts, active ? 'active' : 'retired; keep it listed']),
   );
-  if (rotation && !rotation.finishedAt) {
-    print(`\nA rotation to ${rotation.masterKeyId} has done ${rotation.rewrapped} of ${rotation.total} data keys.`);
-  }
+  if (rotation && !rotation.finishedAt) print(`\n${progressOf(rotation)}`);
   for (const { id } of masterKeys.filter((key) => key.overdue)) {
     print(`\nWARNING: ${id} has been in use for over ${maxAgeDays} days. Add a new key, then rotate.`);
   }
+}
+
+function printVersions(masterKeys: KeyStatus['masterKeys']): void {
+  const rows = masterKeys.flatMap(({ id, versions, newestVersion }) =>
+    (versions ?? []).map(({ version, dataKeys, wrapsVaultSecret }) => {
+      const state = stateOfVersion(version, newestVersion);
+      return [id, `v${version}`, dataKeys, wrapsVaultSecret ? 'yes' : 'no', state];
+    }),
+  );
+  if (rows.length === 0) return;
+  print();
+  printTable(['MASTER KEY', 'VERSION', 'DATA KEYS', 'VAULT SECRET', 'STATE'], rows);
+}
+
+function stateOfVersion(version: number, newest: number | null): string {
+  if (newest === null) return 'in use';
+  if (version > newest) return `NEWER than the service's v${newest}`;
+  return version === newest ? 'newest' : `behind v${newest}; rotate`;
 }
 
 function stateOf({ active, configured, removable }: MasterKeyStatus): string {

@@ -1,18 +1,23 @@
 import { z } from 'zod';
 import { keyStatus } from '../../maintenance/key-status.js';
-import { beginRotation } from '../../maintenance/rotate.js';
+import { beginRotation, cancelRotation } from '../../maintenance/rotate.js';
 import { route } from '../route.js';
 import { time } from '../schemas/common.js';
 
 const Rotation = z
   .object({
     masterKeyId: z.string(),
+    keyVersion: z.int().nullable().describe("The master key's newest version at the start, if its provider shows it"),
     everything: z.boolean(),
     total: z.int().describe('Data keys that were due at the start'),
     rewrapped: z.int(),
     failed: z.int(),
+    findings: z
+      .array(z.object({ documentId: z.string().optional(), problem: z.string() }))
+      .describe('The documents that failed, up to about a thousand'),
     startedAt: time,
     finishedAt: time.nullable(),
+    cancelledAt: time.nullable(),
   })
   .meta({ id: 'Rotation' });
 
@@ -25,6 +30,11 @@ const MasterKey = z.object({
   removable: z.boolean().describe('Backups made while it was in use still need it'),
   inUseSince: time.nullable(),
   overdue: z.boolean().describe('In use for longer than maxAgeDays'),
+  versions: z
+    .array(z.object({ version: z.int(), dataKeys: z.int(), wrapsVaultSecret: z.boolean() }))
+    .nullable()
+    .describe('The versions inside the key service that wrap anything. Null if the provider does not show them'),
+  newestVersion: z.int().nullable().describe('Known only for the active key, and while its service answers'),
 });
 
 export const keyRoutes = [
@@ -49,7 +59,9 @@ export const keyRoutes = [
     method: 'post',
     path: '/v1/keys/rotate',
     summary: 'Rewrap the vault secret and every data key under the active master key',
-    description: 'The work goes on in the background, also after a restart. `GET /v1/keys` shows its progress.',
+    description:
+      'The work goes on in the background, also after a restart. `GET /v1/keys` shows its progress. ' +
+      'It is refused with 409 while a running node lacks the master key or the signing key.',
     access: 'keys:manage',
     action: 'keys.rotate',
     body: z.strictObject({
@@ -58,5 +70,16 @@ export const keyRoutes = [
     status: 202,
     result: Rotation,
     handle: ({ vault, caller, body }) => beginRotation(vault, caller, body.everything),
+  }),
+  route({
+    id: 'cancelRotation',
+    method: 'post',
+    path: '/v1/keys/rotate/cancel',
+    summary: 'Stop the rotation on every node',
+    description: 'What it has rewrapped stays so, and every document stays readable.',
+    access: 'keys:manage',
+    action: 'keys.cancel_rotation',
+    result: z.object({ rotation: Rotation.nullable().describe('Null if none was under way') }),
+    handle: async ({ vault, caller }) => ({ rotation: await cancelRotation(vault, caller) }),
   }),
 ];

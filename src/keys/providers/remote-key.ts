@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemCode, VaultError } from '../../errors.js';
 import { type MasterKey, Throttled, UnusableKeyVersion } from '../master-key.js';
+import type { Pace } from '../pace.js';
 import { errorCode, type KeyService, ServiceFailure } from './key-service.js';
 import { KEY_BYTES, wrongWrappedKey } from './wrapped-key.js';
 
@@ -21,11 +22,17 @@ export class RemoteKey implements MasterKey {
   readonly id: string;
   readonly #service: KeyService;
   readonly #timeoutMs: number;
+  readonly #pace: Pace | undefined;
 
-  constructor(service: KeyService, timeoutMs: number) {
+  constructor(service: KeyService, timeoutMs: number, pace?: Pace) {
     this.id = service.id;
     this.#service = service;
     this.#timeoutMs = timeoutMs;
+    this.#pace = pace;
+  }
+
+  at(pace: Pace): RemoteKey {
+    return new RemoteKey(this.#service, this.#timeoutMs, pace);
   }
 
   async wrap(key: Buffer, context: string): Promise<Buffer> {
@@ -48,8 +55,16 @@ export class RemoteKey implements MasterKey {
     await this.#service.close?.();
   }
 
-  /** The deadline does not rely on the signal, which SDKs ignore while they look for credentials. */
   #call(request: Request): Promise<Buffer | ServiceFailure> {
+    if (!this.#pace) return this.#withinDeadline(request);
+    return this.#pace.run(
+      () => this.#withinDeadline(request),
+      (result) => (result instanceof ServiceFailure && result.kind === 'throttled' ? result : undefined),
+    );
+  }
+
+  /** The deadline does not rely on the signal, which SDKs ignore while they look for credentials. */
+  #withinDeadline(request: Request): Promise<Buffer | ServiceFailure> {
     return new Promise((resolve, reject) => {
       const deadline = new AbortController();
       const timer = setTimeout(() => {
@@ -65,10 +80,16 @@ export class RemoteKey implements MasterKey {
   async #retry(request: Request, signal: AbortSignal): Promise<Buffer | ServiceFailure> {
     for (let attempt = 1; ; attempt++) {
       const result = await request(signal).then(toBuffer, (error) => this.#explain(error));
-      if (!(result instanceof ServiceFailure) || !isWorthRetrying(result) || attempt === ATTEMPTS) return result;
+      if (!(result instanceof ServiceFailure) || !this.#isWorthRetrying(result) || attempt === ATTEMPTS) return result;
       await sleep(Math.random() * BACKOFF_MS * 2 ** attempt);
       if (signal.aborted) return result;
     }
+  }
+
+  /** A service that has said when to come back is not asked before then. Background work yields at the first refusal. */
+  #isWorthRetrying({ kind, retryAfterSeconds }: ServiceFailure): boolean {
+    if (retryAfterSeconds !== undefined) return false;
+    return kind === 'transient' || (kind === 'throttled' && !this.#pace);
   }
 
   #explain(error: unknown): ServiceFailure {
@@ -90,11 +111,6 @@ export class RemoteKey implements MasterKey {
     }
     return new VaultError('key_service_unavailable', message, options);
   }
-}
-
-/** A service that has said when to come back is not asked again before then. */
-function isWorthRetrying({ kind, retryAfterSeconds }: ServiceFailure): boolean {
-  return (kind === 'transient' || kind === 'throttled') && retryAfterSeconds === undefined;
 }
 
 function toBuffer(bytes: Uint8Array | undefined): Buffer | ServiceFailure {

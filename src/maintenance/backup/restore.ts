@@ -9,6 +9,7 @@ import { VaultError } from '../../errors.js';
 import type { Supervision, Vault } from '../context.js';
 import { COPY_CONCURRENCY, ensureCopy } from '../copy-blob.js';
 import { holdsData } from '../holds-data.js';
+import { waitingForStorage } from '../patience.js';
 import { laterRelease, type Manifest } from './archive.js';
 import type { OpenBackup } from './open-backup.js';
 import { documentsIn, readSnapshot } from './snapshot.js';
@@ -21,7 +22,7 @@ export async function fillStores(
 ): Promise<void> {
   const { manifest, bulk } = backup;
   if (manifest.schemaLevel > (await schemaLevel(db))) throw laterRelease();
-  await assertEmpty(db, blobs);
+  await waitingForStorage(() => assertEmpty(db, blobs));
 
   let done = 0;
   // A blob that is damaged in the backup must not hold back the others. The verification afterwards names it.
@@ -31,7 +32,7 @@ export async function fillStores(
   };
   await pMap(documentsIn(backup, manifest), copy, { concurrency: COPY_CONCURRENCY });
 
-  await assertEmpty(db, blobs);
+  await waitingForStorage(() => assertEmpty(db, blobs));
   await migrateBackTo(db, manifest.schemaLevel);
   await db.transaction(async (tx) => {
     await lock(tx, 'create');

@@ -3,9 +3,15 @@ import { decrypt, encrypt, fromBase64, startServer } from './server.js';
 
 const error = (status, message) => ({ status, body: { errors: [message] } });
 
+const DENIED = '1 error occurred:\n\t* permission denied\n\n';
+const INVALID_TOKEN = '2 errors occurred:\n\t* permission denied\n\t* invalid token\n\n';
+/** By default this comes without a Retry-After header. */
+const OVER_QUOTA = 'request path "transit/decrypt/key": rate limit quota exceeded';
+const NONCE_BYTES = 12;
+
 /** The Transit engine of Vault or OpenBao. A test changes `state` as an operator would change the server. */
 export async function startTransit() {
-  const state = { token: 'hvs.test-token', minDecryptionVersion: 1, knowsAssociatedData: true };
+  const state = { token: 'hvs.test-token', minDecryptionVersion: 1, knowsAssociatedData: true, retryAfter: undefined };
   const keys = new Map();
 
   function createKey(mount = 'transit') {
@@ -16,7 +22,10 @@ export async function startTransit() {
 
   function answer({ path, headers, body }) {
     const [, mount, operation, name] = /^\/v1\/(.+)\/(encrypt|decrypt)\/([^/]+)$/.exec(path) ?? [];
-    if (headers['x-vault-token'] !== state.token || !operation) return error(403, 'permission denied');
+    if (headers['x-vault-token'] !== state.token) return error(403, INVALID_TOKEN);
+    if (path === '/v1/auth/token/renew-self') return error(400, 'lease is not renewable');
+    if (!operation) return error(403, DENIED);
+    if (state.retryAfter) return { ...error(429, OVER_QUOTA), headers: { 'retry-after': state.retryAfter } };
     const versions = keys.get(`${mount}/${name}`);
     if (!versions) return error(400, 'encryption key not found');
 
@@ -36,6 +45,7 @@ export async function startTransit() {
       return error(400, 'ciphertext or signature version is disallowed by policy (too old)');
     }
     if (encoded.length % 4 !== 0) return error(400, 'invalid ciphertext: could not decode base64');
+    if (fromBase64(encoded).length < NONCE_BYTES) return error(400, 'invalid ciphertext length');
     const plaintext = decrypt(versions[version - 1], fromBase64(encoded), associatedData);
     if (!plaintext) return error(400, 'cipher: message authentication failed');
     return ok({ plaintext: plaintext.toString('base64') });
@@ -43,8 +53,8 @@ export async function startTransit() {
 
   const server = await startServer(answer, {
     fail: error(503, 'Vault is sealed'),
-    throttle: error(429, 'rate limit quota exceeded'),
-    deny: error(403, 'permission denied'),
+    throttle: error(429, OVER_QUOTA),
+    deny: error(403, DENIED),
     disabled: error(400, 'encryption key not found'),
     redirect: { status: 307, headers: { location: '/elsewhere' }, body: {} },
   });
