@@ -56,7 +56,7 @@ export async function unwrapSecret(stored: StoredSecret, ring: KeyRing, signing:
         'with, or list that key in CRYPTGUARD_RETIRED_SIGNING_KEYS. If the key is right, the vault table was altered.',
     );
   }
-  if (!ring.ids.includes(stored.masterKeyId)) throw masterKeyMismatch(stored.masterKeyId, 'is not configured');
+  if (!ring.has(stored.masterKeyId)) throw masterKeyMismatch(stored.masterKeyId, 'is not configured');
   try {
     const wrapped = { masterKeyId: stored.masterKeyId, bytes: stored.wrappedSecret };
     return { vaultId: stored.id, secret: await ring.at(new Pace()).unwrap(wrapped, context(stored.id)) };

@@ -1,6 +1,7 @@
 import { decodeProtectedHeader } from 'jose';
 import { hasCode } from '../errors.js';
 import { newestVersion, showsVersions, VERSION_IN_SQL, versionOf } from '../keys/key-versions.js';
+import { isSameKey } from '../keys/replicas.js';
 import { readStoredSecret } from '../keys/vault-secret.js';
 import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
@@ -56,20 +57,22 @@ export async function masterKeyStatus(vault: Vault): Promise<MasterKeyStatus[]> 
      where master_key_id is not null group by 1`,
   );
   const secretUnder = (await readStoredSecret(db))?.masterKeyId;
+  const needed = [...used.map(({ id }) => id), ...(secretUnder ? [secretUnder] : [])];
   const firstUses = await firstUsesInLog(vault);
   const maxAgeMs = settings.maintenance.maxKeyAgeDays * DAY_MS || Number.POSITIVE_INFINITY;
 
   return [...new Set([...ring.ids, ...used.map(({ id }) => id)])].map((id) => {
     const { dataKeys = 0, oldest = null } = used.find((row) => row.id === id) ?? {};
     const [active, wrapsVaultSecret] = [id === ring.activeId, id === secretUnder];
-    const removable = !active && !wrapsVaultSecret && dataKeys === 0;
+    // A key is also needed for what one of its replicas wrapped.
+    const removable = !active && !needed.some((other) => isSameKey(id, other));
     // A key that no rotation has named wraps only what was uploaded under it.
     const inUseSince = firstUses.get(id) ?? oldest;
     const overdue = !removable && inUseSince !== null && Date.now() - inUseSince.getTime() > maxAgeMs;
     return {
       id,
       active,
-      configured: ring.ids.includes(id),
+      configured: ring.has(id),
       dataKeys,
       wrapsVaultSecret,
       removable,

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SigningKeys } from '../crypto/signing-keys.js';
 import type { Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
+import { isSameKey } from '../keys/replicas.js';
 import type { Vault } from './context.js';
 
 export const ANNOUNCE_EVERY_MS = 2000;
@@ -47,7 +48,7 @@ export function runningNodes(sql: Sql): Promise<RunningNode[]> {
 
 /** A node that lacks a master key cannot open what is moved under it. */
 export async function assertNodesHold(sql: Sql, masterKeyId: string): Promise<void> {
-  const names = await namesOfLiving(sql, (node) => !node.masterKeyIds.includes(masterKeyId));
+  const names = await namesOfLiving(sql, (node) => !node.masterKeyIds.some((id) => isSameKey(id, masterKeyId)));
   if (!names) return;
   const fix = 'Add the key to its settings and restart it, or stop it.';
   throw new VaultError('conflict', `A running node lacks the master key ${masterKeyId}: ${names}. ${fix}`);

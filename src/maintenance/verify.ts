@@ -139,7 +139,7 @@ async function checkDocuments(vault: Vault, report: Report, { signal: outer, pro
 async function problemWith(vault: Vault, document: Document, { signal }: Supervision): Promise<string | undefined> {
   const { erasedAt, wrappedKey, masterKeyId } = document;
   if (erasedAt && wrappedKey) return 'The document was erased, but its wrapped key is back.';
-  if (masterKeyId && !vault.ring.ids.includes(masterKeyId)) return 'Its master key is not configured.';
+  if (masterKeyId && !vault.ring.has(masterKeyId)) return 'Its master key is not configured.';
   if (erasedAt && (await blobIsBack(vault, document.id))) return 'The document was erased, but its blob is back.';
   try {
     await (erasedAt ? verifiedReceipt(document, vault.signing) : checkDocument(vault, document, { signal }));

@@ -47,11 +47,10 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
 
 /** The vault secret is looked at again, since a rotation may have begun before this node announced itself. */
 async function assertHoldsKeysInUse({ db, ring }: Vault): Promise<void> {
-  const lost = (await masterKeysInUse(db)).find((id) => !ring.ids.includes(id));
+  const lost = (await masterKeysInUse(db)).find((id) => !ring.has(id));
   if (lost) throw masterKeyMismatch(lost, 'still wraps documents but is not configured');
   const secret = await readStoredSecret(db);
-  if (secret && !ring.ids.includes(secret.masterKeyId))
-    throw masterKeyMismatch(secret.masterKeyId, 'is not configured');
+  if (secret && !ring.has(secret.masterKeyId)) throw masterKeyMismatch(secret.masterKeyId, 'is not configured');
 }
 
 async function logNotices({ blobs, logger }: Vault): Promise<void> {

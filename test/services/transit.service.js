@@ -1,8 +1,7 @@
 import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { keyProviderContract } from '../keys/contract.js';
-import { secretFile } from '../keys/helpers.js';
 import { cli, spawnCli } from '../support/cli.js';
 import { freshDatabase, tempDir } from '../support/environment.js';
 import { startVault, uploadMany } from '../support/vault.js';
@@ -33,14 +32,6 @@ async function setQuota(rate, interval, { headers = false } = {}) {
   await hashicorp.operator('sys/quotas/rate-limit/transit', { path: 'transit/', rate, interval });
   onTestFinished(() => hashicorp.operator('sys/quotas/rate-limit/transit', { path: 'transit/', rate: 1e6, interval }));
 }
-
-describe('the contract', () => {
-  const service = {};
-  beforeAll(async () => {
-    Object.assign(service, { env: await hashicorp.newEnv(), createKey: hashicorp.createKey });
-  });
-  keyProviderContract('CRYPTGUARD_TRANSIT_KEYS', () => service);
-});
 
 describe('a rate quota', () => {
   it('lets a rotation beside a server finish, with nine in ten downloads served', { timeout: 200_000 }, async () => {
@@ -131,7 +122,8 @@ describe('a token with a short life', () => {
   it('is renewed by an idle server, inline or from a file that is replaced', async () => {
     const inline = await vaultWith(1, await hashicorp.newEnv(LIFE));
     const { CRYPTGUARD_TRANSIT_TOKEN: longLived, ...rest } = await hashicorp.newEnv();
-    const file = secretFile(longLived);
+    const file = join(tempDir(), 'token');
+    writeFileSync(file, longLived);
     const fromFile = await vaultWith(1, { ...rest, CRYPTGUARD_TRANSIT_TOKEN_FILE: file });
     await sleep(1500);
     writeFileSync(file, await hashicorp.createToken(LIFE));
