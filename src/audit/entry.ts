@@ -68,6 +68,10 @@ export const ACTIONS = [
   'vault.backup',
   'vault.restore',
   'vault.accept_access',
+  'key_service.fail',
+  'key_service.recover',
+  'storage.fail',
+  'storage.recover',
   'blob.sweep',
   'blob.move',
 ] as const;

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Checkpoint, signCheckpoint, verifyCheckpoint } from '../crypto/checkpoint.js';
 import { type Frontier, leafHash } from '../crypto/merkle.js';
 import { batched } from '../db/batcher.js';
@@ -8,6 +9,7 @@ import { raiseAlert } from './alerts/raise.js';
 import type { AuditContext } from './context.js';
 import { type EntryRow, hasGoodSeal, OPERATOR } from './entry.js';
 import { assertExtends, readHead } from './head.js';
+import { KeptCheckpoint } from './kept-checkpoint.js';
 import { damaged, readFrontier } from './tree.js';
 
 const BATCH = 2000;
@@ -23,17 +25,29 @@ export class Sequencer {
   /** A third witness beside the database and the blob store: catches both being rolled back under a running node. */
   private lastSeen: Checkpoint | undefined;
   private checkedAt = 0;
+  private readonly kept: KeptCheckpoint;
+  private keptIsBehind = false;
 
   /** Afterwards every entry committed before the call is under a checkpoint, unless `damage` is set. */
   readonly flush = batched<void, void>(() => this.signAll().then(() => []));
 
-  constructor(private readonly vault: AuditContext) {}
+  constructor(private readonly vault: AuditContext) {
+    this.kept = new KeptCheckpoint(vault.blobs, vault.settings.s3 ? 1000 : 0);
+  }
 
   async tick(): Promise<void> {
-    const due = Date.now() - this.checkedAt > IDLE_CHECK_MS;
+    const due = Date.now() - this.checkedAt > IDLE_CHECK_MS || (this.keptIsBehind && this.kept.waitMs === 0);
     if (due || (!this.damage && (await this.vault.db.query('select from audit_queue limit 1')).length > 0)) {
       await this.flush();
     }
+  }
+
+  /** Like `flush`, and it waits until the blob store has that checkpoint too. */
+  async finish(): Promise<void> {
+    await this.flush();
+    if (!this.keptIsBehind) return;
+    await sleep(this.kept.waitMs + 1);
+    await this.flush();
   }
 
   /** Stops signing on all nodes until an operator has dealt with the finding. */
@@ -94,7 +108,7 @@ export class Sequencer {
 
   /** The stored tree, once it has proved to be the signed one and to extend every checkpoint known to us. */
   private async checkedTree(tx: Sql): Promise<{ origin: string; frontier: Frontier }> {
-    const { blobs, signing } = this.vault;
+    const { signing } = this.vault;
     const head = await readHead(this.vault, tx);
     if (head.damage !== null) throw damaged(head.damage);
     if (head.leaves !== head.size) throw damaged(`The tree has ${head.leaves} entries, but ${head.size} were signed.`);
@@ -102,11 +116,12 @@ export class Sequencer {
     if (!frontier.root().equals(head.root)) throw damaged("The tree's hashes do not give the signed root.");
 
     if (this.lastSeen) await assertExtends(tx, head, this.lastSeen, 'this node saw');
-    const kept = await blobs.readCheckpoint();
+    const kept = await this.kept.read();
+    this.keptIsBehind = false;
     if (kept !== head.note) {
       if (kept !== undefined)
         await assertExtends(tx, head, verifyCheckpoint(kept, signing.trusted), 'in the blob store');
-      await blobs.writeCheckpoint(head.note);
+      this.keptIsBehind = !(await this.kept.replace(head.note));
     }
     return { origin: head.origin, frontier };
   }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../telemetry/logger.js';
 import type { Sql } from './database.js';
@@ -25,7 +26,10 @@ export class Jobs {
   constructor(
     private readonly db: Sql,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    // Every job listens, and Node would take more than ten for a leak.
+    setMaxListeners(0, this.stopper.signal);
+  }
 
   /** Runs on every node: now, and then `intervalMs` after each run ends. */
   onEveryNode(name: string, intervalMs: number, work: Work): void {

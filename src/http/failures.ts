@@ -15,6 +15,7 @@ export async function fail(vault: Vault, res: Response, action: Action | null, t
   const unlogged = (error: unknown) => vault.logger.error({ ...about, error }, 'A failure could not be recorded');
 
   let error = toVaultError(thrown);
+  for (const outage of vault.outages) outage.observe(error);
   if (error.status >= 500) vault.logger.error({ ...about, error }, 'Request failed');
   if (error.code === 'audit_log_damaged') await vault.sequencer.reportDamage(error.message).catch(unlogged);
 

@@ -32,6 +32,18 @@ export function createMetrics() {
       help: 'Entries under the newest checkpoint that this node has seen',
       registers,
     }),
+    serviceUp: new Gauge({
+      name: 'cryptguard_service_up',
+      help: '0 while the key service or the blob store fails this node',
+      labelNames: ['service'] as const,
+      registers,
+    }),
+    serviceFailures: new Counter({
+      name: 'cryptguard_service_failures_total',
+      help: 'Requests and probes that the key service or the blob store made fail',
+      labelNames: ['service'] as const,
+      registers,
+    }),
     logDamaged: new Gauge({
       name: 'cryptguard_audit_log_damaged',
       help: '1 while the audit log is known to be damaged',

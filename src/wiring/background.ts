@@ -25,6 +25,7 @@ export function startJobs(vault: Vault): Jobs {
     jobs.onOneNode('send-checkpoint', webhook.checkpointIntervalMs, () => queueCheckpoint(vault));
     jobs.onEveryNode('webhook', SECOND / 2, (stopping) => deliverDue(vault, webhook, stopping));
   }
+  for (const outage of vault.outages) jobs.onEveryNode(outage.service, SECOND / 2, () => outage.tick());
   jobs.onEveryNode('erasure-pause', 2 * SECOND, () => vault.erasurePause.refresh());
   jobs.onOneNode('erase', 10 * SECOND, (stopping) => eraseDue(vault, stopping));
   jobs.onOneNode('prune', 5 * MINUTE, () => prune(vault));

@@ -4,9 +4,10 @@ import { DiskStore } from '../blobs/disk.js';
 import { badSetting } from '../config/env.js';
 import type { Settings } from '../config/settings.js';
 import { Database } from '../db/database.js';
+import { assertOwnSessions, assertSupported, explainMigration } from '../db/diagnose.js';
 import { usePostgres } from '../db/embedded/index.js';
 import { migrate } from '../db/migrate.js';
-import { systemCode, VaultError } from '../errors.js';
+import { VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Closers } from './closers.js';
 
@@ -29,11 +30,12 @@ export function openStores(
 
     const { connection, release } = await locateDatabase(settings, logger);
     closers.add(release);
+    if (settings.database.url) await assertOwnSessions(connection, settings.database.timeoutMs);
     const db = new Database({ ...settings.database, connection }, logger);
     closers.add(() => db.close());
     await assertSupported(db);
     await check?.(db);
-    await migrate(db);
+    await migrate(db).catch((error) => Promise.reject(explainMigration(error)));
     return { db, blobs, close: closers.close };
   });
 }
@@ -56,28 +58,4 @@ export async function openBlobStore({ s3, dataDir }: Pick<Settings, 's3' | 'data
     throw new VaultError('storage_unavailable', `${cause.message} ${fix}`, { cause });
   });
   return store;
-}
-
-const CONNECTION_PROBLEMS: Record<string, string> = {
-  '28P01': 'the password is wrong',
-  '28000': 'the user is not allowed in',
-  '3D000': 'the database does not exist; create it',
-  ECONNREFUSED: 'nothing listens there',
-  ENOTFOUND: 'the host is unknown',
-};
-
-async function assertSupported(db: Database): Promise<void> {
-  const [server] = await db
-    .query<{ version: number; encoding: string }>(
-      `select current_setting('server_version_num')::int as version, current_setting('server_encoding') as encoding`,
-    )
-    .catch((error: Error) => {
-      const code = systemCode(error.cause) ?? 'no answer';
-      const problem = `PostgreSQL cannot be reached: ${CONNECTION_PROBLEMS[code] ?? code}. Check DATABASE_URL.`;
-      throw new VaultError('database_unavailable', problem, { cause: error });
-    });
-  if (!server || server.version < 140_000) throw badSetting('DATABASE_URL', 'must point at PostgreSQL 14 or later.');
-  if (!['UTF8', 'SQL_ASCII'].includes(server.encoding)) {
-    throw badSetting('DATABASE_URL', `points at a ${server.encoding} database. Create one with ENCODING 'UTF8'.`);
-  }
 }

@@ -23,6 +23,7 @@ import { openKeyRing } from '../keys/open-key-ring.js';
 import { newVaultSecret, readStoredSecret, storeSecret, unwrapSecret, type VaultSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { holdsData } from '../maintenance/holds-data.js';
+import { Outage } from '../maintenance/outages.js';
 import { Slots } from '../slots.js';
 import type { Logger } from '../telemetry/logger.js';
 import { createMetrics } from '../telemetry/metrics.js';
@@ -59,7 +60,7 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
     const secret = await unwrapSecret(stored, ring, signing);
     const vault = await assemble(settings, logger, stores, { ring, signing, ...secret });
     closers.add(() => Promise.all([vault.bulk.close(), vault.watermarker.close()]));
-    closers.add(() => vault.sequencer.flush().catch((error) => logger.warn({ error }, 'Entries are left to sign')));
+    closers.add(() => vault.sequencer.finish().catch((error) => logger.warn({ error }, 'Entries are left to sign')));
     return { ...vault, close: closers.close };
   });
 }
@@ -114,6 +115,7 @@ async function assemble(
   return {
     ...base,
     sequencer: new Sequencer(base),
+    outages: [new Outage(base, 'key_service'), new Outage(base, 'storage')],
     passwords: new Passwords(),
     limits: new Limits(db, keys.token, settings.limits),
     principals: new Principals(db, seals, keys.token, absence),

@@ -153,7 +153,7 @@ describe('a restore', () => {
       failure('master keys do not match'),
     );
     expect(await run({ ...target, CRYPTGUARD_KEKS: undefined }, 'restore', directory)).toMatchObject(
-      failure('own keys'),
+      failure('CRYPTGUARD_KEKS cannot be found'),
     );
     expect(await run(target, 'restore', tempDir())).toMatchObject(failure('no finished backup'));
   });

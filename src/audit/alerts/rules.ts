@@ -7,6 +7,8 @@ export const RULES = [
   'download_bytes',
   'integrity_failure',
   'audit_log_damaged',
+  'key_service_unavailable',
+  'storage_unavailable',
 ] as const;
 
 export interface Alert {

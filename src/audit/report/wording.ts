@@ -64,6 +64,8 @@ export function describeAlert(entry: Entry): string {
     download_count: `${total} downloads ${within}`,
     download_bytes: `${bytes(total ?? 0)} downloaded ${within}`,
     integrity_failure: 'Stored data failed its integrity check',
+    key_service_unavailable: 'The key service failed',
+    storage_unavailable: 'The blob store failed',
     audit_log_damaged: `The audit log was found damaged. ${finding}`,
   }[rule];
 }

@@ -1,0 +1,75 @@
+import { randomBytes } from 'node:crypto';
+import { raiseAlert } from '../audit/alerts/raise.js';
+import type { AuditContext } from '../audit/context.js';
+import { OPERATOR } from '../audit/entry.js';
+import { lock } from '../db/database.js';
+import { hasCode } from '../errors.js';
+import type { KeyRing } from '../keys/key-ring.js';
+
+export type Service = 'key_service' | 'storage';
+
+/** How often a service is tried while nothing has failed. Each try of a key service is a billed call. */
+const ROUTINE_PROBE_MS = { key_service: 30_000, storage: 5000 };
+const SUSPECT_PROBE_MS = 2000;
+/** A failure this soon after the last is the same outage, seen by another node or coming and going. */
+const SAME_OUTAGE_MS = 5 * 60_000;
+
+/** Watches one service that the vault cannot work without, for the metrics and for one alert an outage. */
+export class Outage {
+  private isDown = false;
+  private hasFailed = false;
+  private probedAt = performance.now();
+
+  constructor(
+    private readonly vault: AuditContext & { ring: KeyRing },
+    readonly service: Service,
+  ) {
+    vault.metrics.serviceUp.set({ service }, 1);
+    vault.metrics.serviceFailures.inc({ service }, 0);
+  }
+
+  /** For the error of any request. A store may answer a probe, and still refuse to write. */
+  observe(error: unknown): void {
+    if (!hasCode(error, `${this.service}_unavailable`)) return;
+    this.hasFailed = true;
+    this.vault.metrics.serviceFailures.inc({ service: this.service });
+    this.vault.metrics.serviceUp.set({ service: this.service }, 0);
+  }
+
+  async tick(): Promise<void> {
+    if (this.hasFailed && !this.isDown) await this.begin();
+    if (performance.now() - this.probedAt < (this.isDown ? SUSPECT_PROBE_MS : ROUTINE_PROBE_MS[this.service])) return;
+
+    const wasQuiet = !this.hasFailed;
+    this.hasFailed = false;
+    await this.probe().catch((error) => this.observe(error));
+    this.probedAt = performance.now();
+    if (this.isDown && wasQuiet && !this.hasFailed) await this.end();
+  }
+
+  private async probe(): Promise<void> {
+    if (this.service === 'storage') await this.vault.blobs.ping();
+    else await this.vault.ring.wrap(randomBytes(32), 'cryptguard/v1/probe');
+  }
+
+  /** The alert is raised here and not by a rule: without the blob store, no entry is signed and no rule runs. */
+  private async begin(): Promise<void> {
+    const { vault, service } = this;
+    await vault.audit.transaction(OPERATOR, async (change) => {
+      await lock(change, 'outages');
+      const last = await vault.events.once(`${service}.fail`, 'last');
+      const entry = change.record({ action: `${service}.fail` });
+      if (last && Date.parse(entry.at) - Date.parse(last.at) < SAME_OUTAGE_MS) return;
+      await raiseAlert(vault, change, { rule: `${service}_unavailable`, entry });
+    });
+    this.isDown = true;
+  }
+
+  private async end(): Promise<void> {
+    const { vault, service } = this;
+    await vault.audit.record(OPERATOR, { action: `${service}.recover` });
+    this.isDown = false;
+    if (!this.hasFailed) vault.metrics.serviceUp.set({ service }, 1);
+    vault.logger.info({ service }, 'A service works again');
+  }
+}
