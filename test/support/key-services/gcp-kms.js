@@ -114,6 +114,7 @@ export async function startGcpKms() {
     state,
     createKey,
     addVersion,
+    versionsOf: (name) => keys.get(name),
     deleteKey: (name) => keys.delete(name),
     close: () => Promise.all([server.close(), rm(directory, { recursive: true, force: true })]),
     env: {
