@@ -20,7 +20,7 @@ export interface BlobStore {
   /** Opens a finished blob, pending or settled. Resolves to undefined only when it is known not to exist. */
   open(id: string): Promise<OpenBlob | undefined>;
 
-  /** Removes the blob, its pending mark and any unfinished parts. Idempotent. */
+  /** Removes the blob, its pending mark, any unfinished parts, and what versions the store lets it. Idempotent. */
   remove(id: string): Promise<void>;
 
   listPending(): AsyncIterable<PendingBlob>;
@@ -47,7 +47,7 @@ export interface BlobStore {
 export interface BlobWriter {
   write(bytes: Uint8Array): Promise<void>;
 
-  /** Resolves once the blob would survive a power cut. */
+  /** Resolves once the store has confirmed these very bytes, and they would survive a power cut. */
   finish(): Promise<void>;
 
   /** Leaves nothing behind. May be called at any time: during a write, after `finish`, or twice. */

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Payload } from './s3-client.js';
 import { BLOCK_BYTES, type Grant, type UploadMemory } from './s3-memory.js';
 
@@ -10,6 +11,9 @@ const MAX_PART_BYTES = 5 * 1024 * MiB;
 const EARLY_PARTS = 1000;
 const MAX_EARLY_PART_BYTES = 8 * MiB;
 const SMALL_BLOB_BYTES = 256 * 1024;
+
+/** Hashing this much takes a few milliseconds. Then other requests get their turn. */
+const BYTES_PER_TURN = MiB;
 
 /**
  * Parts are equal, as some stores require, while 8 MiB ones reach `maxBytes`. Beyond that the first thousand stay at
@@ -26,7 +30,8 @@ export function partSize(number: number, maxBytes: number): number {
 export class Part {
   size = 0;
   private readonly capacity: number;
-  private readonly hash = createHash('sha256');
+  private readonly sha256 = createHash('sha256');
+  private readonly md5 = createHash('md5');
   private readonly blocks: Buffer[] = [];
   private readonly grants: Grant[] = [];
   private granted = 0;
@@ -51,9 +56,11 @@ export class Part {
       const offset = this.size % BLOCK_BYTES;
       const piece = rest.subarray(0, Math.min(BLOCK_BYTES - offset, this.capacity - this.size));
       block.set(piece, offset);
-      this.hash.update(piece);
+      this.sha256.update(piece);
+      this.md5.update(piece);
       this.size += piece.length;
       rest = rest.subarray(piece.length);
+      if (this.size % BYTES_PER_TURN === 0) await nextTurn();
     }
     return rest;
   }
@@ -62,7 +69,7 @@ export class Part {
   payload(): Payload {
     // The cut keeps back what an earlier upload left in the last block.
     const blocks = this.blocks.map((block, index) => block.subarray(0, this.size - index * BLOCK_BYTES));
-    return { blocks, size: this.size, sha256: this.hash.digest('hex') };
+    return { blocks, size: this.size, sha256: this.sha256.digest('hex'), md5: this.md5.digest() };
   }
 
   release(): void {

@@ -3,7 +3,8 @@ import type { GetObjectCommandOutput, S3 } from '@aws-sdk/client-s3';
 import { piecesOf } from '../buffers/pieces.js';
 import { VaultError } from '../errors.js';
 import type { OpenBlob } from './blob-store.js';
-import { isAnswer, type S3Object, unavailable, unless } from './s3-client.js';
+import type { S3Object } from './s3-client.js';
+import { isAnswer, statusOf, unavailable, unless } from './s3-errors.js';
 
 /** How many bodies may break off within one read. */
 const MAX_BREAKS = 3;
@@ -59,7 +60,8 @@ export class S3Reader implements OpenBlob {
     const response = await this.s3
       .getObject({ ...this.object, Range: `bytes=${range}`, IfMatch: this.etag })
       .catch((error) => {
-        if (isAnswer(error, 'PreconditionFailed', 'NoSuchKey', 'InvalidRange')) throw replaced();
+        // Garage sends its 412 without an error code.
+        if (statusOf(error) === 412 || isAnswer(error, 'NoSuchKey', 'InvalidRange')) throw replaced();
         return unavailable(error);
       });
     this.body = new Body(response, start);

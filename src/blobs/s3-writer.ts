@@ -1,18 +1,25 @@
-import type { CompletedPart, S3 } from '@aws-sdk/client-s3';
+import type { CreateMultipartUploadCommandOutput, S3 } from '@aws-sdk/client-s3';
 import { VaultError } from '../errors.js';
 import type { BlobWriter } from './blob-store.js';
-import { putObject, putPart, type S3Object, unavailable } from './s3-client.js';
+import { abortUploads, type Digests, putObject, putPart, type S3Object } from './s3-client.js';
+import { type Confirmer, hasOpaqueTag, isSameTag, multipartTag, totalSize, unconfirmed } from './s3-confirm.js';
+import { unavailable } from './s3-errors.js';
 import type { UploadMemory } from './s3-memory.js';
 import { MAX_PARTS, Part } from './s3-part.js';
 
 const PARTS_IN_FLIGHT = 4;
 
+interface SentPart extends Digests {
+  etag: string | undefined;
+  isConfirmed: boolean;
+}
+
 /** Sends a blob smaller than one part in a single PUT, and a larger one part by part while the next fills. */
 export class S3Writer implements BlobWriter {
   private part: Part;
-  private uploadId: Promise<string | undefined> | undefined;
+  private multipart: Promise<CreateMultipartUploadCommandOutput> | undefined;
   private readonly sending = new Set<Promise<void>>();
-  private readonly sent: CompletedPart[] = [];
+  private readonly sent: SentPart[] = [];
   /** Aborted by the first failure, or by `abort`. A failed writer stays failed. */
   private readonly failure = new AbortController();
   private lastCall: Promise<unknown> = Promise.resolve();
@@ -22,6 +29,7 @@ export class S3Writer implements BlobWriter {
     private readonly object: S3Object,
     private readonly maxBytes: number,
     private readonly memory: UploadMemory,
+    private readonly confirmer: Confirmer,
     private readonly removeBlob: () => Promise<void>,
   ) {
     this.part = new Part(1, maxBytes, memory);
@@ -39,16 +47,11 @@ export class S3Writer implements BlobWriter {
 
   finish(): Promise<void> {
     return this.call(async () => {
-      if (this.part.number === 1) {
-        await putObject(this.s3, this.object, this.part.payload());
-        this.part.release();
-        return;
-      }
+      if (this.part.number === 1) return this.sendWhole();
       if (this.part.size > 0) await this.sendPart();
       await Promise.all(this.sending);
       this.failure.signal.throwIfAborted();
-      const upload = { ...this.object, UploadId: await this.uploadId };
-      await this.s3.completeMultipartUpload({ ...upload, MultipartUpload: { Parts: this.sent } });
+      await this.complete();
     });
   }
 
@@ -73,6 +76,13 @@ export class S3Writer implements BlobWriter {
     if (signal.aborted) unavailable(signal.reason);
   }
 
+  private async sendWhole(): Promise<void> {
+    const payload = this.part.payload();
+    const answer = await putObject(this.s3, this.object, payload);
+    this.part.release();
+    if (!(await this.confirmer.vouchesFor(answer, payload))) await this.confirmer.readBack(this.object, [payload]);
+  }
+
   /** Resolves when there is room for another part in flight. */
   private async sendPart(): Promise<void> {
     this.failure.signal.throwIfAborted();
@@ -89,9 +99,34 @@ export class S3Writer implements BlobWriter {
   }
 
   private async upload(part: Part): Promise<void> {
-    this.uploadId ??= this.s3.createMultipartUpload(this.object).then((upload) => upload.UploadId);
-    const target = { ...this.object, UploadId: await this.uploadId, PartNumber: part.number };
-    this.sent[part.number - 1] = await putPart(this.s3, target, part.payload());
+    this.multipart ??= this.s3.createMultipartUpload(this.object);
+    const { UploadId } = await this.multipart;
+    const payload = part.payload();
+    const answer = await putPart(this.s3, { ...this.object, UploadId, PartNumber: part.number }, payload);
+    const isConfirmed = await this.confirmer.vouchesFor(answer, payload);
+    const { size, sha256, md5 } = payload;
+    this.sent[part.number - 1] = { size, sha256, md5, etag: answer.ETag, isConfirmed };
+  }
+
+  /** The object decides, not the reply: one may be lost after the work is done, or bring an error with status 200. */
+  private async complete(): Promise<void> {
+    const { s3, object, sent } = this;
+    const begun = await this.multipart;
+    const Parts = sent.map(({ etag }, index) => ({ PartNumber: index + 1, ETag: etag }));
+    let failure: unknown;
+    const reply = await s3
+      .completeMultipartUpload({ ...object, UploadId: begun?.UploadId, MultipartUpload: { Parts } })
+      .catch((error) => {
+        failure = error;
+      });
+
+    const stored = await s3.headObject(object).catch((error) => unavailable(failure ?? error));
+    if (stored.ContentLength !== totalSize(sent)) throw failure ?? unconfirmed();
+    const isOurs = isSameTag(stored.ETag, hasOpaqueTag(stored) ? reply?.ETag : multipartTag(sent));
+    if (!isOurs || !sent.every((part) => part.isConfirmed)) await this.confirmer.readBack(object, sent);
+
+    // A repeated request may have begun a second upload. It has no parts, so failing to end it is no reason to fail.
+    if (begun?.$metadata.attempts !== 1) await abortUploads(s3, object).catch(() => {});
   }
 }
 

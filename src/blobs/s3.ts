@@ -1,42 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { paginateListObjectsV2, type S3 } from '@aws-sdk/client-s3';
 import type { S3Settings } from '../config/s3.js';
 import { VaultError } from '../errors.js';
 import type { BlobStore, BlobWriter, OpenBlob, PendingBlob } from './blob-store.js';
-import { createClient, type S3Object, unavailable, unless } from './s3-client.js';
+import { withAdvice } from './s3-advice.js';
+import { abortUploads, createClient, payloadOf, putObject, type S3Object } from './s3-client.js';
+import { Confirmer } from './s3-confirm.js';
+import { isAnswer, reasonOf, unavailable, unless } from './s3-errors.js';
 import { UploadMemory } from './s3-memory.js';
+import { clockNotice, versioningNotice } from './s3-notices.js';
 import { S3Reader } from './s3-reader.js';
+import { pruneVersions, purgeVersions } from './s3-versions.js';
 import { S3Writer } from './s3-writer.js';
 
 type Folder = 'blobs' | 'pending';
 
 const DOCUMENT_ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const MAX_CHECKPOINT_BYTES = 64 * 1024;
+const CHECKPOINT_ATTEMPTS = 3;
+/** How long old checkpoints are left alone after the store would not delete them. */
+const PRUNING_PAUSE_MS = 10 * 60_000;
 
 /** Keeps each blob at `blobs/<id>` and, while it is pending, an empty mark at `pending/<id>`. */
 export class S3Store implements BlobStore {
   private readonly s3: S3;
   private readonly memory: UploadMemory;
   private readonly markChanges = new Map<string, Promise<unknown>>();
+  private readonly confirmer: Confirmer;
+  private readonly closing = new AbortController();
+  private hasStarted = false;
+  private pruneAfter = 0;
 
   constructor(private readonly settings: S3Settings) {
-    this.s3 = createClient(settings);
+    // Every request that waits for another attempt listens.
+    setMaxListeners(0, this.closing.signal);
+    this.s3 = createClient(settings, this.closing.signal);
+    this.confirmer = new Confirmer(this.s3, (id) => this.locate('pending', id));
     this.memory = new UploadMemory(settings.bufferBytes);
   }
 
   async create(id: string, maxBytes: number): Promise<BlobWriter> {
-    await this.s3.putObject({ ...this.locate('pending', id), Body: '', ContentLength: 0 }).catch(unavailable);
-    return new S3Writer(this.s3, this.locate('blobs', id), maxBytes, this.memory, () => this.remove(id));
+    await putObject(this.s3, this.locate('pending', id), payloadOf('')).catch(unavailable);
+    return new S3Writer(this.s3, this.locate('blobs', id), maxBytes, this.memory, this.confirmer, () =>
+      this.remove(id),
+    );
   }
 
   async settle(id: string): Promise<void> {
-    await this.changeMark(id, (mark) => this.s3.deleteObject(mark));
+    await this.changeMark(id, async (mark) => {
+      const { DeleteMarker, $metadata } = await this.s3.deleteObject(mark);
+      // The reply that told of a delete marker may have been lost.
+      if (DeleteMarker || $metadata.attempts !== 1) await purgeVersions(this.s3, mark);
+    });
   }
 
   /** A copy onto itself renews the mark's time and, unlike a PUT, fails once the mark is gone. */
   async touch(id: string): Promise<void> {
-    await this.changeMark(id, (mark) =>
-      this.s3.copyObject({ ...mark, CopySource: `${mark.Bucket}/${mark.Key}`, MetadataDirective: 'REPLACE' }),
-    );
+    await this.changeMark(id, async (mark) => {
+      try {
+        await this.s3.copyObject({ ...mark, CopySource: `${mark.Bucket}/${mark.Key}`, MetadataDirective: 'REPLACE' });
+      } catch (error) {
+        // SeaweedFS calls a missing source an invalid argument. If the mark is gone, a GET fails with NoSuchKey.
+        if (isAnswer(error, 'InvalidArgument')) await (await this.s3.getObject(mark)).Body?.transformToString();
+        throw error;
+      }
+    });
   }
 
   async open(id: string): Promise<OpenBlob | undefined> {
@@ -46,12 +75,9 @@ export class S3Store implements BlobStore {
   /** The mark goes last, so that the sweeper finds whatever a failure leaves. */
   async remove(id: string): Promise<void> {
     const blob = this.locate('blobs', id);
-    const unfinished = await this.s3.listMultipartUploads({ Bucket: blob.Bucket, Prefix: blob.Key }).catch(unavailable);
-    for (const { UploadId } of unfinished.Uploads ?? []) {
-      await this.s3.abortMultipartUpload({ ...blob, UploadId }).catch(unless('NoSuchUpload'));
-    }
-    await this.s3.deleteObject(blob).catch(unless('NoSuchKey'));
-    await this.changeMark(id, (mark) => this.s3.deleteObject(mark));
+    await abortUploads(this.s3, blob).catch(unavailable);
+    await this.deleteWithVersions(blob);
+    await this.changeMark(id, (mark) => this.deleteWithVersions(mark));
   }
 
   listPending(): AsyncIterable<PendingBlob> {
@@ -81,16 +107,65 @@ export class S3Store implements BlobStore {
   }
 
   async writeCheckpoint(note: string): Promise<void> {
-    await this.s3.putObject({ ...this.object('checkpoint'), Body: note }).catch(unavailable);
+    const { VersionId } = await this.putCheckpoint(note);
+    if (VersionId && Date.now() >= this.pruneAfter) {
+      const isPruned = await pruneVersions(this.s3, this.object('checkpoint')).catch(() => false);
+      if (!isPruned) this.pruneAfter = Date.now() + PRUNING_PAUSE_MS;
+    }
   }
 
+  /** Failures come with advice until the first success. After the start, it is HTTP clients who see them. */
   async ping(): Promise<void> {
-    const { Bucket, Key: Prefix } = this.object('checkpoint');
-    await this.s3.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }).catch(unavailable);
+    await this.listOne().catch((error) => {
+      throw this.hasStarted ? error : withAdvice(error);
+    });
+    this.hasStarted = true;
+  }
+
+  async notices(): Promise<string[]> {
+    const unchecked = (what: string) => (error: unknown) =>
+      `The S3 store's ${what} could not be checked (${reasonOf(error instanceof VaultError ? error.cause : error)}).`;
+    const trialMark = this.locate('pending', randomUUID());
+    const notices = await Promise.all([
+      versioningNotice(this.s3, trialMark, this.object('blobs/')).catch(unchecked('versioning')),
+      clockNotice(this.s3, this.object('checkpoint')).catch(unchecked('clock')),
+    ]);
+    return notices.filter((notice) => notice !== undefined);
   }
 
   async close(): Promise<void> {
+    this.closing.abort();
     this.s3.destroy();
+  }
+
+  private async listOne(): Promise<void> {
+    const { Bucket, Key: Prefix } = this.object('checkpoint');
+    const { Name, IsTruncated } = await this.s3.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }).catch(unavailable);
+    // The SDK reads a web page as an empty listing.
+    if (Name === undefined && IsTruncated === undefined) {
+      throw new VaultError('storage_unavailable', 'The blob store does not answer as S3 does.');
+    }
+  }
+
+  /** A store that took a damaged checkpoint has lost the sound one, so it is sent again at once. */
+  private async putCheckpoint(note: string): Promise<{ VersionId?: string }> {
+    const object = this.object('checkpoint');
+    const payload = payloadOf(note);
+    for (let attempt = 1; ; attempt++) {
+      const answer = await putObject(this.s3, object, payload).catch(unavailable);
+      try {
+        if (!(await this.confirmer.vouchesFor(answer, payload))) await this.confirmer.readBack(object, [payload]);
+        return answer;
+      } catch (error) {
+        if (attempt === CHECKPOINT_ATTEMPTS) throw error;
+      }
+    }
+  }
+
+  /** Versions that the store will not give up are no failure. `notices` tells the operator of them. */
+  private async deleteWithVersions(object: S3Object): Promise<void> {
+    await this.s3.deleteObject(object).catch(unless('NoSuchKey'));
+    await purgeVersions(this.s3, object);
   }
 
   /** One change at a time for each mark: S3's copy is not atomic, and could bring back a mark deleted meanwhile. */

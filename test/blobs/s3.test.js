@@ -76,7 +76,7 @@ describe.runIf(s3Available)('the S3 store', () => {
       }
       proxy.intercept = (request, _, forward) => forward(request.method === 'PUT' ? { upward } : {});
       const id = randomUUID();
-      await expect(put(store, bytes.subarray(0, size), { id })).rejects.toThrow('XAmzContentSHA256Mismatch');
+      await expect(put(store, bytes.subarray(0, size), { id })).rejects.toThrow(/XAmzContentSHA256Mismatch|BadDigest/);
       expect(await store.open(id)).toBeUndefined();
     });
 
