@@ -1,5 +1,6 @@
 import { type AdminLogin, createFirstAdmin } from '../access/first-admin.js';
 import type { Settings } from '../config/settings.js';
+import { Jobs } from '../db/jobs.js';
 import { masterKeysInUse } from '../documents/data-keys.js';
 import { type Api, createApi } from '../http/api.js';
 import { masterKeyMismatch, readStoredSecret } from '../keys/vault-secret.js';
@@ -29,6 +30,10 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
     await presence.announce();
     // A row that stays behind lapses by itself.
     closers.add(() => presence.withdraw().catch(() => {}));
+    // Apart from the other jobs, so that the node counts as running from now until they have stopped.
+    const announcer = new Jobs(vault.db, logger);
+    announcer.onEveryNode('announce', ANNOUNCE_EVERY_MS, () => presence.announce());
+    closers.add(() => announcer.stop());
     await assertHoldsKeysInUse(vault);
 
     const firstAdmin = await createFirstAdmin(vault, settings.firstAdmin);
@@ -36,7 +41,6 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
     await vault.sequencer.flush();
     if (vault.erasurePause.since) logger.warn('Erasure is paused after a restore. See `cryptguard erasure status`.');
     const jobs = startJobs(vault);
-    jobs.onEveryNode('announce', ANNOUNCE_EVERY_MS, () => presence.announce());
     closers.add(() => jobs.stop());
     await logNotices(vault);
     const api = createApi(vault);

@@ -116,17 +116,22 @@ describe('a new version of the Transit key', () => {
 });
 
 describe('a token with a short life', () => {
-  const LIFE = { ttl: '6s' };
-  const outliveIt = () => sleep(8000);
+  const LIFE = { ttl: '10s' };
+  const outliveIt = () => sleep(12_000);
+
+  /** Its first token lives long. */
+  async function vaultWithTokenFile() {
+    const { CRYPTGUARD_TRANSIT_TOKEN: token, ...env } = await hashicorp.newEnv();
+    const file = join(tempDir(), 'token');
+    writeFileSync(file, token);
+    const replaceToken = async (options) => writeFileSync(file, await hashicorp.createToken(options));
+    return { ...(await vaultWith(1, { ...env, CRYPTGUARD_TRANSIT_TOKEN_FILE: file })), replaceToken };
+  }
 
   it('is renewed by an idle server, inline or from a file that is replaced', async () => {
+    const fromFile = await vaultWithTokenFile();
     const inline = await vaultWith(1, await hashicorp.newEnv(LIFE));
-    const { CRYPTGUARD_TRANSIT_TOKEN: longLived, ...rest } = await hashicorp.newEnv();
-    const file = join(tempDir(), 'token');
-    writeFileSync(file, longLived);
-    const fromFile = await vaultWith(1, { ...rest, CRYPTGUARD_TRANSIT_TOKEN_FILE: file });
-    await sleep(1500);
-    writeFileSync(file, await hashicorp.createToken(LIFE));
+    await fromFile.replaceToken(LIFE);
     await outliveIt();
     for (const { admin, ids, env } of [inline, fromFile]) {
       await admin.download(ids[0]).expect(200);
@@ -135,7 +140,8 @@ describe('a token with a short life', () => {
   });
 
   it('that cannot be renewed ends, and the log says why', async () => {
-    const { admin, ids, logs } = await vaultWith(1, await hashicorp.newEnv({ ...LIFE, renewable: false }));
+    const { admin, ids, logs, replaceToken } = await vaultWithTokenFile();
+    await replaceToken({ ttl: '2s', renewable: false });
     await expect.poll(async () => (await admin.download(ids[0])).status, { interval: 500 }).toBe(503);
     await expect.poll(() => logs.join()).toContain('invalid token');
   });
