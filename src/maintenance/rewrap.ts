@@ -5,6 +5,7 @@ import { OPERATOR } from '../audit/entry.js';
 import { documentContext } from '../crypto/chunked-cipher.js';
 import { lock } from '../db/database.js';
 import type { WrappedKey } from '../keys/key-ring.js';
+import { isSameKey, isSameKeyInSql } from '../keys/replicas.js';
 import type { Supervision, Vault } from './context.js';
 import { inBackground } from './patience.js';
 import { problemOf } from './problem-of.js';
@@ -19,7 +20,7 @@ const MAX_FINDINGS = 1000;
 /** A worker that has not committed for three rounds counts as dead. */
 const CLAIM = `
   update key_rotation set worker = $1, worker_seen_at = now()
-  where ${UNDER_WAY} and master_key_id = $2 and (worker is null or worker = $1
+  where ${UNDER_WAY} and ${isSameKeyInSql('master_key_id', '$2::text')} and (worker is null or worker = $1
     or worker_seen_at not between now() - interval '6 seconds' and now() + interval '6 seconds')
   returning master_key_id, key_version, everything, last_id`;
 
@@ -35,7 +36,7 @@ export async function continueRotation(vault: Vault, supervision: Supervision = 
   for (;;) {
     const rotation = await readRotation(vault.db);
     if (!rotation || rotation.finishedAt || rotation.cancelledAt) return rotation;
-    if (rotation.masterKeyId !== vault.ring.activeId) return rotation;
+    if (!isSameKey(rotation.masterKeyId, vault.ring.activeId)) return rotation;
     supervision.progress?.('Data keys', rotation.rewrapped + rotation.failed, rotation.total);
     supervision.signal?.throwIfAborted();
     const worked = await new Worker(vault, supervision).run();

@@ -2,6 +2,7 @@ import type { Actor } from '../audit/entry.js';
 import { lock, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VERSION_IN_SQL, versionOf } from '../keys/key-versions.js';
+import { isSameKey, isSameKeyInSql } from '../keys/replicas.js';
 import { saveSecret, wrapSecret } from '../keys/vault-secret.js';
 import type { Finding, Vault } from './context.js';
 import { assertNodesHold, assertNodesTrust } from './nodes.js';
@@ -26,7 +27,8 @@ type Goal = Pick<Rotation, 'masterKeyId' | 'keyVersion' | 'everything'>;
 
 /** The documents that a rotation has to move. Its parameters are `dueValues`. */
 export const DUE = `wrapped_key is not null
-  and ($3 or master_key_id is distinct from $1 or ($2::integer is not null and ${VERSION_IN_SQL} is distinct from $2))`;
+  and ($3 or not ${isSameKeyInSql('master_key_id', '$1::text')}
+    or ($2::integer is not null and ${VERSION_IN_SQL} is distinct from $2))`;
 
 export const dueValues = ({ masterKeyId, keyVersion, everything }: Goal) => [masterKeyId, keyVersion, everything];
 
@@ -77,7 +79,7 @@ export function cancelRotation(vault: Vault, actor: Actor): Promise<Rotation | n
 
 function canResume(last: Rotation | undefined, goal: Goal): boolean {
   if (!last || last.finishedAt) return false;
-  if (last.masterKeyId !== goal.masterKeyId || last.keyVersion !== goal.keyVersion) return false;
+  if (!isSameKey(last.masterKeyId, goal.masterKeyId) || last.keyVersion !== goal.keyVersion) return false;
   // A service that hides its versions may have made a new one since then, which the keys behind the place would miss.
   if (last.cancelledAt) return last.everything === goal.everything && goal.keyVersion !== null;
   return last.everything || !goal.everything;

@@ -1,5 +1,6 @@
 import { OPERATOR } from '../../audit/entry.js';
 import { VaultError } from '../../errors.js';
+import { isSameKey } from '../../keys/replicas.js';
 import type { Vault } from '../../maintenance/context.js';
 import { type KeyStatus, keyStatus, type MasterKeyStatus } from '../../maintenance/key-status.js';
 import { inBackground } from '../../maintenance/patience.js';
@@ -16,7 +17,7 @@ export async function rotate({ all = false, json }: { all?: boolean; json?: bool
   const rotation = await withVault(async (vault) => {
     await beginRotation(await inBackground(vault), OPERATOR, all);
     const ended = await rotateUntilInterrupted(vault);
-    if (ended?.masterKeyId === vault.ring.activeId) return ended;
+    if (ended && isSameKey(ended.masterKeyId, vault.ring.activeId)) return ended;
     throw new VaultError('conflict', 'A rotation to another master key has replaced this one.');
   });
   const { rewrapped, failed, masterKeyId, cancelledAt } = rotation;
