@@ -5,6 +5,7 @@ import { OPERATOR } from '../audit/entry.js';
 import { lock } from '../db/database.js';
 import { hasCode } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
+import { UnknownMasterKey, UnusableKeyVersion } from '../keys/master-key.js';
 
 export type Service = 'key_service' | 'storage';
 
@@ -31,6 +32,8 @@ export class Outage {
   /** For the error of any request. A store may answer a probe, and still refuse to write. */
   observe(error: unknown): void {
     if (!hasCode(error, `${this.service}_unavailable`)) return;
+    // These concern one document. The service itself has answered.
+    if (error instanceof UnknownMasterKey || error instanceof UnusableKeyVersion) return;
     this.hasFailed = true;
     this.vault.metrics.serviceFailures.inc({ service: this.service });
     this.vault.metrics.serviceUp.set({ service: this.service }, 0);

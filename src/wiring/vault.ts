@@ -23,6 +23,7 @@ import { openKeyRing } from '../keys/open-key-ring.js';
 import { newVaultSecret, readStoredSecret, storeSecret, unwrapSecret, type VaultSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { holdsData } from '../maintenance/holds-data.js';
+import { assertNodesTrust } from '../maintenance/nodes.js';
 import { Outage } from '../maintenance/outages.js';
 import { Slots } from '../slots.js';
 import type { Logger } from '../telemetry/logger.js';
@@ -58,6 +59,7 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
       throw new VaultError('not_found', 'There is no vault here. Check DATABASE_URL and CRYPTGUARD_DATA_DIR.');
 
     const secret = await unwrapSecret(stored, ring, signing);
+    await assertNodesTrust(stores.db, signing);
     const vault = await assemble(settings, logger, stores, { ring, signing, ...secret });
     closers.add(() => Promise.all([vault.bulk.close(), vault.watermarker.close()]));
     closers.add(() => vault.sequencer.finish().catch((error) => logger.warn({ error }, 'Entries are left to sign')));

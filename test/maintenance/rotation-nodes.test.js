@@ -34,6 +34,9 @@ describe('a rotation beside a node that lacks', () => {
       stderr: expect.stringContaining(nameOf(behind)),
     });
 
+    await expect(startVault(replaced)).rejects.toThrow(/lacks the signing key/);
+    expect((await fetch(`${behind.url}/readyz`)).status).toBe(200);
+
     await behind.stop();
     expect(await superuser(env.DATABASE_URL, 'select from nodes')).toEqual([]);
     expect((await cli(['keys', 'rotate'], { env: replaced })).code).toBe(0);
