@@ -11,6 +11,7 @@ const TIERS = [
   ['db'],
   ['keys', 'blobs'],
   ['audit'],
+  ['seals'],
   ['access'],
   ['watermark'],
   ['documents'],

@@ -1,4 +1,4 @@
-import { seedRoles } from '../src/access/roles.js';
+import { seedRoles } from '../src/access/accounts/roles.js';
 import { OPERATOR } from '../src/audit/entry.js';
 import { commandLogger, loadSettings } from '../src/cli/operator.js';
 import { openVault } from '../src/wiring/vault.js';

@@ -1,9 +1,9 @@
 import type { Recorder } from '../audit/recorder.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { Database } from '../db/database.js';
-import type { Limits } from './limits.js';
-import type { Passwords } from './passwords.js';
-import type { Seals } from './seals.js';
+import type { Seals } from '../seals/seals.js';
+import type { Limits } from './credentials/limits.js';
+import type { Passwords } from './credentials/passwords.js';
 
 /** What the use cases of this room work with. */
 export interface AccessContext {

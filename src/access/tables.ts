@@ -1,5 +1,5 @@
+import type { SealedTable } from '../seals/seals.js';
 import type { Permission } from './permissions.js';
-import type { SealedTable } from './seals.js';
 
 export interface RoleRow {
   id: string;

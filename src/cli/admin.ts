@@ -1,5 +1,5 @@
-import { recoverAdmin } from '../access/first-admin.js';
-import { findByEmail } from '../access/user-rows.js';
+import { recoverAdmin } from '../access/accounts/first-admin.js';
+import { findByEmail } from '../access/accounts/user-rows.js';
 import { VaultError } from '../errors.js';
 import { parseEmail } from '../text/email.js';
 import { withVault } from './operator.js';

@@ -1,5 +1,5 @@
 import { collectDefaultMetrics } from 'prom-client';
-import type { AdminLogin } from '../access/first-admin.js';
+import type { AdminLogin } from '../access/accounts/first-admin.js';
 import { badSetting } from '../config/env.js';
 import type { Settings } from '../config/settings.js';
 import { serveApi, serveMetrics } from '../http/server.js';

@@ -1,10 +1,10 @@
 import type { Permission } from '../access/permissions.js';
 import { authorise, noSuch, type Rights } from '../access/policy.js';
-import { columnsOf, type Sealed, type Seals } from '../access/seals.js';
 import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
+import { columnsOf, type Sealed, type Seals } from '../seals/seals.js';
 import type { ErasurePause } from './erasure-pause.js';
 import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
 

@@ -1,5 +1,5 @@
 import type { AccessContext } from '../access/context.js';
-import type { Principals } from '../access/principals.js';
+import type { Principals } from '../access/credentials/principals.js';
 import type { Events } from '../audit/events.js';
 import type { BlobStore } from '../blobs/blob-store.js';
 import type { Settings } from '../config/settings.js';

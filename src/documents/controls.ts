@@ -1,5 +1,5 @@
+import type { Caller } from '../access/credentials/principals.js';
 import type { Permission } from '../access/permissions.js';
-import type { Caller } from '../access/principals.js';
 import type { AuditEvent } from '../audit/entry.js';
 import { VaultError } from '../errors.js';
 import { DAY_MS } from '../text/time.js';

@@ -1,5 +1,5 @@
+import type { Caller } from '../access/credentials/principals.js';
 import { authorise } from '../access/policy.js';
-import type { Caller } from '../access/principals.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';

@@ -1,8 +1,8 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Caller } from '../access/principals.js';
-import { columnsOf, type Sealed, type Seals } from '../access/seals.js';
+import type { Caller } from '../access/credentials/principals.js';
 import type { Draft } from '../audit/recorder.js';
 import { FIRST_ID, type PageRequest, toPage } from '../db/page.js';
+import { columnsOf, type Sealed, type Seals } from '../seals/seals.js';
 import { type Document, isRetained } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { decryptDescription } from './description.js';

@@ -1,8 +1,8 @@
+import type { Caller } from '../access/credentials/principals.js';
 import { decide } from '../access/policy.js';
-import type { Caller } from '../access/principals.js';
-import type { Sealed } from '../access/seals.js';
 import type { Change } from '../audit/recorder.js';
 import { VaultError } from '../errors.js';
+import type { Sealed } from '../seals/seals.js';
 import { type Document, isRetained } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from './tables.js';

@@ -1,4 +1,4 @@
-import type { Caller } from '../access/principals.js';
+import type { Caller } from '../access/credentials/principals.js';
 import { EVIDENCE_FORMAT } from '../audit/offline/verify-evidence.js';
 import { provenEntries, soundHead } from '../audit/prove.js';
 import type { SequencedContext } from '../audit/sequencer.js';

@@ -1,4 +1,4 @@
-import { namesOf } from '../access/former-names.js';
+import { namesOf } from '../access/accounts/former-names.js';
 import { decide, type Rights } from '../access/policy.js';
 import type { Labeller } from '../audit/report/labels.js';
 import type { DocumentContext } from './context.js';

@@ -1,10 +1,10 @@
 import { parse as uuidToBytes, v7 as uuidV7 } from 'uuid';
+import type { Caller } from '../access/credentials/principals.js';
 import type { Permission } from '../access/permissions.js';
 import { authorise, decide, noSuch } from '../access/policy.js';
-import type { Caller } from '../access/principals.js';
-import { columnsOf, type Sealed } from '../access/seals.js';
 import { seal } from '../crypto/seal.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
+import { columnsOf, type Sealed } from '../seals/seals.js';
 import type { DocumentContext } from './context.js';
 import { LINKS, type LinkRow } from './tables.js';
 

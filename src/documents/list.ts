@@ -1,5 +1,5 @@
+import type { Caller } from '../access/credentials/principals.js';
 import { authorise, decide, type Rights } from '../access/policy.js';
-import type { Caller } from '../access/principals.js';
 import type { Sql } from '../db/database.js';
 import { LAST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
 import type { DocumentContext } from './context.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Principal } from '../access/principals.js';
+import type { Principal } from '../access/credentials/principals.js';
 import { type Database, lock, prepared, type Sql } from '../db/database.js';
 import { VaultError } from '../errors.js';
 

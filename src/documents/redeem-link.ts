@@ -1,9 +1,9 @@
 import { timingSafeEqual } from 'node:crypto';
 import { noSuch } from '../access/policy.js';
-import type { Sealed } from '../access/seals.js';
 import type { Actor, AuditEvent } from '../audit/entry.js';
 import type { Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
+import type { Sealed } from '../seals/seals.js';
 import { decodeHeader } from '../text/decode.js';
 import type { DocumentContext } from './context.js';
 import type { Grant } from './download.js';

@@ -1,9 +1,9 @@
-import { assertMeant, findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
-import type { Caller } from '../access/principals.js';
-import type { Seals } from '../access/seals.js';
+import { assertMeant, findDepartments, resolveDepartments, unknownDepartment } from '../access/accounts/departments.js';
+import type { Caller } from '../access/credentials/principals.js';
 import type { Draft } from '../audit/recorder.js';
 import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
 import { VaultError } from '../errors.js';
+import type { Seals } from '../seals/seals.js';
 import type { DocumentContext } from './context.js';
 import { type DocumentRow, SHARES } from './tables.js';
 

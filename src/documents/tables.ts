@@ -1,4 +1,4 @@
-import type { SealedTable } from '../access/seals.js';
+import type { SealedTable } from '../seals/seals.js';
 
 export interface DocumentRow {
   id: string;

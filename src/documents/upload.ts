@@ -1,6 +1,6 @@
-import { findDepartments, resolveDepartments, unknownDepartment } from '../access/departments.js';
+import { findDepartments, resolveDepartments, unknownDepartment } from '../access/accounts/departments.js';
+import type { Caller } from '../access/credentials/principals.js';
 import { authorise, decide } from '../access/policy.js';
-import type { Caller } from '../access/principals.js';
 import type { Draft } from '../audit/recorder.js';
 import { signReceipt } from '../crypto/receipt.js';
 import { isForeignKeyViolation } from '../db/database.js';

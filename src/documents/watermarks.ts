@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { namesOf } from '../access/former-names.js';
+import { namesOf } from '../access/accounts/former-names.js';
+import type { Caller } from '../access/credentials/principals.js';
 import type { Permission } from '../access/permissions.js';
 import { authorise, decide, type Guarded } from '../access/policy.js';
-import type { Caller } from '../access/principals.js';
 import type { Action } from '../audit/entry.js';
 import type { LoggedEntry } from '../audit/events.js';
 import { VaultError } from '../errors.js';

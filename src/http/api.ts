@@ -1,6 +1,6 @@
 import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Response } from 'express';
 import helmet from 'helmet';
-import { doubtsAboutSignOn } from '../access/sign-on-check.js';
+import { doubtsAboutSignOn } from '../access/sso/sign-on-check.js';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { whenEnded } from './ending.js';

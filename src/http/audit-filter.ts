@@ -1,4 +1,4 @@
-import { holdersOfEmail } from '../access/former-names.js';
+import { holdersOfEmail } from '../access/accounts/former-names.js';
 import { noSuch } from '../access/policy.js';
 import type { EventFilter } from '../audit/events.js';
 import type { Vault } from '../maintenance/context.js';

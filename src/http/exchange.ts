@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Request, Response } from 'express';
-import type { Caller } from '../access/principals.js';
+import type { Caller } from '../access/credentials/principals.js';
 import type { Actor } from '../audit/entry.js';
 import type { VaultError } from '../errors.js';
 import { clientAddress } from './client-address.js';

@@ -1,5 +1,5 @@
 import type { Response } from 'express';
-import { RepeatedRefusal } from '../access/limits.js';
+import { RepeatedRefusal } from '../access/credentials/limits.js';
 import { type Action, outcomeOf } from '../audit/entry.js';
 import { hasCode, type VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
+import type { Caller } from '../access/credentials/principals.js';
 import type { Permission } from '../access/permissions.js';
-import type { Caller } from '../access/principals.js';
 import type { Action, Actor } from '../audit/entry.js';
 import type { Vault } from '../maintenance/context.js';
 import type { Exchange } from './exchange.js';

@@ -1,9 +1,9 @@
-import { columnsOf, fingerprint, type Sealed, type SealedTable, type Seals } from '../access/seals.js';
 import { API_KEYS, DEPARTMENTS, FORMER_NAMES, MEMBERSHIPS, ROLES, SESSIONS, USERS } from '../access/tables.js';
 import type { Entry, SealChanges } from '../audit/entry.js';
 import { cursorOver } from '../db/cursor.js';
 import type { Sql } from '../db/database.js';
 import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from '../documents/tables.js';
+import { columnsOf, fingerprint, type Sealed, type SealedTable, type Seals } from '../seals/seals.js';
 import type { Finding } from './context.js';
 
 type Row = Record<string, unknown>;

@@ -1,5 +1,4 @@
 import pMap from 'p-map';
-import type { Sealed } from '../access/seals.js';
 import { OPERATOR } from '../audit/entry.js';
 import { assertExtends } from '../audit/head.js';
 import { soundHead } from '../audit/prove.js';
@@ -7,6 +6,7 @@ import type { BlobStore } from '../blobs/blob-store.js';
 import { verifyCheckpoint } from '../crypto/checkpoint.js';
 import type { Document } from '../documents/catalogue.js';
 import { hasCode, VaultError } from '../errors.js';
+import type { Sealed } from '../seals/seals.js';
 import type { Finding, Supervision, Vault } from './context.js';
 import { COPY_CONCURRENCY, ensureCopy } from './copy-blob.js';
 import { waitingForStorage } from './patience.js';

@@ -1,7 +1,7 @@
-import type { AnyTable } from '../access/seals.js';
 import { API_KEYS, SESSIONS } from '../access/tables.js';
 import { type Action, OPERATOR } from '../audit/entry.js';
 import { LINKS } from '../documents/tables.js';
+import type { AnyTable } from '../seals/seals.js';
 import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
 

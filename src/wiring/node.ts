@@ -1,4 +1,4 @@
-import { type AdminLogin, createFirstAdmin } from '../access/first-admin.js';
+import { type AdminLogin, createFirstAdmin } from '../access/accounts/first-admin.js';
 import type { Settings } from '../config/settings.js';
 import { Jobs } from '../db/jobs.js';
 import { masterKeysInUse } from '../documents/data-keys.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { insertUser, newUserRow } from '../../src/access/user-rows.js';
+import { insertUser, newUserRow } from '../../src/access/accounts/user-rows.js';
 import { OPERATOR } from '../../src/audit/entry.js';
 import { logIn, PASSWORD } from '../support/api.js';
 import { startVault } from '../support/vault.js';

@@ -4,7 +4,7 @@ import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
-import { readImportFile } from '../../src/access/import-file.js';
+import { readImportFile } from '../../src/access/import/file.js';
 import { logIn } from '../support/api.js';
 import { cli } from '../support/cli.js';
 import { ADMIN, tempDir } from '../support/environment.js';

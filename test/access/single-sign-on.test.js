@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import fc from 'fast-check';
 import { UnsecuredJWT } from 'jose';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { assertNotAbsent } from '../../src/access/absence.js';
+import { assertNotAbsent } from '../../src/access/sso/absence.js';
 import { OPERATOR } from '../../src/audit/entry.js';
 import { oidcSettings } from '../../src/config/oidc.js';
 import { timeOfUpgrade } from '../../src/wiring/upgrade.js';

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { generatePassword } from '../../access/tokens.js';
+import { generatePassword } from '../../access/credentials/tokens.js';
 import { ApiError, type User } from '../../client/index.js';
 import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
 import { counted, print, printable, printJson, printTable, tell } from '../output.js';

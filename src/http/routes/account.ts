@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { changePassword, logIn, logOut } from '../../access/sessions.js';
-import { beginTotp, confirmTotp, disableTotp } from '../../access/totp.js';
-import { getUser } from '../../access/user-directory.js';
+import { getUser } from '../../access/accounts/user-directory.js';
+import { changePassword, logIn, logOut } from '../../access/credentials/sessions.js';
+import { beginTotp, confirmTotp, disableTotp } from '../../access/credentials/totp.js';
 import { usedBytes } from '../../documents/quota.js';
 import { route } from '../route.js';
 import { Me, Session } from '../schemas/access.js';

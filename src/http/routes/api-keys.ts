@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { createApiKey, listApiKeys, revokeApiKey } from '../../access/api-keys.js';
+import { createApiKey, listApiKeys, revokeApiKey } from '../../access/credentials/api-keys.js';
 import { route } from '../route.js';
 import { ApiKey } from '../schemas/access.js';
 import { byId, id, label, MAX_LIFETIME_SECONDS, pageOf, pageQuery, permissions } from '../schemas/common.js';

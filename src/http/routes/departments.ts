@@ -1,5 +1,10 @@
 import { z } from 'zod';
-import { createDepartment, deleteDepartment, listDepartments, renameDepartment } from '../../access/departments.js';
+import {
+  createDepartment,
+  deleteDepartment,
+  listDepartments,
+  renameDepartment,
+} from '../../access/accounts/departments.js';
 import { authorise, decide } from '../../access/policy.js';
 import { fold, isUuid } from '../../access/text.js';
 import { route } from '../route.js';

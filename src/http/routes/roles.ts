@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { keysWithoutTotp } from '../../access/api-keys.js';
-import { createRole, deleteRole, listRoles, updateRole } from '../../access/roles.js';
+import { createRole, deleteRole, listRoles, updateRole } from '../../access/accounts/roles.js';
+import { keysWithoutTotp } from '../../access/credentials/api-keys.js';
 import { route } from '../route.js';
 import { apiKeysWithoutTotp, Role } from '../schemas/access.js';
 import { pageOf, pageQuery, permissions, quotaBytes, reference } from '../schemas/common.js';

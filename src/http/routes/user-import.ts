@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { MAX_IMPORT_BYTES, MAX_IMPORT_ROWS } from '../../access/import-file.js';
-import { importUsers } from '../../access/import-users.js';
+import { MAX_IMPORT_BYTES, MAX_IMPORT_ROWS } from '../../access/import/file.js';
+import { importUsers } from '../../access/import/users.js';
 import { readBytes } from '../body.js';
 import { readOneFile } from '../multipart.js';
 import { route } from '../route.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { keysWithoutTotp } from '../../access/api-keys.js';
-import { getUser, listUsers } from '../../access/user-directory.js';
-import { createUser, deleteUser, resetPassword, updateUser } from '../../access/users.js';
+import { getUser, listUsers } from '../../access/accounts/user-directory.js';
+import { createUser, deleteUser, resetPassword, updateUser } from '../../access/accounts/users.js';
+import { keysWithoutTotp } from '../../access/credentials/api-keys.js';
 import { route } from '../route.js';
 import { apiKeysWithoutTotp, User } from '../schemas/access.js';
 import {

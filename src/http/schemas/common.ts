@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../../access/passwords.js';
+import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../../access/credentials/passwords.js';
 import { PERMISSIONS } from '../../access/permissions.js';
 import { ERROR_STATUS } from '../../errors.js';
 import { isGarbled } from '../../text/decode.js';

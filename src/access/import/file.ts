@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { CsvError, type Info, parse } from 'csv-parse/sync';
-import { decodeSaved, decodeText, savedEncoding, UnreadableText } from '../text/decode.js';
+import { decodeSaved, decodeText, savedEncoding, UnreadableText } from '../../text/decode.js';
 import {
   type Column,
   columnNamed,
@@ -10,8 +10,8 @@ import {
   quotaUnitIn,
   quoted,
   unreadable,
-} from './import-columns.js';
-import { groupSignOf, parseQuota } from './import-quota.js';
+} from './columns.js';
+import { groupSignOf, parseQuota } from './quota.js';
 
 // Reads a list of users as spreadsheets and editors save it.
 

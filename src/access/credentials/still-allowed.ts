@@ -1,15 +1,10 @@
-import { lock, type Sql } from '../db/database.js';
-import { lockShared } from '../db/locks.js';
-import { VaultError } from '../errors.js';
+import type { Sql } from '../../db/database.js';
+import { lockShared } from '../../db/locks.js';
+import { VaultError } from '../../errors.js';
 import type { Standing } from './principals.js';
 
 // A request may run for hours, so its caller is checked again as it commits. One lock orders that check against every
 // change that can take rights away: once such a change has been answered, nothing commits on the old rights.
-
-/** For a change that may take rights away. It waits for the commits under way, and holds back the next. */
-export function lockRights(tx: Sql): Promise<void> {
-  return lock(tx, 'rights');
-}
 
 /** `reread` gives the same caller's standing as it is in `tx`. */
 export async function assertStillAllowed(tx: Sql, before: Standing, reread: () => Promise<Standing | undefined>) {

@@ -1,7 +1,7 @@
 import { createRemoteJWKSet, decodeJwt, errors, type JWTVerifyGetKey, type JWTVerifyResult, jwtVerify } from 'jose';
-import { isSecureUrl } from '../config/env.js';
-import type { OidcSettings } from '../config/oidc.js';
-import { systemCode, VaultError } from '../errors.js';
+import { isSecureUrl } from '../../config/env.js';
+import type { OidcSettings } from '../../config/oidc.js';
+import { systemCode, VaultError } from '../../errors.js';
 import { CLOCK_TOLERANCE_SECONDS, identityOf, type OutsideIdentity } from './token-claims.js';
 import { TokenRefusal } from './token-refusal.js';
 

@@ -1,10 +1,10 @@
-import type { Sql } from '../db/database.js';
-import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import { spellingsOf } from '../text/email.js';
-import type { AccessContext } from './context.js';
+import type { Sql } from '../../db/database.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
+import { columnsOf, type Sealed } from '../../seals/seals.js';
+import { spellingsOf } from '../../text/email.js';
+import type { AccessContext } from '../context.js';
+import { MEMBERSHIPS, type MembershipRow, USERS, type UserRow } from '../tables.js';
 import type { Department } from './departments.js';
-import { columnsOf, type Sealed } from './seals.js';
-import { MEMBERSHIPS, type MembershipRow, USERS, type UserRow } from './tables.js';
 import { readUser, SELECT_USERS } from './user-rows.js';
 
 export interface User {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { hmac } from '../crypto/hashes.js';
+import { hmac } from '../../crypto/hashes.js';
 
 /** The prefix tells the vault where to look a token up, and lets secret scanners find a leaked one. */
 export const TOKEN_PREFIX = { session: 'cgs_', apiKey: 'cgk_' } as const;

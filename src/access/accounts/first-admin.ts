@@ -1,16 +1,16 @@
-import { OPERATOR } from '../audit/entry.js';
-import type { Change } from '../audit/recorder.js';
-import { assertReadable, badSetting } from '../config/env.js';
-import { lock } from '../db/database.js';
-import { VaultError } from '../errors.js';
-import { parseEmail } from '../text/email.js';
-import type { AccessContext } from './context.js';
-import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from './passwords.js';
-import { ADMIN_ROLE, PERMISSIONS } from './permissions.js';
+import { OPERATOR } from '../../audit/entry.js';
+import type { Change } from '../../audit/recorder.js';
+import { assertReadable, badSetting } from '../../config/env.js';
+import { lock } from '../../db/database.js';
+import { VaultError } from '../../errors.js';
+import type { Seals } from '../../seals/seals.js';
+import { parseEmail } from '../../text/email.js';
+import type { AccessContext } from '../context.js';
+import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../credentials/passwords.js';
+import { generatePassword } from '../credentials/tokens.js';
+import { ADMIN_ROLE, PERMISSIONS } from '../permissions.js';
+import { ROLES, USERS } from '../tables.js';
 import { findRole, insertRole } from './roles.js';
-import type { Seals } from './seals.js';
-import { ROLES, USERS } from './tables.js';
-import { generatePassword } from './tokens.js';
 import { hasUsers } from './user-directory.js';
 import {
   claimEmails,

@@ -1,9 +1,9 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Draft } from '../audit/recorder.js';
-import { spellingsOf } from '../text/email.js';
-import type { AccessContext } from './context.js';
-import { columnsOf, type Sealed, type Seals } from './seals.js';
-import { FORMER_NAMES, type FormerNameRow, USERS, type UserRow } from './tables.js';
+import type { Draft } from '../../audit/recorder.js';
+import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import { spellingsOf } from '../../text/email.js';
+import type { AccessContext } from '../context.js';
+import { FORMER_NAMES, type FormerNameRow, USERS, type UserRow } from '../tables.js';
 
 // Entries name people by id alone. These say who an id was at the time, whatever became of the account.
 

@@ -1,11 +1,11 @@
 import { OPERATOR } from '../audit/entry.js';
 import type { Change, Draft, Recorder } from '../audit/recorder.js';
 import { seal, sealMatches } from '../crypto/seal.js';
+import { lock, type Sql } from '../db/database.js';
 import type { Page } from '../db/page.js';
 import { columnName } from '../db/rows.js';
 import { VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
-import { lockRights } from './still-allowed.js';
 
 export type Sealed<Row> = Row & { seal: Buffer };
 type Field<Row> = keyof Row & string;
@@ -128,6 +128,11 @@ export class Seals {
       .record(OPERATOR, { action: 'seal.failure', outcome: 'integrity_failure', documentId, details: { table, row } })
       .catch(() => this.reported.delete(table + row));
   }
+}
+
+/** For a change that may take rights away. It waits for the commits under way, and holds back the next. */
+function lockRights(tx: Sql): Promise<void> {
+  return lock(tx, 'rights');
 }
 
 /** The actor is confirmed first, or someone who logs out or steps down would be refused by their own change. */

@@ -1,12 +1,12 @@
-import type { Actor } from '../audit/entry.js';
-import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
-import { VaultError } from '../errors.js';
-import type { AccessContext } from './context.js';
+import type { Actor } from '../../audit/entry.js';
+import { isForeignKeyViolation, isUniqueViolation } from '../../db/database.js';
+import { VaultError } from '../../errors.js';
+import type { AccessContext } from '../context.js';
+import { generatePassword } from '../credentials/tokens.js';
+import { SESSIONS, USERS } from '../tables.js';
 import { resolveDepartments } from './departments.js';
 import { keepingAnAdmin } from './last-admin.js';
 import { resolveRole } from './roles.js';
-import { SESSIONS, USERS } from './tables.js';
-import { generatePassword } from './tokens.js';
 import { getUser, type User } from './user-directory.js';
 import {
   changeUser,

@@ -1,15 +1,15 @@
-import type { Actor } from '../audit/entry.js';
-import { lock, type Sql } from '../db/database.js';
-import { parseEmail } from '../text/email.js';
-import type { AccessContext } from './context.js';
-import { findDepartments } from './departments.js';
-import type { Principal, Principals } from './principals.js';
-import { findRole } from './roles.js';
-import type { Sealed } from './seals.js';
-import { DEPARTMENTS, ROLES, USERS, type UserRow } from './tables.js';
+import type { Actor } from '../../audit/entry.js';
+import { lock, type Sql } from '../../db/database.js';
+import type { Sealed } from '../../seals/seals.js';
+import { parseEmail } from '../../text/email.js';
+import { findDepartments } from '../accounts/departments.js';
+import { findRole } from '../accounts/roles.js';
+import { changeUser, insertUser, lockUser, newUserRow, SELECT_USERS, setMemberships } from '../accounts/user-rows.js';
+import type { AccessContext } from '../context.js';
+import type { Principal, Principals } from '../credentials/principals.js';
+import { DEPARTMENTS, ROLES, USERS, type UserRow } from '../tables.js';
 import type { OutsideIdentity } from './token-claims.js';
 import { TokenRefusal } from './token-refusal.js';
-import { changeUser, insertUser, lockUser, newUserRow, SELECT_USERS, setMemberships } from './user-rows.js';
 
 /**
  * The account of an outside identity, found by issuer and subject and never by email. The newest token seen sets its

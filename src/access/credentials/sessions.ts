@@ -1,16 +1,16 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Actor } from '../audit/entry.js';
-import { VaultError } from '../errors.js';
+import type { Actor } from '../../audit/entry.js';
+import { VaultError } from '../../errors.js';
+import type { Sealed } from '../../seals/seals.js';
+import { resolveRole } from '../accounts/roles.js';
+import { endOtherSessions, findByEmail, lockUser } from '../accounts/user-rows.js';
+import type { AccessContext } from '../context.js';
+import { SESSIONS, USERS, type UserRow } from '../tables.js';
 import { confirmPassword } from './confirm-password.js';
-import type { AccessContext } from './context.js';
 import { loginTarget } from './limits.js';
 import { type Caller, type Principal, pendingStep } from './principals.js';
-import { resolveRole } from './roles.js';
-import type { Sealed } from './seals.js';
-import { SESSIONS, USERS, type UserRow } from './tables.js';
 import { hashToken, newToken } from './tokens.js';
 import { spendSecondFactor } from './totp.js';
-import { endOtherSessions, findByEmail, lockUser } from './user-rows.js';
 
 export interface Login {
   email: string;

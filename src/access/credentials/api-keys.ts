@@ -1,12 +1,12 @@
 import { v7 as uuidV7 } from 'uuid';
-import { FIRST_ID, type PageRequest, toPage } from '../db/page.js';
-import { VaultError } from '../errors.js';
-import type { AccessContext } from './context.js';
-import type { Permission } from './permissions.js';
-import { decide, noSuch } from './policy.js';
+import { FIRST_ID, type PageRequest, toPage } from '../../db/page.js';
+import { VaultError } from '../../errors.js';
+import { columnsOf, type Sealed } from '../../seals/seals.js';
+import type { AccessContext } from '../context.js';
+import type { Permission } from '../permissions.js';
+import { decide, noSuch } from '../policy.js';
+import { API_KEYS, type ApiKeyRow } from '../tables.js';
 import type { Caller } from './principals.js';
-import { columnsOf, type Sealed } from './seals.js';
-import { API_KEYS, type ApiKeyRow } from './tables.js';
 import { hashToken, newToken } from './tokens.js';
 
 export type ApiKey = Omit<ApiKeyRow, 'tokenHash'>;

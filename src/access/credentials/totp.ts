@@ -1,16 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { Secret, TOTP } from 'otpauth';
-import type { Change } from '../audit/recorder.js';
-import { decryptBox, encryptBox } from '../crypto/box.js';
-import { VaultError } from '../errors.js';
+import type { Change } from '../../audit/recorder.js';
+import { decryptBox, encryptBox } from '../../crypto/box.js';
+import { VaultError } from '../../errors.js';
+import type { Sealed } from '../../seals/seals.js';
+import { resolveRole } from '../accounts/roles.js';
+import { endOtherSessions, lockUser, NO_TOTP } from '../accounts/user-rows.js';
+import type { AccessContext } from '../context.js';
+import { USERS, type UserRow } from '../tables.js';
 import { confirmPassword } from './confirm-password.js';
-import type { AccessContext } from './context.js';
 import { assertNothingPending, type Caller } from './principals.js';
-import { resolveRole } from './roles.js';
-import type { Sealed } from './seals.js';
-import { USERS, type UserRow } from './tables.js';
 import { hashToken } from './tokens.js';
-import { endOtherSessions, lockUser, NO_TOTP } from './user-rows.js';
 
 // RFC 6238 as authenticator apps expect it: SHA-1, six digits, 30 seconds, one step of drift either way.
 

@@ -1,12 +1,11 @@
-import type { Actor } from '../audit/entry.js';
-import { batched } from '../db/batcher.js';
-import { type Prepared, prepared, type Sql } from '../db/database.js';
-import type { Basis, Condition } from '../db/insert.js';
-import { VaultError } from '../errors.js';
-import { type AbsenceLimit, assertNotAbsent } from './absence.js';
-import type { Rights } from './policy.js';
-import { columnsOf, type Sealed, type SealedTable, type Seals } from './seals.js';
-import { assertStillAllowed } from './still-allowed.js';
+import type { Actor } from '../../audit/entry.js';
+import { batched } from '../../db/batcher.js';
+import { type Prepared, prepared, type Sql } from '../../db/database.js';
+import type { Basis, Condition } from '../../db/insert.js';
+import { VaultError } from '../../errors.js';
+import { columnsOf, type Sealed, type SealedTable, type Seals } from '../../seals/seals.js';
+import type { Rights } from '../policy.js';
+import { type AbsenceLimit, assertNotAbsent } from '../sso/absence.js';
 import {
   API_KEYS,
   type ApiKeyRow,
@@ -18,7 +17,8 @@ import {
   type SessionRow,
   USERS,
   type UserRow,
-} from './tables.js';
+} from '../tables.js';
+import { assertStillAllowed } from './still-allowed.js';
 import { hashToken, TOKEN_PREFIX } from './tokens.js';
 
 /** A user with the rights they hold at this moment, through one credential. */

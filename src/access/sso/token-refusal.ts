@@ -1,5 +1,5 @@
-import { VaultError } from '../errors.js';
-import type { Logger } from '../telemetry/logger.js';
+import { VaultError } from '../../errors.js';
+import type { Logger } from '../../telemetry/logger.js';
 
 const QUIET_MS = 60_000;
 

@@ -1,6 +1,6 @@
-import { VaultError } from '../errors.js';
-import { nearest } from '../text/spelling.js';
-import { UNIT_PATTERN } from './import-quota.js';
+import { VaultError } from '../../errors.js';
+import { nearest } from '../../text/spelling.js';
+import { UNIT_PATTERN } from './quota.js';
 
 // What the headings of a list of users mean.
 

@@ -1,5 +1,5 @@
-import { VaultError } from '../errors.js';
-import type { UserRow } from './tables.js';
+import { VaultError } from '../../errors.js';
+import type { UserRow } from '../tables.js';
 
 /** An identity provider does not say when someone leaves. All that the vault sees is that they no longer sign in. */
 export interface AbsenceLimit {

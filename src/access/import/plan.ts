@@ -1,14 +1,14 @@
-import { VaultError } from '../errors.js';
-import { emailKey, parseEmail } from '../text/email.js';
-import type { AccessContext } from './context.js';
-import { findDepartments } from './departments.js';
-import { quoted } from './import-columns.js';
-import type { ImportRow } from './import-file.js';
-import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from './passwords.js';
-import { findRole } from './roles.js';
-import { DEPARTMENTS, type DepartmentRow, ROLES, type RoleRow } from './tables.js';
-import { fold } from './text.js';
-import { findByEmail } from './user-rows.js';
+import { VaultError } from '../../errors.js';
+import { emailKey, parseEmail } from '../../text/email.js';
+import { findDepartments } from '../accounts/departments.js';
+import { findRole } from '../accounts/roles.js';
+import { findByEmail } from '../accounts/user-rows.js';
+import type { AccessContext } from '../context.js';
+import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../credentials/passwords.js';
+import { DEPARTMENTS, type DepartmentRow, ROLES, type RoleRow } from '../tables.js';
+import { fold } from '../text.js';
+import { quoted } from './columns.js';
+import type { ImportRow } from './file.js';
 
 export interface PlannedUser {
   row: number;

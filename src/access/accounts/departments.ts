@@ -1,13 +1,13 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Actor } from '../audit/entry.js';
-import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../db/database.js';
-import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import { VaultError } from '../errors.js';
-import type { AccessContext } from './context.js';
-import { noSuch } from './policy.js';
-import { columnsOf, type Sealed, type Seals } from './seals.js';
-import { DEPARTMENTS, type DepartmentRow } from './tables.js';
-import { fold, isUuid } from './text.js';
+import type { Actor } from '../../audit/entry.js';
+import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../../db/database.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
+import { VaultError } from '../../errors.js';
+import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import type { AccessContext } from '../context.js';
+import { noSuch } from '../policy.js';
+import { DEPARTMENTS, type DepartmentRow } from '../tables.js';
+import { fold, isUuid } from '../text.js';
 
 export interface Department {
   id: string;

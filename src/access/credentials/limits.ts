@@ -1,8 +1,8 @@
 import { RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
-import { batched } from '../db/batcher.js';
-import { prepared, type Sql } from '../db/database.js';
-import { hasCode, VaultError } from '../errors.js';
-import { emailKey } from '../text/email.js';
+import { batched } from '../../db/batcher.js';
+import { prepared, type Sql } from '../../db/database.js';
+import { hasCode, VaultError } from '../../errors.js';
+import { emailKey } from '../../text/email.js';
 import { hashToken } from './tokens.js';
 
 export interface LimitSettings {

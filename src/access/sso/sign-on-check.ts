@@ -1,7 +1,7 @@
-import type { OidcSettings } from '../config/oidc.js';
-import type { Sql } from '../db/database.js';
-import { findDepartments } from './departments.js';
-import { findRole } from './roles.js';
+import type { OidcSettings } from '../../config/oidc.js';
+import type { Sql } from '../../db/database.js';
+import { findDepartments } from '../accounts/departments.js';
+import { findRole } from '../accounts/roles.js';
 import { SUBJECT_SEPARATOR, subjectPrefix } from './token-claims.js';
 
 /** Where the settings do not fit this vault. These are only warnings: an admin needs a running vault to add a role. */

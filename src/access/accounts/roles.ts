@@ -1,16 +1,16 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Actor } from '../audit/entry.js';
-import type { Change, Draft } from '../audit/recorder.js';
-import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../db/database.js';
-import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import { VaultError } from '../errors.js';
-import type { AccessContext } from './context.js';
+import type { Actor } from '../../audit/entry.js';
+import type { Change, Draft } from '../../audit/recorder.js';
+import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../../db/database.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
+import { VaultError } from '../../errors.js';
+import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import type { AccessContext } from '../context.js';
+import { SEED_ROLES } from '../permissions.js';
+import { noSuch } from '../policy.js';
+import { ROLES, type RoleRow } from '../tables.js';
+import { isUuid } from '../text.js';
 import { keepingAnAdmin } from './last-admin.js';
-import { SEED_ROLES } from './permissions.js';
-import { noSuch } from './policy.js';
-import { columnsOf, type Sealed, type Seals } from './seals.js';
-import { ROLES, type RoleRow } from './tables.js';
-import { isUuid } from './text.js';
 
 export type RoleFields = Omit<RoleRow, 'id'>;
 /** `intact` is false for a row that was changed outside the vault. */

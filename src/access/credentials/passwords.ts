@@ -1,5 +1,5 @@
 import argon2 from 'argon2';
-import { Slots } from '../slots.js';
+import { Slots } from '../../slots.js';
 
 export const MIN_PASSWORD_LENGTH = 8;
 export const MAX_PASSWORD_LENGTH = 1024;

@@ -1,12 +1,12 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Change, Draft } from '../audit/recorder.js';
-import { lock, type Sql } from '../db/database.js';
-import { VaultError } from '../errors.js';
-import { spellingsOf } from '../text/email.js';
+import type { Change, Draft } from '../../audit/recorder.js';
+import { lock, type Sql } from '../../db/database.js';
+import { VaultError } from '../../errors.js';
+import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import { spellingsOf } from '../../text/email.js';
+import { noSuch } from '../policy.js';
+import { API_KEYS, MEMBERSHIPS, type MembershipRow, SESSIONS, USERS, type UserRow } from '../tables.js';
 import { keepFormerName } from './former-names.js';
-import { noSuch } from './policy.js';
-import { columnsOf, type Sealed, type Seals } from './seals.js';
-import { API_KEYS, MEMBERSHIPS, type MembershipRow, SESSIONS, USERS, type UserRow } from './tables.js';
 
 // The steps that every use case on users shares. Rows come back with their seals not yet checked.
 

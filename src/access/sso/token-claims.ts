@@ -1,5 +1,5 @@
 import type { JWTPayload, JWTVerifyResult } from 'jose';
-import type { OidcSettings } from '../config/oidc.js';
+import type { OidcSettings } from '../../config/oidc.js';
 import { TokenRefusal } from './token-refusal.js';
 
 /** Who a verified token says its bearer is, already mapped to our roles and departments. */

@@ -1,11 +1,11 @@
-import type { Sql } from '../db/database.js';
-import { VaultError } from '../errors.js';
-import type { AccessContext } from './context.js';
+import type { Sql } from '../../db/database.js';
+import { VaultError } from '../../errors.js';
+import type { Sealed } from '../../seals/seals.js';
+import { lockUser, readUser } from '../accounts/user-rows.js';
+import type { AccessContext } from '../context.js';
+import { USERS, type UserRow } from '../tables.js';
 import { loginTarget } from './limits.js';
 import type { Caller } from './principals.js';
-import type { Sealed } from './seals.js';
-import { USERS, type UserRow } from './tables.js';
-import { lockUser, readUser } from './user-rows.js';
 
 /**
  * Asks a signed-in user for their password again, so that a stolen session cannot take the account over.

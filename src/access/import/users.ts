@@ -1,11 +1,11 @@
 import pMap from 'p-map';
-import type { Actor } from '../audit/entry.js';
-import type { AccessContext } from './context.js';
-import { type ImportFile, readImportFile } from './import-file.js';
-import { type PlannedUser, planImport } from './import-plan.js';
-import { generatePassword } from './tokens.js';
-import { claimEmails, insertUser, newUserRow } from './user-rows.js';
-import { explainUserConflict } from './users.js';
+import type { Actor } from '../../audit/entry.js';
+import { claimEmails, insertUser, newUserRow } from '../accounts/user-rows.js';
+import { explainUserConflict } from '../accounts/users.js';
+import type { AccessContext } from '../context.js';
+import { generatePassword } from '../credentials/tokens.js';
+import { type ImportFile, readImportFile } from './file.js';
+import { type PlannedUser, planImport } from './plan.js';
 
 export interface ImportedUser {
   row: number;

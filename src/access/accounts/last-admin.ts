@@ -1,10 +1,10 @@
-import type { Actor } from '../audit/entry.js';
-import type { Change } from '../audit/recorder.js';
-import { lock } from '../db/database.js';
-import { VaultError } from '../errors.js';
-import type { AccessContext } from './context.js';
-import { columnsOf, type Sealed } from './seals.js';
-import { ROLES, type RoleRow, USERS, type UserRow } from './tables.js';
+import type { Actor } from '../../audit/entry.js';
+import type { Change } from '../../audit/recorder.js';
+import { lock } from '../../db/database.js';
+import { VaultError } from '../../errors.js';
+import { columnsOf, type Sealed } from '../../seals/seals.js';
+import type { AccessContext } from '../context.js';
+import { ROLES, type RoleRow, USERS, type UserRow } from '../tables.js';
 
 /**
  * Runs a change to users or roles, one at a time, and undoes it if nobody would be left to manage users.
