@@ -16,7 +16,7 @@ export default defineConfig(({ mode }) => ({
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },
     env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
-    maxWorkers: 3,
+    maxWorkers: 4,
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },

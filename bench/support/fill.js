@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { v7 as uuidV7 } from 'uuid';
-import { raiseAlerts } from '../../dist/src/audit/alerts/raise.js';
 import { parseSettings } from '../../dist/src/config/settings.js';
 import { encryptDescription } from '../../dist/src/documents/description.js';
 import { insertShare } from '../../dist/src/documents/shares.js';
@@ -28,7 +27,7 @@ export async function fill(vault, size, ownerOf, add) {
     });
   }
   await vault.sequencer.flush();
-  await raiseAlerts(vault);
+  await vault.watch.compare();
   await vault.db.knex.raw('vacuum analyze');
 }
 

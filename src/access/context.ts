@@ -1,3 +1,4 @@
+import type { Milestones } from '../audit/milestones.js';
 import type { Recorder } from '../audit/recorder.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { Database } from '../db/database.js';
@@ -10,6 +11,7 @@ export interface AccessContext {
   db: Database;
   audit: Recorder;
   seals: Seals;
+  milestones: Milestones;
   keys: PurposeKeys;
   passwords: Passwords;
   limits: Limits;

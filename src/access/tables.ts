@@ -1,4 +1,4 @@
-import type { SealedTable } from '../seals/seals.js';
+import { SEALED, type SealedTable } from '../seals/tables.js';
 import type { Permission } from './permissions.js';
 
 export interface RoleRow {
@@ -9,12 +9,7 @@ export interface RoleRow {
   quotaBytes: number | null;
 }
 
-export const ROLES: SealedTable<RoleRow> = {
-  name: 'roles',
-  bearsRights: true,
-  key: ['id'],
-  deciding: ['name', 'permissions', 'requireTotp', 'quotaBytes'],
-};
+export const ROLES: SealedTable<RoleRow> = SEALED.roles;
 
 export interface UserRow {
   id: string;
@@ -38,41 +33,22 @@ export interface UserRow {
   /** When the token that last set the role and departments was issued. */
   claimsIssuedAt: Date | null;
   createdAt: Date;
+  /** Once set, only the memberships of these departments count. */
+  departmentIds?: string[] | null;
+  /** Only sessions of this epoch count. It moves on whenever they are all ended. */
+  sessionEpoch?: number | null;
+  /** The same for API keys and links. */
+  keyEpoch?: number | null;
 }
 
-export const USERS: SealedTable<UserRow> = {
-  name: 'users',
-  bearsRights: true,
-  key: ['id'],
-  deciding: [
-    'email',
-    'roleId',
-    'disabled',
-    'quotaBytes',
-    'passwordHash',
-    'mustChangePassword',
-    'totpSecret',
-    'totpLastStep',
-    'recoveryCodes',
-    'issuer',
-    'subject',
-    'claimsIssuedAt',
-    'createdAt',
-  ],
-  later: ['name'],
-};
+export const USERS: SealedTable<UserRow> = SEALED.users;
 
 export interface FormerNameRow extends Pick<UserRow, 'id' | 'email' | 'name'> {
   userId: string;
   endedAt: Date;
 }
 
-/** Sealed because reports go by it: a forged row would put one person's acts under another's name. */
-export const FORMER_NAMES: SealedTable<FormerNameRow> = {
-  name: 'former_names',
-  key: ['id'],
-  deciding: ['userId', 'email', 'name', 'endedAt'],
-};
+export const FORMER_NAMES: SealedTable<FormerNameRow> = SEALED.formerNames;
 
 export interface DepartmentRow {
   id: string;
@@ -80,12 +56,7 @@ export interface DepartmentRow {
   foldedName: string;
 }
 
-/** Sealed because people share by name: swapping two names would send documents to the wrong people. */
-export const DEPARTMENTS: SealedTable<DepartmentRow> = {
-  name: 'departments',
-  key: ['id'],
-  deciding: ['name', 'foldedName'],
-};
+export const DEPARTMENTS: SealedTable<DepartmentRow> = SEALED.departments;
 
 export interface MembershipRow {
   userId: string;
@@ -93,26 +64,18 @@ export interface MembershipRow {
   createdAt: Date;
 }
 
-export const MEMBERSHIPS: SealedTable<MembershipRow> = {
-  name: 'memberships',
-  bearsRights: true,
-  key: ['userId', 'departmentId'],
-  deciding: ['createdAt'],
-};
+export const MEMBERSHIPS: SealedTable<MembershipRow> = SEALED.memberships;
 
 export interface SessionRow {
   id: string;
   userId: string;
   tokenHash: Buffer;
   expiresAt: Date;
+  /** Its user's epoch when it was made. */
+  epoch: number | null;
 }
 
-export const SESSIONS: SealedTable<SessionRow> = {
-  name: 'sessions',
-  bearsRights: true,
-  key: ['id'],
-  deciding: ['userId', 'tokenHash', 'expiresAt'],
-};
+export const SESSIONS: SealedTable<SessionRow> = SEALED.sessions;
 
 export interface ApiKeyRow extends SessionRow {
   name: string;
@@ -120,9 +83,4 @@ export interface ApiKeyRow extends SessionRow {
   createdAt: Date;
 }
 
-export const API_KEYS: SealedTable<ApiKeyRow> = {
-  name: 'api_keys',
-  bearsRights: true,
-  key: ['id'],
-  deciding: ['userId', 'tokenHash', 'expiresAt', 'name', 'permissions', 'createdAt'],
-};
+export const API_KEYS: SealedTable<ApiKeyRow> = SEALED.apiKeys;

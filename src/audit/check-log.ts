@@ -26,7 +26,7 @@ const STRAY_BATCH = 10_000;
 export async function checkLog(vault: SequencedContext, options: CheckOptions = {}): Promise<LogVerdict> {
   await vault.sequencer.flush();
   const verdict = await inspectLog(vault, options);
-  if (!verdict.intact) await vault.sequencer.reportDamage(verdict.finding);
+  if (!verdict.intact) await vault.damage.report(verdict.finding);
   const finding = vault.sequencer.damage;
   return verdict.intact && finding !== undefined ? { intact: false, finding } : verdict;
 }

@@ -5,8 +5,15 @@ import type { SigningKeys } from '../crypto/signing-keys.js';
 import type { Database } from '../db/database.js';
 import type { Logger } from '../telemetry/logger.js';
 import type { Metrics } from '../telemetry/metrics.js';
+import type { Alerts } from './alerts/raise.js';
+import type { Outbox } from './alerts/webhook.js';
+import type { Damage } from './damage.js';
 import type { Events } from './events.js';
+import type { KeptCheckpoint } from './kept-checkpoint.js';
+import type { Milestones } from './milestones.js';
+import type { Notes } from './notes.js';
 import type { Recorder } from './recorder.js';
+import type { Unsigned } from './unsigned.js';
 
 /** What this room works with. */
 export interface AuditContext {
@@ -16,6 +23,13 @@ export interface AuditContext {
   blobs: BlobStore;
   audit: Recorder;
   events: Events;
+  unsigned: Unsigned;
+  kept: KeptCheckpoint;
+  notes: Notes;
+  damage: Damage;
+  milestones: Milestones;
+  alerts: Alerts;
+  outbox: Outbox;
   keys: PurposeKeys;
   signing: SigningKeys;
   logger: Logger;

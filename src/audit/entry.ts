@@ -57,7 +57,10 @@ export const ACTIONS = [
   'audit.resume',
   'audit.restart',
   'alert.raise',
+  'alert.deliver',
   'seal.failure',
+  'seal.void',
+  'seal.repair',
   'keys.view',
   'keys.rotate',
   'keys.rewrap',
@@ -128,6 +131,10 @@ export interface Entry extends Omit<Actor, 'condition'> {
 export interface SealChanges {
   added: string[];
   removed: string[];
+  /** Names under which no row may stand any more, whatever its seal. */
+  ended?: string[];
+  /** Such names that may be used again. */
+  reopened?: string[];
 }
 
 /** A row of `audit_logs`. `entry` is canonical JSON (RFC 8785), and is the tree's leaf byte for byte. */
@@ -137,8 +144,7 @@ export interface EntryRow {
   seal: Buffer;
 }
 
-export function newEntry(actor: Actor, event: AuditEvent, seals?: SealChanges): Entry {
-  const id = uuidV7();
+export function newEntry(actor: Actor, event: AuditEvent, seals?: SealChanges, id = uuidV7()): Entry {
   const { userId, address, requestId, apiKeyId, linkId } = actor;
   const { action, outcome = 'success', documentId = null, details = {} } = event;
   const at = new Date(Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16)).toISOString();

@@ -8,14 +8,12 @@ import { consistencyProof, damaged } from './tree.js';
 /** The database's newest checkpoint, with its signature checked. */
 export interface Head extends Checkpoint {
   note: string;
-  /** The finding that stopped the signing, if any. */
-  damage: string | null;
   /** How far the stored tree reaches. In a sound log, that is `size`. */
   leaves: number;
 }
 
 const READ_HEAD = prepared(
-  'select checkpoint as note, damage, (select coalesce(max(index) + 1, 0) from audit_leaves) as leaves from audit_head',
+  'select checkpoint as note, (select coalesce(max(index) + 1, 0) from audit_leaves) as leaves from audit_head',
 );
 
 /** A log that was restarted has the id of its restart appended, so that a later log sorts after an earlier one. */
@@ -30,7 +28,7 @@ export async function startLog(tx: Sql, vaultId: string, signing: SigningKeys, r
 }
 
 export async function readHead({ db, signing, vaultId }: AuditContext, sql: Sql = db): Promise<Head> {
-  const [row] = await sql.query<Pick<Head, 'note' | 'damage' | 'leaves'>>(READ_HEAD);
+  const [row] = await sql.query<Pick<Head, 'note' | 'leaves'>>(READ_HEAD);
   if (!row) throw damaged('The database has lost its checkpoint.');
   const checkpoint = verifyCheckpoint(row.note, signing.trusted);
   if (!checkpoint.origin.startsWith(originOf(vaultId))) throw damaged('The checkpoint belongs to another vault.');

@@ -1,13 +1,24 @@
 import type { BlobStore } from '../blobs/blob-store.js';
+import { type Checkpoint, verifyCheckpoint } from '../crypto/checkpoint.js';
+import type { SigningKeys } from '../crypto/signing-keys.js';
+import type { Head } from './head.js';
+
+/** One look at the blob store. It shows every checkpoint that was written before `at`. */
+export interface Sighting {
+  note: string | undefined;
+  checkpoint: Checkpoint | undefined;
+  at: number;
+}
 
 /** The checkpoint in the blob store, where a database writer cannot reach it. */
 export class KeptCheckpoint {
-  private last: string | undefined;
+  private last: Sighting = { note: undefined, checkpoint: undefined, at: Number.NEGATIVE_INFINITY };
   private changedAt = Number.NEGATIVE_INFINITY;
 
   /** Some S3 stores, Cloudflare's R2 among them, refuse to have one object written more often than once a second. */
   constructor(
     private readonly blobs: BlobStore,
+    private readonly signing: SigningKeys,
     private readonly minIntervalMs: number,
   ) {}
 
@@ -16,22 +27,32 @@ export class KeptCheckpoint {
     return Math.max(0, this.changedAt + this.minIntervalMs - performance.now());
   }
 
-  async read(): Promise<string | undefined> {
+  async read(maxAgeMs = 0): Promise<Sighting> {
+    const at = performance.now();
+    if (at - this.last.at < maxAgeMs) return this.last;
     const note = await this.blobs.readCheckpoint();
-    if (note !== this.last) this.noteChange(note);
-    return note;
+    const isKnown = note === this.last.note || note === undefined;
+    const checkpoint = isKnown ? note && this.last.checkpoint : verifyCheckpoint(note, this.signing.trusted);
+    return this.remember({ note, checkpoint: checkpoint || undefined, at });
   }
 
-  /** Resolves with false if it is too soon. */
-  async replace(note: string): Promise<boolean> {
+  /**
+   * Replaces `earlier` with a head that has proved to extend it, and resolves with whether it did. It looks again
+   * first, with no query in between: whoever could delay a query could otherwise make us put an older checkpoint back.
+   */
+  async advance(earlier: Sighting, head: Head): Promise<boolean> {
     if (this.waitMs > 0) return false;
-    await this.blobs.writeCheckpoint(note);
-    this.noteChange(note);
+    const now = await this.read();
+    if (now.note !== earlier.note || this.waitMs > 0) return false;
+    await this.blobs.writeCheckpoint(head.note);
+    this.remember({ note: head.note, checkpoint: head, at: performance.now() });
     return true;
   }
 
-  private noteChange(note: string | undefined): void {
-    this.last = note;
-    this.changedAt = performance.now();
+  private remember(sighting: Sighting): Sighting {
+    if (sighting.at < this.last.at) return sighting;
+    if (sighting.note !== this.last.note) this.changedAt = performance.now();
+    this.last = sighting;
+    return sighting;
   }
 }

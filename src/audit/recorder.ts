@@ -1,10 +1,14 @@
 import type { Database, Sql } from '../db/database.js';
-import { type Condition, groupCommit, type Insertion, insertAll, type NewRows } from '../db/insert.js';
+import { groupCommit, type Insertion, insertAll, type NewRows } from '../db/insert.js';
 import { isDeadlock } from '../db/locks.js';
-import { type Actor, type AuditEvent, type Entry, newEntry, type SealChanges, toEntryRow } from './entry.js';
+import { type Actor, type AuditEvent, type Entry, newEntry, OPERATOR, type SealChanges, toEntryRow } from './entry.js';
+import type { Unsigned } from './unsigned.js';
 
 /** New rows, and the entries that account for them. They reach the database together or not at all. */
 export class Draft {
+  readonly entries: Entry[] = [];
+  /** The fingerprints of the seals that were made for it. */
+  readonly newSeals: string[] = [];
   private readonly rows: NewRows = {};
   private seals: SealChanges | undefined;
 
@@ -21,13 +25,20 @@ export class Draft {
 
   noteSeal(change: keyof SealChanges, fingerprint: string): void {
     this.seals ??= { added: [], removed: [] };
+    this.seals[change] ??= [];
     this.seals[change].push(fingerprint);
+  }
+
+  noteNewSeal(fingerprint: string): void {
+    this.newSeals.push(fingerprint);
+    this.noteSeal('added', fingerprint);
   }
 
   /** The entry covers every sealed row that changed since the entry before it. */
   record(event: AuditEvent): Entry {
     const entry = newEntry(this.actor, event, this.seals);
     this.seals = undefined;
+    this.entries.push(entry);
     this.insert('audit_logs', toEntryRow(this.sealKey, entry));
     this.insert('audit_queue', { entryId: entry.id });
     return entry;
@@ -45,22 +56,41 @@ export interface Change extends Draft, Sql {
   confirmActor(): Promise<void>;
 }
 
+/** Says whether this node may act on what the database tells it. */
+export interface Gate {
+  require(): Promise<void>;
+  /** Gets abreast of the other nodes. What it returns fails if the change may not commit. */
+  beforeChange(): Promise<() => void>;
+  isAlwaysAllowed(entry: Entry): boolean;
+}
+
 const DEADLOCK_RETRIES = 2;
 
 /** The only way to write an entry, and so the only way to change access. No change commits unless its actor still may. */
 export class Recorder {
+  /** Every vault has one, but for the moment of its creation. It is set last, since it needs all else. */
+  gate: Gate | undefined;
   private readonly insertWithOthers: (insertion: Insertion) => Promise<void>;
 
   constructor(
     private readonly db: Database,
     private readonly sealKey: Buffer,
+    private readonly unsigned: Unsigned,
   ) {
     this.insertWithOthers = groupCommit(db);
   }
 
-  /** Logs what has happened, whatever has become of the actor since. Resolves once the entry is committed. */
-  record(actor: Actor, event: AuditEvent): Promise<Entry> {
-    return this.commitDraft(actor, (draft) => draft.record(event));
+  /** Logs what has happened, whatever has become of the actor since. If it fails, the entry is stored later. */
+  async record(actor: Actor, event: AuditEvent): Promise<Entry> {
+    const draft = new Draft(actor, this.sealKey);
+    const entry = draft.record(event);
+    try {
+      await this.accountFor(draft, () => this.insertWithOthers({ rows: draft.finish() }));
+    } catch (error) {
+      this.unsigned.add(entry, 'owed');
+      throw error;
+    }
+    return entry;
   }
 
   /** Logs what is about to happen, and fails if the actor no longer may do it. */
@@ -68,40 +98,65 @@ export class Recorder {
     return this.insert(actor, (draft) => draft.record(event));
   }
 
-  /** For changes that only add rows: they share a commit with concurrent requests. */
-  insert<T>(actor: Actor, write: (draft: Draft) => T): Promise<T> {
-    return this.commitDraft(actor, write, actor.condition);
+  /** For frequent changes that only add rows: they share a commit with concurrent requests. */
+  async insert<T>(actor: Actor, write: (draft: Draft) => T): Promise<T> {
+    const draft = new Draft(actor, this.sealKey);
+    const result = write(draft);
+    if (this.mustPassGate(actor, draft)) await this.gate?.require();
+    await this.accountFor(draft, () => this.insertWithOthers({ rows: draft.finish(), condition: actor.condition }));
+    return result;
   }
 
   /** `work` may run again: a revocation can deadlock with its subject's last write, and must not be the one to fail. */
   async transaction<T>(actor: Actor, work: (change: Change) => Promise<T>): Promise<T> {
+    const passGate = actor === OPERATOR ? undefined : await this.gate?.beforeChange();
     for (let retries = 0; ; retries++) {
+      const draft = new Draft(actor, this.sealKey);
+      const gated = async (change: Change) => {
+        const result = await work(change);
+        if (this.mustPassGate(actor, draft)) passGate?.();
+        return result;
+      };
       try {
-        return await this.db.transaction((tx) => this.within(tx, actor, work));
+        return await this.accountFor(draft, () => this.db.transaction((tx) => this.within(tx, actor, gated, draft)));
       } catch (error) {
         if (!isDeadlock(error) || retries === DEADLOCK_RETRIES) throw error;
       }
     }
   }
 
-  /** Joins a transaction that is already open. */
-  async within<T>(tx: Sql, actor: Actor, work: (change: Change) => Promise<T>): Promise<T> {
+  /** Joins a transaction that is already open. By itself it suits only a vault that nobody else can reach yet. */
+  async within<T>(tx: Sql, actor: Actor, work: (change: Change) => Promise<T>, draft = new Draft(actor, this.sealKey)) {
     let confirmed: Promise<void> | undefined;
     const confirmActor = async () => {
       confirmed ??= actor.condition?.confirm(tx);
       await confirmed;
     };
-    const change = Object.assign(new Draft(actor, this.sealKey), tx, { confirmActor });
-    const result = await work(change);
+    const result = await work(Object.assign(draft, tx, { confirmActor }));
     await confirmActor();
-    await insertAll(tx, change.finish());
+    await insertAll(tx, draft.finish());
     return result;
   }
 
-  private async commitDraft<T>(actor: Actor, write: (draft: Draft) => T, condition?: Condition): Promise<T> {
-    const draft = new Draft(actor, this.sealKey);
-    const result = write(draft);
-    await this.insertWithOthers({ rows: draft.finish(), condition });
-    return result;
+  /** Logging in needs no rights, and an operator holds the keys. Both must work while the log is being mended. */
+  private mustPassGate(actor: Actor, { entries }: Draft): boolean {
+    return actor.condition !== undefined && !entries.every((entry) => this.gate?.isAlwaysAllowed(entry));
+  }
+
+  /** This node answers for the entries of a commit that succeeds, and for the seals of one that fails. */
+  private async accountFor<T>(draft: Draft, commit: () => Promise<T>): Promise<T> {
+    try {
+      const result = await commit();
+      for (const entry of draft.entries) this.unsigned.add(entry, 'stored');
+      return result;
+    } catch (error) {
+      // A database writer can make a commit fail and keep its rows, which no later change would retire.
+      // The entry that voids them takes the id of the commit's own, so only one of the two can ever be stored.
+      const { newSeals, entries } = draft;
+      const seals = { added: newSeals, removed: newSeals };
+      if (newSeals.length > 0)
+        this.unsigned.add(newEntry(OPERATOR, { action: 'seal.void' }, seals, entries[0]?.id), 'doubt');
+      throw error;
+    }
   }
 }

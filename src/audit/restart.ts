@@ -2,10 +2,10 @@ import { v7 as uuidV7 } from 'uuid';
 import { lock, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
-import { markRead } from './alerts/raise.js';
 import { inspectLog } from './check-log.js';
 import { type EntryRow, hasGoodSeal, OPERATOR } from './entry.js';
 import { startLog } from './head.js';
+import { putBackVanished } from './keeper.js';
 import type { SequencedContext } from './sequencer.js';
 import { damaged } from './tree.js';
 
@@ -13,14 +13,18 @@ import { damaged } from './tree.js';
 
 const BATCH = 2000;
 
-/** For a log that has been put right: lifts the stop, if a full check now passes. */
+/** For a log that has been put right: lifts the stop, if a full check now passes. Entries that nodes remember count. */
 export async function resumeLog(vault: SequencedContext): Promise<void> {
+  const { finding = null } = vault.damage;
+  if (finding !== null) await putBackVanished(vault);
   const verdict = await inspectLog(vault);
   if (!verdict.intact) throw damaged(`The log is still damaged. ${verdict.finding}`);
   await vault.audit.transaction(OPERATOR, async (change) => {
+    // Format 1 kept its mark here.
     await change.query('update audit_head set damage = null');
-    change.record({ action: 'audit.resume', details: { finding: verdict.head.damage } });
+    change.record({ action: 'audit.resume', details: { finding } });
   });
+  await vault.damage.lift();
   await vault.sequencer.flush();
   if (vault.sequencer.damage) throw damaged(`The log is still damaged. ${vault.sequencer.damage}`);
 }
@@ -34,10 +38,11 @@ export async function restartLog(vault: SequencedContext): Promise<{ kept: numbe
   const verdict = await inspectLog(vault);
   const finding = verdict.intact ? vault.sequencer.damage : verdict.finding;
   if (finding === undefined) throw new VaultError('conflict', 'The log is sound, so it is not restarted.');
+  await vault.damage.report(finding);
+  await putBackVanished(vault);
   const keptCheckpoint = (await vault.blobs.readCheckpoint()) ?? null;
 
   const counts = await vault.audit.transaction(OPERATOR, async (change) => {
-    await lock(change, 'alerts');
     await lock(change, 'sequencer');
     await switchTriggers(change, 'disable');
     const [old] = await change.query<{ checkpoint: string }>('delete from audit_head returning checkpoint');
@@ -45,7 +50,6 @@ export async function restartLog(vault: SequencedContext): Promise<{ kept: numbe
     const counts = await requeue(change, vault.keys.seal);
     await switchTriggers(change, 'enable');
     await startLog(change, vault.vaultId, vault.signing, uuidV7());
-    await markRead(change, counts.kept);
     const checkpoints = { lastCheckpoint: old?.checkpoint ?? null, keptCheckpoint };
     change.record({ action: 'audit.restart', details: { finding, ...counts, ...checkpoints, erasurePaused: true } });
     return counts;
@@ -53,7 +57,7 @@ export async function restartLog(vault: SequencedContext): Promise<{ kept: numbe
   // The old copy may itself be what was damaged.
   const [head] = await vault.db.query<{ checkpoint: string }>('select checkpoint from audit_head');
   if (head) await vault.blobs.writeCheckpoint(head.checkpoint);
-  await vault.db.query('update audit_head set damage = null');
+  await vault.damage.lift();
   await vault.sequencer.flush();
   return counts;
 }

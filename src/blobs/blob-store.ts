@@ -34,6 +34,12 @@ export interface BlobStore {
   /** Replaces the checkpoint, atomically and durably. */
   writeCheckpoint(note: string): Promise<void>;
 
+  /** What nodes tell each other past the database. */
+  readNote(name: NoteName): Promise<Buffer | undefined>;
+
+  /** Replaces a note, atomically and durably. */
+  writeNote(name: NoteName, bytes: Buffer): Promise<void>;
+
   /** Fails unless the store can be reached. */
   ping(): Promise<void>;
 
@@ -42,6 +48,8 @@ export interface BlobStore {
 
   close(): Promise<void>;
 }
+
+export type NoteName = 'damage' | 'overdue' | 'snapshot';
 
 /** Calls to `write` and `finish` never overlap. */
 export interface BlobWriter {

@@ -20,7 +20,7 @@ export async function syncDirectory(path: string): Promise<void> {
 }
 
 /** Atomic and durable. `draft` is a free name on the same file system, and is gone afterwards, short of a crash. */
-export async function replaceFile(path: string, text: string, draft: string): Promise<void> {
+export async function replaceFile(path: string, text: string | Buffer, draft: string): Promise<void> {
   try {
     const file = await open(draft, 'wx', 0o600);
     await file

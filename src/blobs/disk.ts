@@ -14,7 +14,7 @@ import {
 import { dirname, join } from 'node:path';
 import { batched } from '../db/batcher.js';
 import { systemCode, VaultError } from '../errors.js';
-import type { BlobStore, BlobWriter, OpenBlob, PendingBlob } from './blob-store.js';
+import type { BlobStore, BlobWriter, NoteName, OpenBlob, PendingBlob } from './blob-store.js';
 import { DiskBlob, DiskWriter, diskFailure, replaceFile, syncDirectory } from './disk-files.js';
 import { OpenFile } from './open-file.js';
 
@@ -89,14 +89,22 @@ export class DiskStore implements BlobStore {
   }
 
   async readCheckpoint(): Promise<string | undefined> {
-    const note = await readFile(join(this.root, 'checkpoint'), 'utf8').catch(unlessMissing);
-    if (note === undefined) await this.ping();
-    return note;
+    return (await this.readNote('checkpoint'))?.toString();
+  }
+
+  writeCheckpoint(note: string): Promise<void> {
+    return this.writeNote('checkpoint', Buffer.from(note));
+  }
+
+  async readNote(name: NoteName | 'checkpoint'): Promise<Buffer | undefined> {
+    const bytes = await readFile(join(this.root, name)).catch(unlessMissing);
+    if (bytes === undefined) await this.ping();
+    return bytes;
   }
 
   // The draft is named like a pending blob, so the sweeper removes one that a crash leaves.
-  async writeCheckpoint(note: string): Promise<void> {
-    await replaceFile(join(this.root, 'checkpoint'), note, this.pendingPath(crypto.randomUUID())).catch(diskFailure);
+  async writeNote(name: NoteName | 'checkpoint', bytes: Buffer): Promise<void> {
+    await replaceFile(join(this.root, name), bytes, this.pendingPath(crypto.randomUUID())).catch(diskFailure);
   }
 
   async ping(): Promise<void> {

@@ -51,8 +51,8 @@ export function createClient({ endpoint, region, credentials, timeoutMs }: S3Set
   return s3;
 }
 
-export function payloadOf(text: string): Payload {
-  const bytes = Buffer.from(text);
+export function payloadOf(content: string | Buffer): Payload {
+  const bytes = typeof content === 'string' ? Buffer.from(content) : content;
   const sha256 = createHash('sha256').update(bytes).digest('hex');
   return { blocks: [bytes], size: bytes.length, sha256, md5: createHash('md5').update(bytes).digest() };
 }

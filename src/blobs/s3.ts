@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { paginateListObjectsV2, type S3 } from '@aws-sdk/client-s3';
 import type { S3Settings } from '../config/s3.js';
 import { VaultError } from '../errors.js';
-import type { BlobStore, BlobWriter, OpenBlob, PendingBlob } from './blob-store.js';
+import type { BlobStore, BlobWriter, NoteName, OpenBlob, PendingBlob } from './blob-store.js';
 import { withAdvice } from './s3-advice.js';
 import { abortUploads, createClient, payloadOf, putObject, type S3Object } from './s3-client.js';
 import { Confirmer } from './s3-confirm.js';
@@ -18,7 +18,8 @@ type Folder = 'blobs' | 'pending';
 
 const DOCUMENT_ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const MAX_CHECKPOINT_BYTES = 64 * 1024;
-const CHECKPOINT_ATTEMPTS = 3;
+const MAX_NOTE_BYTES = 2 ** 30;
+const NOTE_ATTEMPTS = 3;
 /** How long old checkpoints are left alone after the store would not delete them. */
 const PRUNING_PAUSE_MS = 10 * 60_000;
 
@@ -89,27 +90,36 @@ export class S3Store implements BlobStore {
   }
 
   async readCheckpoint(): Promise<string | undefined> {
-    const reader = await S3Reader.open(this.s3, this.object('checkpoint'));
+    return (await this.readNote('checkpoint'))?.toString();
+  }
+
+  writeCheckpoint(note: string): Promise<void> {
+    return this.writeNote('checkpoint', Buffer.from(note));
+  }
+
+  async readNote(name: NoteName | 'checkpoint'): Promise<Buffer | undefined> {
+    const reader = await S3Reader.open(this.s3, this.object(name));
     if (!reader) return undefined;
     try {
-      if (reader.size > MAX_CHECKPOINT_BYTES) {
-        throw new VaultError('integrity_failure', 'The stored checkpoint is too large to be one.');
+      if (reader.size > (name === 'checkpoint' ? MAX_CHECKPOINT_BYTES : MAX_NOTE_BYTES)) {
+        throw new VaultError('integrity_failure', `The stored ${name} is too large to be one.`);
       }
-      const note = Buffer.alloc(reader.size);
-      await reader.read(note, 0, reader.size).catch((cause) => {
-        // Unlike a blob, the checkpoint is replaced all the time.
-        throw new VaultError('storage_unavailable', 'S3 broke off sending the checkpoint.', { cause });
+      const bytes = Buffer.alloc(reader.size);
+      await reader.read(bytes, 0, reader.size).catch((cause) => {
+        // Unlike a blob, a note is replaced all the time.
+        throw new VaultError('storage_unavailable', `S3 broke off sending the ${name}.`, { cause });
       });
-      return note.toString();
+      return bytes;
     } finally {
       await reader.close();
     }
   }
 
-  async writeCheckpoint(note: string): Promise<void> {
-    const { VersionId } = await this.putCheckpoint(note);
+  async writeNote(name: NoteName | 'checkpoint', bytes: Buffer): Promise<void> {
+    const object = this.object(name);
+    const { VersionId } = await this.putNote(object, bytes);
     if (VersionId && Date.now() >= this.pruneAfter) {
-      const isPruned = await pruneVersions(this.s3, this.object('checkpoint')).catch(() => false);
+      const isPruned = await pruneVersions(this.s3, object).catch(() => false);
       if (!isPruned) this.pruneAfter = Date.now() + PRUNING_PAUSE_MS;
     }
   }
@@ -147,17 +157,16 @@ export class S3Store implements BlobStore {
     }
   }
 
-  /** A store that took a damaged checkpoint has lost the sound one, so it is sent again at once. */
-  private async putCheckpoint(note: string): Promise<{ VersionId?: string }> {
-    const object = this.object('checkpoint');
-    const payload = payloadOf(note);
+  /** A store that took a damaged note has lost the sound one, so it is sent again at once. */
+  private async putNote(object: { Bucket: string; Key: string }, bytes: Buffer): Promise<{ VersionId?: string }> {
+    const payload = payloadOf(bytes);
     for (let attempt = 1; ; attempt++) {
       const answer = await putObject(this.s3, object, payload).catch(unavailable);
       try {
         if (!(await this.confirmer.vouchesFor(answer, payload))) await this.confirmer.readBack(object, [payload]);
         return answer;
       } catch (error) {
-        if (attempt === CHECKPOINT_ATTEMPTS) throw error;
+        if (attempt === NOTE_ATTEMPTS) throw error;
       }
     }
   }

@@ -51,6 +51,7 @@ export function parseSettings(env: Env, warn: Warn = () => {}) {
     rangeReuseMs: integer(env, 'CRYPTGUARD_RANGE_REUSE_SECONDS', 0, 0, 86_400) * 1000,
     watermark: watermarkLimits(env),
 
+    maxUnsignedMs: integer(env, 'CRYPTGUARD_MAX_UNSIGNED_SECONDS', 10, 1, 3600) * 1000,
     reportConcurrency: integer(env, 'CRYPTGUARD_REPORT_CONCURRENCY', 2, 1, 64),
     alerts: alertSettings(env),
     maintenance: maintenanceSettings(env),

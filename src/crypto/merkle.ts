@@ -62,6 +62,10 @@ export class Frontier {
     return completed;
   }
 
+  get edge(): readonly Buffer[] {
+    return this.subtrees;
+  }
+
   root(): Buffer {
     return joinSubtrees(this.subtrees);
   }

@@ -1,6 +1,16 @@
 import { hkdfSync } from 'node:crypto';
 
-const PURPOSES = ['description', 'name-index', 'seal', 'token', 'link', 'watermark', 'totp', 'backup'] as const;
+const PURPOSES = [
+  'description',
+  'name-index',
+  'seal',
+  'token',
+  'link',
+  'watermark',
+  'totp',
+  'backup',
+  'notes',
+] as const;
 
 /** One key for each use of the vault secret, so that no two uses can be played against each other. */
 export type PurposeKeys = Readonly<Record<(typeof PURPOSES)[number], Buffer>>;

@@ -52,13 +52,13 @@ export class Database implements Sql {
   }
 
   query<Row>(statement: string | Prepared, values?: readonly unknown[]): Promise<Row[]> {
-    return this.withConnection((client) => this.run(client, statement, values).then(toObjects<Row>));
+    return this.withConnection((client) => this.select<Row>(client, statement, values));
   }
 
   /** Resolves only once the COMMIT has succeeded. */
-  transaction<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
+  transaction<T>(work: (tx: Sql) => Promise<T>, asOf?: number): Promise<T> {
     return this.withConnection(async (client) => {
-      const tx: Sql = { query: async (statement, values) => toObjects(await this.run(client, statement, values)) };
+      const tx: Sql = { query: (statement, values) => this.select(client, statement, values, asOf) };
       await tx.query('begin');
       try {
         const result = await work(tx);
@@ -77,7 +77,7 @@ export class Database implements Sql {
     return this.transaction(async (tx) => {
       await tx.query('set transaction isolation level repeatable read, read only');
       return work(tx);
-    });
+    }, performance.now());
   }
 
   /** Refuses to run beside another `work` of the same name. The lock ends with its connection, so a crash frees it. */
@@ -103,6 +103,15 @@ export class Database implements Sql {
     } finally {
       this.knex.client.releaseConnection(client);
     }
+  }
+
+  private async select<Row>(
+    client: pg.Client,
+    statement: string | Prepared,
+    values?: readonly unknown[],
+    asOf = performance.now(),
+  ) {
+    return toObjects<Row>(await this.run(client, statement, values), asOf);
   }
 
   private async run(client: pg.Client, statement: string | Prepared, values?: readonly unknown[]) {

@@ -7,11 +7,12 @@ import { toJsonRecord } from './rows.js';
 /** New rows by table name. A missing field becomes null. */
 export type NewRows = Record<string, object[]>;
 
-/** The rows that a caller's rights were read from, and until when those rights hold if none of them changes. */
+/** The rows that a caller's rights were read from, for a check within one statement. */
 export interface Basis {
   ids: string[];
   seals: Buffer[];
-  untilMs: number;
+  /** False once this node knows by itself that they have expired or been retired. */
+  mayHold(): boolean;
 }
 
 export interface Condition {
@@ -64,7 +65,7 @@ export function groupCommit(db: Database): (insertion: Insertion) => Promise<voi
 
   return async (insertion) => {
     const { rows, condition } = insertion;
-    const hasLapsed = condition && condition.basis.untilMs <= Date.now();
+    const hasLapsed = condition && !condition.basis.mayHold();
     if (!hasLapsed && (await tryTogether(insertion))) return;
     await db.transaction(async (tx) => {
       await condition?.confirm(tx);

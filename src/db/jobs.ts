@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { seal, sealMatches } from '../crypto/seal.js';
 import type { Logger } from '../telemetry/logger.js';
 import type { Sql } from './database.js';
 
@@ -10,21 +11,23 @@ type Attempt = (stopping: AbortSignal) => Promise<boolean>;
 const MAX_PAUSE_MS = 60_000;
 const MIN_CLAIM_MS = 6000;
 
-// A time that lies further ahead than it can counts as long past, so that a clock that jumped stops no job for good.
+// A claim that lies further ahead than it can counts as lapsed, so that a clock that jumped stops no job for good.
 const CLAIM = `
   insert into job_runs as job values ($1, 'epoch', now() + $3 * interval '1 ms')
   on conflict (name) do update set claimed_until = excluded.claimed_until
-  where job.started_at not between now() - $2 * interval '1 ms' and now() + interval '1 minute'
-    and (job.claimed_until between now() and now() + interval '2 minutes') is not true
-  returning now() as claimed_at`;
+  where job.seal is not distinct from $2 and (job.claimed_until between now() and now() + interval '2 minutes') is not true
+  returning name`;
 
 /** Background work. A run that fails is logged and tried again soon, with pauses that double. */
 export class Jobs {
   private readonly stopper = new AbortController();
   private readonly loops: Promise<void>[] = [];
+  /** Since when this node has known each job to be due. */
+  private readonly dueSince = new Map<string, number>();
 
   constructor(
     private readonly db: Sql,
+    private readonly sealKey: Buffer,
     private readonly logger: Logger,
   ) {
     // Every job listens, and Node would take more than ten for a leak.
@@ -38,7 +41,7 @@ export class Jobs {
 
   /**
    * Runs on one node per interval, across restarts too. Only a run that reached its end counts.
-   * A node that loses the database for long can overlap with the one that takes over, so work must allow that.
+   * A job that is overdue by another interval runs whatever the database says, so work must allow for an overlap.
    */
   onOneNode(name: string, intervalMs: number, work: Work): void {
     const pauseMs = Math.min(intervalMs, MAX_PAUSE_MS);
@@ -52,8 +55,8 @@ export class Jobs {
 
   private async runIfDue(name: string, intervalMs: number, work: () => Promise<unknown>): Promise<boolean> {
     const claimMs = Math.max(MIN_CLAIM_MS, Math.min(intervalMs, MAX_PAUSE_MS));
-    const [claim] = await this.db.query<{ claimedAt: Date }>(CLAIM, [name, intervalMs, claimMs]);
-    if (!claim) return false;
+    const startedAt = new Date();
+    if (!(await this.isOurTurn(name, intervalMs, claimMs))) return false;
 
     const update = (change: string, ...values: unknown[]) =>
       this.db.query(`update job_runs set ${change} where name = $1`, [name, ...values]);
@@ -62,13 +65,37 @@ export class Jobs {
     const renewal = setInterval(renew, claimMs / 3);
     try {
       await work();
-      await update('started_at = $2, claimed_until = null', claim.claimedAt);
+      this.dueSince.delete(name);
+      const sealed = seal(this.sealKey, ['job_runs', name, startedAt]);
+      await update('started_at = $2, seal = $3, claimed_until = null', startedAt, sealed);
       return true;
     } catch (error) {
       await update('claimed_until = null').catch(() => {});
       throw error;
     } finally {
       clearInterval(renewal);
+    }
+  }
+
+  /** The time of the last run is sealed. A database writer can make a job run sooner, and never much later. */
+  private async isOurTurn(name: string, intervalMs: number, claimMs: number): Promise<boolean> {
+    const dueSince = this.dueSince.get(name) ?? performance.now();
+    const isOverdue = performance.now() - dueSince > Math.max(intervalMs, 2 * claimMs);
+    this.dueSince.set(name, dueSince);
+    try {
+      const [last] = await this.db.query<{ startedAt: Date; seal: Buffer }>(
+        'select started_at, seal from job_runs where name = $1',
+        [name],
+      );
+      const isSealed = last && sealMatches(this.sealKey, ['job_runs', name, last.startedAt], last.seal);
+      if (isSealed && Math.abs(Date.now() - Number(last.startedAt)) < intervalMs) {
+        this.dueSince.delete(name);
+        return false;
+      }
+      return (await this.db.query(CLAIM, [name, last?.seal ?? null, claimMs])).length > 0 || isOverdue;
+    } catch (error) {
+      if (isOverdue) return true;
+      throw error;
     }
   }
 

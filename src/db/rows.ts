@@ -13,12 +13,20 @@ export const columnName = remembered((name) => name.replace(/[A-Z]/g, (letter) =
 const fieldName = remembered((name) => name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase()));
 const fieldPath = remembered((name) => fieldName(name).split('.') as [string, string?]);
 
+const ASKED_AT = new WeakMap<Buffer, number>();
+
+/** When the query that gave a seal was sent, by `performance.now()`. Its row may honestly have changed since. */
+export function askedAt(seal: Buffer): number | undefined {
+  return ASKED_AT.get(seal);
+}
+
 /** A column named `"user.email"` becomes `row.user.email`, so that a join can return whole rows of several tables. */
-export function toObjects<Row>({ fields, rows }: QueryArrayResult): Row[] {
+export function toObjects<Row>({ fields, rows }: QueryArrayResult, asOf: number): Row[] {
   const paths = fields.map((field) => fieldPath(field.name));
   return rows.map((values) => {
     const row: Fields = {};
     paths.forEach(([outer, inner], column) => {
+      if ((inner ?? outer) === 'seal' && Buffer.isBuffer(values[column])) ASKED_AT.set(values[column], asOf);
       if (inner === undefined) {
         row[outer] = values[column];
       } else {

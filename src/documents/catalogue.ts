@@ -1,11 +1,13 @@
 import type { Permission } from '../access/permissions.js';
 import { authorise, noSuch, type Rights } from '../access/policy.js';
+import type { Milestones } from '../audit/milestones.js';
 import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
-import { columnsOf, type Sealed, type Seals } from '../seals/seals.js';
-import type { ErasurePause } from './erasure-pause.js';
+import type { Sealed } from '../seals/row-seal.js';
+import type { Seals } from '../seals/seals.js';
+import { columnsOf } from '../seals/tables.js';
 import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
 
 /** A document's row, with the departments whose shares have a good seal. */
@@ -23,7 +25,7 @@ export class Catalogue {
   constructor(
     db: Sql,
     private readonly seals: Seals,
-    private readonly erasurePause: ErasurePause,
+    private readonly milestones: Milestones,
   ) {
     this.unchecked = batched(async (ids: string[]) => {
       const found = await this.readAll(db, ids);
@@ -64,7 +66,16 @@ export class Catalogue {
   isGone(document: DocumentRow): boolean {
     if (document.erasedAt !== null) return true;
     const expired = document.expiresAt !== null && document.expiresAt.getTime() <= Date.now();
-    return expired && !document.held && !isRetained(document) && !this.erasurePause.covers(document);
+    return expired && !document.held && !isRetained(document) && !this.isErasurePaused(document);
+  }
+
+  /**
+   * A vault that has gone back in time has forgotten the holds and the later expiries that were set in between. So the
+   * documents from before a restore, or a restart of the log, are kept until an operator says that erasure may go on.
+   */
+  isErasurePaused({ createdAt }: DocumentRow): boolean {
+    const { erasurePausedAt } = this.milestones;
+    return erasurePausedAt !== undefined && createdAt <= new Date(erasurePausedAt);
   }
 
   /** Only a sealed row can say so, or a database writer could have us destroy any blob. */
@@ -79,8 +90,10 @@ export class Catalogue {
     for (const { share, ...row } of await sql.query<Row>(BY_IDS, [ids])) {
       const document = documents.get(row.id) ?? Object.assign(row, { departmentIds: [] as string[] });
       documents.set(row.id, document);
-      if (share.documentId === row.id && this.seals.intact(SHARES, share))
+      const isListed = row.sharedWith?.includes(share.departmentId) ?? true;
+      if (share.documentId === row.id && this.seals.intactUnder(SHARES, share, isListed)) {
         document.departmentIds.push(share.departmentId);
+      }
     }
     return documents;
   }

@@ -5,11 +5,11 @@ import type { BlobStore } from '../blobs/blob-store.js';
 import type { Settings } from '../config/settings.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
 import type { KeyRing } from '../keys/key-ring.js';
+import type { Freshness } from '../seals/freshness.js';
 import type { Logger } from '../telemetry/logger.js';
 import type { Metrics } from '../telemetry/metrics.js';
 import type { Watermarker } from '../watermark/watermarker.js';
 import type { Catalogue } from './catalogue.js';
-import type { ErasurePause } from './erasure-pause.js';
 import type { Bulk } from './transfer/bulk.js';
 import type { RecentVerifications } from './verify-blob.js';
 
@@ -19,7 +19,7 @@ export interface DocumentContext extends AccessContext {
   principals: Principals;
   events: Events;
   catalogue: Catalogue;
-  erasurePause: ErasurePause;
+  freshness: Freshness;
   blobs: BlobStore;
   ring: KeyRing;
   signing: SigningKeys;

@@ -2,7 +2,7 @@ import type { Caller } from '../access/credentials/principals.js';
 import { decide } from '../access/policy.js';
 import type { Change } from '../audit/recorder.js';
 import { VaultError } from '../errors.js';
-import type { Sealed } from '../seals/seals.js';
+import type { Sealed } from '../seals/row-seal.js';
 import { type Document, isRetained } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from './tables.js';
@@ -19,7 +19,7 @@ export async function deleteDocument(vault: DocumentContext, caller: Caller, id:
       );
     }
     // Whoever could lift a forgotten hold may as well erase without it.
-    if (vault.erasurePause.covers(document) && decide(caller, 'documents:hold') !== 'allow') {
+    if (vault.catalogue.isErasurePaused(document) && decide(caller, 'documents:hold') !== 'allow') {
       throw new VaultError(
         'document_held',
         'The vault was restored, and may have lost a hold on this document. Until its operator has checked that, ' +
@@ -36,7 +36,7 @@ export async function erase(
   { seals }: DocumentContext,
   change: Change,
   document: Sealed<Document>,
-  reason: 'request' | 'expiry' | 'restore',
+  reason: 'request' | 'expiry' | 'restore' | 'repair',
 ) {
   const { id: documentId, receipt } = document;
   await seals.update(change, DOCUMENTS, document, { description: null, nameIndex: null, erasedAt: new Date() });

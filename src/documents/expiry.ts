@@ -1,49 +1,67 @@
 import { OPERATOR } from '../audit/entry.js';
-import type { SequencedContext } from '../audit/sequencer.js';
 import type { Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import type { Cancellation } from '../errors.js';
+import type { Sealed } from '../seals/row-seal.js';
+import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { erase, removeBlob } from './erase.js';
 import { DOCUMENTS } from './tables.js';
 
-/** Erases what has expired, and removes the blobs that earlier erasures had to leave. */
-export async function eraseDue(vault: DocumentContext & SequencedContext, stopping?: Cancellation): Promise<void> {
-  const { db, audit, catalogue, seals, erasurePause } = vault;
-  // A database that was rolled back shows as damage, and may have forgotten a hold.
-  if (vault.sequencer.damage) return;
-  await erasurePause.refresh();
+const MAX_PER_WAIT = 10_000;
 
-  for await (const id of expiredIds(db, erasurePause.since)) {
-    stopping?.throwIfAborted();
-    await audit.transaction(OPERATOR, async (change) => {
-      const document = await catalogue.lockUnchecked(change, id);
-      if (!document || !seals.intact(DOCUMENTS, document) || document.erasedAt) return;
-      if (catalogue.isGone(document)) await erase(vault, change, document, 'expiry');
-    });
+/** Erases what has expired, and removes the blobs that earlier erasures had to leave. */
+export async function eraseDue(vault: DocumentContext, stopping?: Cancellation): Promise<void> {
+  const { db, catalogue, freshness, milestones } = vault;
+  if (freshness.objection) return;
+
+  let ids: string[] = [];
+  for await (const id of expiredIds(db, milestones.erasurePausedAt)) {
+    if (ids.push(id) < MAX_PER_WAIT) continue;
+    await eraseExpired(vault, ids, stopping);
+    ids = [];
   }
+  if (ids.length > 0) await eraseExpired(vault, ids, stopping);
 
   for (const { id } of await db.query<{ id: string }>('select document_id as id from erasures')) {
     stopping?.throwIfAborted();
+    await freshness.require();
     if (catalogue.isErased(await catalogue.unchecked(id))) await removeBlob(vault, id);
   }
 }
 
+/** A hold may have been placed on another node in the last moment, so its news is given time to arrive. */
+async function eraseExpired(vault: DocumentContext, ids: string[], stopping?: Cancellation): Promise<void> {
+  const { db, audit, catalogue, seals, freshness } = vault;
+  const isDue = (document: Sealed<Document> | undefined): document is Sealed<Document> =>
+    document !== undefined && seals.intact(DOCUMENTS, document) && !document.erasedAt && catalogue.isGone(document);
+  const due = [...(await catalogue.readAll(db, ids)).values()].filter(isDue);
+  if (due.length > 0) await freshness.waitForAllNodes(stopping);
+
+  for (const { id, seal } of due) {
+    stopping?.throwIfAborted();
+    await freshness.require();
+    await audit.transaction(OPERATOR, async (change) => {
+      const document = await catalogue.lockUnchecked(change, id);
+      if (isDue(document) && document.seal.equals(seal)) await erase(vault, change, document, 'expiry');
+    });
+  }
+}
+
 /** The documents that only the pause keeps from being erased. */
-export async function keptByPause({ db, erasurePause }: DocumentContext): Promise<string[]> {
+export async function keptByPause({ db, milestones }: DocumentContext): Promise<string[]> {
   const ids: string[] = [];
-  if (erasurePause.since) for await (const id of expiredIds(db)) ids.push(id);
+  if (milestones.erasurePausedAt) for await (const id of expiredIds(db)) ids.push(id);
   return ids;
 }
 
 /** For an operator who has put back the holds and expiries that a restore forgot. */
-export async function resumeErasure({ audit, erasurePause }: DocumentContext, expired: number): Promise<void> {
+export async function resumeErasure({ audit }: DocumentContext, expired: number): Promise<void> {
   await audit.record(OPERATOR, { action: 'erasure.resume', details: { expired } });
-  await erasurePause.refresh();
 }
 
 /** Candidates only. The index leaves out what is held and sorts what is retained last, so neither is ever read. */
-async function* expiredIds(db: Sql, createdAfter?: Date): AsyncGenerator<string> {
+async function* expiredIds(db: Sql, createdAfter?: string): AsyncGenerator<string> {
   let last: { due: string; id: string } | undefined = { due: '-infinity', id: FIRST_ID };
   while (last) {
     const rows: { due: string; id: string }[] = await db.query(

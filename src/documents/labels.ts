@@ -10,7 +10,7 @@ export function labellerFor(vault: DocumentContext, reader: Rights): Labeller {
   const { db, catalogue, seals, keys } = vault;
   const distinct = (ids: (string | null)[]) => [...new Set(ids)].filter((id) => id !== null);
   return async ({ userIds, documentIds }) => {
-    const mayRead = decide(reader, 'documents:read') === 'allow';
+    const mayRead = decide(reader, 'documents:read') === 'allow' && vault.freshness.isTrusted;
     const readable = [...(await catalogue.readAll(db, mayRead ? distinct(documentIds) : [])).values()]
       .filter((document) => seals.intact(DOCUMENTS, document) && !catalogue.isGone(document))
       .filter((document) => decide(reader, 'documents:read', document) === 'allow');

@@ -4,7 +4,8 @@ import type { Permission } from '../access/permissions.js';
 import { authorise, decide, noSuch } from '../access/policy.js';
 import { seal } from '../crypto/seal.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import { columnsOf, type Sealed } from '../seals/seals.js';
+import type { Sealed } from '../seals/row-seal.js';
+import { columnsOf } from '../seals/tables.js';
 import type { DocumentContext } from './context.js';
 import { LINKS, type LinkRow } from './tables.js';
 
@@ -14,7 +15,7 @@ export interface NewLink {
   password?: string | undefined;
 }
 
-export type Link = Omit<LinkRow, 'passwordHash' | 'apiKeyId'> & { hasPassword: boolean };
+export type Link = Omit<LinkRow, 'passwordHash' | 'apiKeyId' | 'epoch'> & { hasPassword: boolean };
 
 export const SELECT_LINKS = `select ${columnsOf(LINKS)} from links`;
 
@@ -30,6 +31,7 @@ export async function createLink(vault: DocumentContext, caller: Caller, documen
     passwordHash: wanted.password === undefined ? null : await passwords.hash(wanted.password),
     maxDownloads: wanted.maxDownloads ?? null,
     downloads: 0,
+    epoch: caller.keyEpoch,
     expiresAt: new Date(createdAt.getTime() + wanted.expiresInSeconds * 1000),
     createdAt,
   };

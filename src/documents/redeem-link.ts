@@ -3,7 +3,7 @@ import { noSuch } from '../access/policy.js';
 import type { Actor, AuditEvent } from '../audit/entry.js';
 import type { Sql } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
-import type { Sealed } from '../seals/seals.js';
+import type { Sealed } from '../seals/row-seal.js';
 import { decodeHeader } from '../text/decode.js';
 import type { DocumentContext } from './context.js';
 import type { Grant } from './download.js';
@@ -39,9 +39,13 @@ function hideRefusal(error: unknown): never {
   throw hasCode(error, 'unauthenticated', 'forbidden', 'not_found', 'broken_seal') ? noSuch('link') : error;
 }
 
-async function lentBy({ principals, catalogue }: DocumentContext, link: LinkRow) {
+async function lentBy({ principals, catalogue, seals }: DocumentContext, link: LinkRow) {
   const rights = await principals.ofLender(link.creatorId, link.apiKeyId);
   if (!rights) throw noSuch('link');
+  if (link.epoch !== rights.keyEpoch) {
+    seals.report(LINKS, link, 'old');
+    throw noSuch('link');
+  }
   return { rights, document: await catalogue.get(rights, 'links:create', link.documentId) };
 }
 

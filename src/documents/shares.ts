@@ -5,7 +5,7 @@ import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import type { Seals } from '../seals/seals.js';
 import type { DocumentContext } from './context.js';
-import { type DocumentRow, SHARES } from './tables.js';
+import { DOCUMENTS, type DocumentRow, SHARES } from './tables.js';
 
 export async function share(vault: DocumentContext, caller: Caller, documentId: string, department: string) {
   const { audit, catalogue, seals } = vault;
@@ -15,6 +15,8 @@ export async function share(vault: DocumentContext, caller: Caller, documentId: 
       const [departmentId] = (await resolveDepartments(change, seals, [department])) as [string];
       if (!document.departmentIds.includes(departmentId)) {
         insertShare(change, seals, document, departmentId, new Date());
+        const sharedWith = [...document.departmentIds, departmentId];
+        if (document.sharedWith) await seals.update(change, DOCUMENTS, document, { sharedWith });
       }
       change.record({ action: 'document.share', documentId, details: { departmentId } });
     });
@@ -28,10 +30,14 @@ export async function share(vault: DocumentContext, caller: Caller, documentId: 
 export function unshare(vault: DocumentContext, caller: Caller, documentId: string, department: string): Promise<void> {
   const { audit, catalogue, seals } = vault;
   return audit.transaction(caller, async (change) => {
-    await catalogue.lock(change, caller, 'documents:share', documentId);
+    const document = await catalogue.lock(change, caller, 'documents:share', documentId);
     const [found] = await findDepartments(change, [department]);
     if (!found) throw unknownDepartment();
     assertMeant(seals, found, department);
+    // The list also ends a share that a database writer has put aside for the moment.
+    await seals.update(change, DOCUMENTS, document, {
+      sharedWith: document.departmentIds.filter((id) => id !== found.id),
+    });
     await seals.remove(change, SHARES, { documentId, departmentId: found.id });
     change.record({ action: 'document.unshare', documentId, details: { departmentId: found.id } });
   });

@@ -1,4 +1,4 @@
-import type { SealedTable } from '../seals/seals.js';
+import { SEALED, type SealedTable } from '../seals/tables.js';
 
 export interface DocumentRow {
   id: string;
@@ -15,6 +15,8 @@ export interface DocumentRow {
   retainUntil: Date | null;
   expiresAt: Date | null;
   erasedAt: Date | null;
+  /** Once set, only the shares with these departments count. */
+  sharedWith?: string[] | null;
 }
 
 /** Not sealed, because rotation rewrites it. The blob's key commitment rejects any other data key. Null once erased. */
@@ -23,24 +25,7 @@ export interface StoredDataKey {
   wrappedKey: Buffer | null;
 }
 
-export const DOCUMENTS: SealedTable<DocumentRow> = {
-  name: 'documents',
-  key: ['id'],
-  deciding: [
-    'ownerId',
-    'size',
-    'ciphertextSha256',
-    'receipt',
-    'createdAt',
-    'description',
-    'nameIndex',
-    'watermark',
-    'held',
-    'retainUntil',
-    'expiresAt',
-    'erasedAt',
-  ],
-};
+export const DOCUMENTS: SealedTable<DocumentRow> = SEALED.documents;
 
 /** What a held or retained document was called before a change. */
 export interface EarlierDescriptionRow {
@@ -51,11 +36,7 @@ export interface EarlierDescriptionRow {
   replacedAt: Date;
 }
 
-export const EARLIER_DESCRIPTIONS: SealedTable<EarlierDescriptionRow> = {
-  name: 'earlier_descriptions',
-  key: ['id'],
-  deciding: ['documentId', 'description', 'replacedBy', 'replacedAt'],
-};
+export const EARLIER_DESCRIPTIONS: SealedTable<EarlierDescriptionRow> = SEALED.earlierDescriptions;
 
 export interface ShareRow {
   documentId: string;
@@ -63,11 +44,7 @@ export interface ShareRow {
   createdAt: Date;
 }
 
-export const SHARES: SealedTable<ShareRow> = {
-  name: 'shares',
-  key: ['documentId', 'departmentId'],
-  deciding: ['createdAt'],
-};
+export const SHARES: SealedTable<ShareRow> = SEALED.shares;
 
 export interface LinkRow {
   id: string;
@@ -78,21 +55,10 @@ export interface LinkRow {
   passwordHash: string | null;
   maxDownloads: number | null;
   downloads: number;
+  /** Its creator's `keyEpoch` when it was made. */
+  epoch: number | null;
   expiresAt: Date;
   createdAt: Date;
 }
 
-export const LINKS: SealedTable<LinkRow> = {
-  name: 'links',
-  key: ['id'],
-  deciding: [
-    'documentId',
-    'creatorId',
-    'apiKeyId',
-    'passwordHash',
-    'maxDownloads',
-    'downloads',
-    'expiresAt',
-    'createdAt',
-  ],
-};
+export const LINKS: SealedTable<LinkRow> = SEALED.links;

@@ -17,7 +17,7 @@ export async function fail(vault: Vault, res: Response, action: Action | null, t
   let error = toVaultError(thrown);
   for (const outage of vault.outages) outage.observe(error);
   if (error.status >= 500) vault.logger.error({ ...about, error }, 'Request failed');
-  if (error.code === 'audit_log_damaged') await vault.sequencer.reportDamage(error.message).catch(unlogged);
+  if (error.code === 'audit_log_damaged') await vault.damage.report(error.message).catch(unlogged);
 
   // With the database down there is nowhere to record it, and trying would only double the client's wait.
   if (action && !exchange.logged && error.code !== 'database_unavailable') {

@@ -8,12 +8,13 @@ import { fail } from './failures.js';
 import { authenticate, limitRate, requirePermission } from './guards.js';
 import type { InFlight } from './in-flight.js';
 import { sendJson } from './problem.js';
-import { needsToken, permissionOf, type Route, successStatus } from './route.js';
+import { isLifeline, needsToken, permissionOf, type Route, successStatus } from './route.js';
 import { validate } from './validate.js';
 
 /** Turns each declaration into Express middleware: name it, guard it, run it, and log it if it fails. */
 export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFlight: InFlight): void {
   const [authenticated, limited] = [authenticate(vault), limitRate(vault)];
+  const admitted: RequestHandler = (_req, _res, next) => vault.freshness.admit().then(() => next());
   const guards = (route: Route): RequestHandler[] => {
     if (!needsToken(route)) return route.access === 'open' ? [] : [limited];
     if (route.access === 'any-session') return [authenticated, limited];
@@ -28,7 +29,7 @@ export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFl
       const handler: RequestHandler = (req, res) =>
         inFlight.track(run(vault, route, req, res).catch((error) => failed(res, error)));
       const refused: ErrorRequestHandler = (error, _req, res, _next) => inFlight.track(failed(res, error));
-      methods[route.method](name(route), ...guards(route), handler, refused);
+      methods[route.method](name(route), ...(isLifeline(route) ? [] : [admitted]), ...guards(route), handler, refused);
     }
     methods.all(wrongMethod(here));
   }

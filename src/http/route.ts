@@ -76,6 +76,13 @@ export function permissionOf({ access }: Route): Permission | undefined {
   return access.includes(':') ? (access as Permission) : undefined;
 }
 
+/** What an admin needs in order to see that the log is in trouble. These never wait for the log. */
+export function isLifeline({ access, action }: Route): boolean {
+  return (
+    access === 'open' || access === 'audit:read' || action === 'account.view' || Boolean(action?.startsWith('session.'))
+  );
+}
+
 export function needsToken({ access }: Route): boolean {
   return access !== 'open' && access !== 'anonymous';
 }

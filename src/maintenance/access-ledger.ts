@@ -1,35 +1,66 @@
-import { API_KEYS, DEPARTMENTS, FORMER_NAMES, MEMBERSHIPS, ROLES, SESSIONS, USERS } from '../access/tables.js';
-import type { Entry, SealChanges } from '../audit/entry.js';
+import { inspectLog } from '../audit/check-log.js';
+import { type Entry, type EntryRow, hasGoodSeal } from '../audit/entry.js';
+import type { Leaf } from '../audit/leaves.js';
 import { cursorOver } from '../db/cursor.js';
 import type { Sql } from '../db/database.js';
-import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from '../documents/tables.js';
-import { columnsOf, fingerprint, type Sealed, type SealedTable, type Seals } from '../seals/seals.js';
-import type { Finding } from './context.js';
+import { fingerprint, type Sealed } from '../seals/row-seal.js';
+import type { Flaw, Seals } from '../seals/seals.js';
+import { type AnyRow, type AnyTable, columnsOf, SEALED_TABLES } from '../seals/tables.js';
+import type { Supervision, Vault } from './context.js';
 
-type Row = Record<string, unknown>;
+/** A row that the vault refuses, or would refuse if it knew the whole log. */
+export interface BadRow {
+  table: AnyTable;
+  row: Sealed<AnyRow>;
+  flaw: Flaw;
+}
 
-const SEALED_TABLES: { name: string; key: readonly string[]; deciding: readonly string[] }[] = [
-  ROLES,
-  USERS,
-  FORMER_NAMES,
-  DEPARTMENTS,
-  MEMBERSHIPS,
-  SESSIONS,
-  API_KEYS,
-  DOCUMENTS,
-  EARLIER_DESCRIPTIONS,
-  SHARES,
-  LINKS,
-];
+export interface Comparison {
+  entries: number;
+  /** The fingerprints of rows that should exist by the log, and do not. */
+  missing: string[];
+  /** Why the rows were not compared with the log, if it is damaged. */
+  damage: string | undefined;
+}
+
+/** Verifies the log, and compares every sealed row with it. One snapshot serves both, as a change commits with its entry. */
+export async function compareWithLog(
+  vault: Vault,
+  onBadRow: (bad: BadRow) => void,
+  { signal, progress }: Supervision = {},
+): Promise<Comparison> {
+  const { db, keys, seals, sequencer, watch, damage } = vault;
+  const ledger = new AccessLedger();
+  let entries = 0;
+  const visit = (leaves: Leaf[], size: number) => {
+    for (const { entry } of leaves) ledger.add(entry);
+    entries += leaves.length;
+    progress?.('Log', entries, size);
+  };
+  const compare = async (sql: Sql) => {
+    const verdict = await inspectLog(vault, { sql, signal, visit });
+    const queued = 'select id, entry, seal from audit_queue join audit_logs on id = entry_id';
+    for await (const rows of cursorOver<EntryRow>(sql, queued)) {
+      for (const row of rows) if (hasGoodSeal(keys.seal, row)) ledger.add(row.entry);
+    }
+    for await (const bad of ledger.badRows(sql, seals, verdict.intact)) onBadRow(bad);
+    return verdict;
+  };
+
+  await sequencer.flush();
+  await watch.compare();
+  const verdict = await seals.retired.during(() => db.snapshot(compare));
+  if (verdict.intact) return { entries, missing: ledger.unmatched(), damage: damage.finding };
+  await damage.report(verdict.finding);
+  return { entries, missing: [], damage: verdict.finding };
+}
 
 /**
- * The sealed rows that should exist, by the log. A seal cannot show that its row was once removed and has been put
- * back, or that a row is gone; this can. It counts rather than replays, since entries join the tree in no fixed order.
+ * The sealed rows that should exist, by the log. It shows a row that is gone, and one that no entry accounts for.
+ * It counts rather than replays, since entries join the tree in no fixed order.
  */
-export class AccessLedger {
+class AccessLedger {
   private readonly counts = new Map<string, number>();
-  /** What the log would have to record to agree with the rows. Complete once `compare` has ended. */
-  readonly difference: SealChanges = { added: [], removed: [] };
 
   add(entryText: string): void {
     if (!entryText.includes('"seals":')) return;
@@ -38,34 +69,24 @@ export class AccessLedger {
     for (const print of seals?.removed ?? []) this.count(print, -1);
   }
 
-  /** Checks every seal and, if the log is sound, every row against it. `sql` is the snapshot that the log came from. */
-  async *compare(sql: Sql, seals: Seals, logIsSound: boolean): AsyncGenerator<Finding> {
+  /** `sql` is the snapshot that the log came from. */
+  async *badRows(sql: Sql, seals: Seals, logIsSound: boolean): AsyncGenerator<BadRow> {
     for (const table of SEALED_TABLES) {
-      for await (const rows of cursorOver<Sealed<Row>>(sql, `select ${columnsOf<Row>(table)} from ${table.name}`)) {
+      for await (const rows of cursorOver<Sealed<AnyRow>>(sql, `select ${columnsOf(table)} from ${table.name}`)) {
         for (const row of rows) {
-          const problem = this.judge(table, row, seals, logIsSound);
-          if (!problem) continue;
-          const documentId = (table.name === DOCUMENTS.name ? row.id : row.documentId) as string | undefined;
-          const key = table.key.map((field) => row[field]).join('/');
-          yield { documentId, problem: `The row ${key} of ${table.name} ${problem}.` };
+          const print = fingerprint(table, row);
+          const isLogged = (this.counts.get(print) ?? 0) > 0;
+          if (isLogged) this.count(print, -1);
+          const flaw = seals.flawOf(table, row) ?? (logIsSound && !isLogged ? 'old' : undefined);
+          if (flaw) yield { table, row, flaw };
         }
       }
     }
-    for (const [print, count] of logIsSound ? this.counts : []) {
-      if (count < 0) continue;
-      this.difference.removed.push(...Array(count).fill(print));
-      yield { problem: `The row that the log calls ${print} was removed or replaced outside the vault.` };
-    }
   }
 
-  private judge(table: SealedTable<Row>, row: Sealed<Row>, seals: Seals, logIsSound: boolean): string | undefined {
-    const print = Buffer.isBuffer(row.seal) ? fingerprint(table, row) : '';
-    const logged = this.counts.get(print) ?? 0;
-    if (logged > 0) this.count(print, -1);
-    if (!seals.intact(table, row)) return 'was changed outside the vault';
-    if (logged > 0 || !logIsSound) return undefined;
-    this.difference.added.push(...Array(1 - logged).fill(print));
-    return 'is one that, by the log, was removed or replaced';
+  /** Once `badRows` has ended. */
+  unmatched(): string[] {
+    return [...this.counts].flatMap(([print, count]) => Array<string>(Math.max(0, count)).fill(print));
   }
 
   private count(print: string, change: number): void {

@@ -2,6 +2,7 @@ import type { SequencedContext } from '../audit/sequencer.js';
 import type { DocumentContext } from '../documents/context.js';
 import type { Cancellation } from '../errors.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
+import type { LogWatch } from '../seals/log-watch.js';
 import type { Slots } from '../slots.js';
 import type { Outage } from './outages.js';
 
@@ -10,6 +11,7 @@ export interface Vault extends DocumentContext, SequencedContext, VaultSecret {
   /** A report may read the whole log, so only a few are made at once. */
   reports: Slots;
   outages: Outage[];
+  watch: LogWatch;
 }
 
 /** How long work is watched and stopped. */

@@ -6,7 +6,7 @@ import type { BlobStore } from '../blobs/blob-store.js';
 import { verifyCheckpoint } from '../crypto/checkpoint.js';
 import type { Document } from '../documents/catalogue.js';
 import { hasCode, VaultError } from '../errors.js';
-import type { Sealed } from '../seals/seals.js';
+import type { Sealed } from '../seals/row-seal.js';
 import type { Finding, Supervision, Vault } from './context.js';
 import { COPY_CONCURRENCY, ensureCopy } from './copy-blob.js';
 import { waitingForStorage } from './patience.js';
@@ -57,9 +57,12 @@ export async function moveBlobs(
 async function claim(vault: Vault, target: BlobStore): Promise<void> {
   const kept = await target.readCheckpoint();
   const head = await soundHead(vault);
-  if (kept === undefined) return target.writeCheckpoint(head.note);
   try {
-    await assertExtends(vault.db, head, verifyCheckpoint(kept, vault.signing.trusted), 'there');
+    if (kept === undefined) await target.writeCheckpoint(head.note);
+    else await assertExtends(vault.db, head, verifyCheckpoint(kept, vault.signing.trusted), 'there');
+    // It may know of retired rows that a restarted log does not.
+    const snapshot = await vault.blobs.readNote('snapshot');
+    if (snapshot) await target.writeNote('snapshot', snapshot);
   } catch (error) {
     if (!hasCode(error, 'audit_log_damaged')) throw error;
     throw new VaultError('conflict', `The target store is not this vault's. ${error.message}`);

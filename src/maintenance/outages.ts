@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { raiseAlert } from '../audit/alerts/raise.js';
 import type { AuditContext } from '../audit/context.js';
 import { OPERATOR } from '../audit/entry.js';
 import { lock } from '../db/database.js';
@@ -12,6 +11,8 @@ export type Service = 'key_service' | 'storage';
 /** How often a service is tried while nothing has failed. Each try of a key service is a billed call. */
 const ROUTINE_PROBE_MS = { key_service: 30_000, storage: 5000 };
 const SUSPECT_PROBE_MS = 2000;
+/** A service's `Retry-After` holds the probe back too, but not so long that its recovery would go unseen. */
+const MAX_QUIET_MS = 60_000;
 /** A failure this soon after the last is the same outage, seen by another node or coming and going. */
 const SAME_OUTAGE_MS = 5 * 60_000;
 
@@ -20,6 +21,7 @@ export class Outage {
   private isDown = false;
   private hasFailed = false;
   private probedAt = performance.now();
+  private quietUntil = 0;
 
   constructor(
     private readonly vault: AuditContext & { ring: KeyRing },
@@ -35,12 +37,14 @@ export class Outage {
     // These concern one document. The service itself has answered.
     if (error instanceof UnknownMasterKey || error instanceof UnusableKeyVersion) return;
     this.hasFailed = true;
+    this.quietUntil = performance.now() + Math.min((error.retryAfterSeconds ?? 0) * 1000, MAX_QUIET_MS);
     this.vault.metrics.serviceFailures.inc({ service: this.service });
     this.vault.metrics.serviceUp.set({ service: this.service }, 0);
   }
 
   async tick(): Promise<void> {
     if (this.hasFailed && !this.isDown) await this.begin();
+    if (performance.now() < this.quietUntil) return;
     if (performance.now() - this.probedAt < (this.isDown ? SUSPECT_PROBE_MS : ROUTINE_PROBE_MS[this.service])) return;
 
     const wasQuiet = !this.hasFailed;
@@ -58,13 +62,13 @@ export class Outage {
   /** The alert is raised here and not by a rule: without the blob store, no entry is signed and no rule runs. */
   private async begin(): Promise<void> {
     const { vault, service } = this;
-    await vault.audit.transaction(OPERATOR, async (change) => {
+    const first = await vault.audit.transaction(OPERATOR, async (change) => {
       await lock(change, 'outages');
       const last = await vault.events.once(`${service}.fail`, 'last');
       const entry = change.record({ action: `${service}.fail` });
-      if (last && Date.parse(entry.at) - Date.parse(last.at) < SAME_OUTAGE_MS) return;
-      await raiseAlert(vault, change, { rule: `${service}_unavailable`, entry });
+      return last && Date.parse(entry.at) - Date.parse(last.at) < SAME_OUTAGE_MS ? undefined : entry;
     });
+    if (first) vault.alerts.raise({ rule: `${service}_unavailable`, entry: first });
     this.isDown = true;
   }
 

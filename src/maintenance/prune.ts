@@ -1,7 +1,5 @@
-import { API_KEYS, SESSIONS } from '../access/tables.js';
 import { type Action, OPERATOR } from '../audit/entry.js';
-import { LINKS } from '../documents/tables.js';
-import type { AnyTable } from '../seals/seals.js';
+import { type AnyTable, SEALED } from '../seals/tables.js';
 import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
 
@@ -12,9 +10,9 @@ const KEPT_MS = 30 * DAY_MS;
 /** Removes the rows that time has made useless. */
 export async function prune(vault: Vault): Promise<void> {
   const longAgo = new Date(Date.now() - KEPT_MS);
-  await removeExpired(vault, SESSIONS, 'session.expire', new Date());
-  await removeExpired(vault, API_KEYS, 'api_key.expire', longAgo);
-  await removeExpired(vault, LINKS, 'link.expire', longAgo);
+  await removeExpired(vault, SEALED.sessions, 'session.expire', new Date());
+  await removeExpired(vault, SEALED.apiKeys, 'api_key.expire', longAgo);
+  await removeExpired(vault, SEALED.links, 'link.expire', longAgo);
   await vault.limits.prune();
   await vault.db.query('delete from quota_claims where expires_at < now()');
 }
@@ -24,7 +22,7 @@ async function removeExpired({ audit, seals }: Vault, table: AnyTable, action: A
   let count: number;
   do {
     count = await audit.transaction(OPERATOR, async (change) => {
-      const count = await seals.removeWhere(change, table, expired, [before]);
+      const { length: count } = await seals.removeWhere(change, table, expired, [before]);
       if (count > 0) change.record({ action, details: { count } });
       return count;
     });

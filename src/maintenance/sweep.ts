@@ -1,6 +1,8 @@
-import { OPERATOR } from '../audit/entry.js';
+import { inspectLog } from '../audit/check-log.js';
+import { type Entry, OPERATOR } from '../audit/entry.js';
+import type { Leaf } from '../audit/leaves.js';
 import { soundHead } from '../audit/prove.js';
-import type { PendingBlob } from '../blobs/blob-store.js';
+import { damaged } from '../audit/tree.js';
 import type { Supervision, Vault } from './context.js';
 
 export interface Swept {
@@ -16,22 +18,45 @@ export interface Swept {
 export async function sweep(vault: Vault, { signal }: Supervision = {}): Promise<Swept> {
   const lapsedBefore = Date.now() - vault.settings.uploadLeaseMs;
   const restartId = (await soundHead(vault)).origin.split('/')[2];
+  const lapsed: string[] = [];
+  for await (const { id, touchedAt } of vault.blobs.listPending())
+    if (touchedAt.getTime() < lapsedBefore) lapsed.push(id);
   const swept = { removed: 0, kept: 0 };
-  for await (const pending of vault.blobs.listPending()) {
+  if (lapsed.length === 0) return swept;
+
+  const uploaded = await uploadedByLog(vault, lapsed, { signal });
+  for (const id of lapsed) {
     signal?.throwIfAborted();
-    if (pending.touchedAt.getTime() >= lapsedBefore) continue;
-    const keep = await mayBeCommitted(vault, pending, restartId);
-    if (keep) await vault.blobs.settle(pending.id);
-    else await vault.blobs.remove(pending.id);
+    await vault.freshness.require();
+    const keep = await mayBeCommitted(vault, id, uploaded, restartId);
+    if (keep) await vault.blobs.settle(id);
+    else await vault.blobs.remove(id);
     swept[keep ? 'kept' : 'removed'] += 1;
   }
-  if (swept.removed + swept.kept > 0) await vault.audit.record(OPERATOR, { action: 'blob.sweep', details: swept });
+  await vault.audit.record(OPERATOR, { action: 'blob.sweep', details: swept });
   return swept;
 }
 
-async function mayBeCommitted({ catalogue, blobs }: Vault, { id }: PendingBlob, restartId?: string): Promise<boolean> {
+/** A missing row proves nothing: a database writer can hide one. Only the whole signed log shows that there never was one. */
+async function uploadedByLog(vault: Vault, ids: string[], { signal }: Supervision): Promise<Set<string>> {
+  const [wanted, uploaded] = [new Set(ids), new Set<string>()];
+  const visit = (leaves: Leaf[]) => {
+    for (const leaf of leaves.filter(({ entry }) => entry.includes('"document.upload"'))) {
+      const { action, documentId }: Entry = JSON.parse(leaf.entry);
+      if (action === 'document.upload' && documentId && wanted.has(documentId)) uploaded.add(documentId);
+    }
+  };
+  await vault.watch.compare();
+  const verdict = await inspectLog(vault, { signal, visit });
+  if (verdict.intact) return uploaded;
+  await vault.damage.report(verdict.finding);
+  throw damaged(verdict.finding);
+}
+
+async function mayBeCommitted({ catalogue, blobs }: Vault, id: string, uploaded: Set<string>, restartId?: string) {
   const document = await catalogue.unchecked(id);
   if (document) return !catalogue.isErased(document);
+  if (uploaded.has(id)) return true;
   // Ids sort by time. What the database knew before a restart of the log may have been lost with the damage.
   if (!restartId || id > restartId) return false;
   const blob = await blobs.open(id);

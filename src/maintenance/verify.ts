@@ -1,13 +1,12 @@
 import pMap from 'p-map';
-import { inspectLog } from '../audit/check-log.js';
-import { type EntryRow, hasGoodSeal, OPERATOR, type SealChanges } from '../audit/entry.js';
-import type { Leaf } from '../audit/leaves.js';
-import { cursorOver } from '../db/cursor.js';
+import { OPERATOR } from '../audit/entry.js';
 import type { Document } from '../documents/catalogue.js';
 import { checkDocument } from '../documents/plaintext.js';
 import { verifiedReceipt } from '../documents/verify-blob.js';
-import { hasCode, VaultError } from '../errors.js';
-import { AccessLedger } from './access-ledger.js';
+import { hasCode } from '../errors.js';
+import { keyOf } from '../seals/row-seal.js';
+import { FLAWS } from '../seals/seals.js';
+import { type BadRow, compareWithLog } from './access-ledger.js';
 import type { Finding, Supervision, Vault } from './context.js';
 import { inBackground, waitingForStorage } from './patience.js';
 import { problemOf } from './problem-of.js';
@@ -65,51 +64,19 @@ function logResult(vault: Vault, findings: Finding[], totals?: { findingCount: n
   });
 }
 
-/** For an operator who has reviewed today's access: logs how it differs from the log, which then agrees with it. */
-export async function acceptAccess(vault: Vault, supervision: Supervision = {}): Promise<void> {
-  const { difference } = await checkLogAndAccess(vault, () => {}, supervision);
-  if (vault.sequencer.damage)
-    throw new VaultError('audit_log_damaged', `Mend the log first. ${vault.sequencer.damage}`);
-  if (difference.added.length + difference.removed.length === 0) return;
-  await vault.audit.insert(OPERATOR, (draft) => {
-    for (const change of ['added', 'removed'] as const) {
-      for (const print of difference[change]) draft.noteSeal(change, print);
-    }
-    draft.record({ action: 'vault.accept_access' });
-  });
-}
-
 type Report = (finding: Finding) => unknown;
 
-/** One snapshot for both, since a change and its entry commit together. */
-async function checkLogAndAccess(
-  vault: Vault,
-  report: Report,
-  { signal, progress }: Supervision,
-): Promise<{ entries: number; difference: SealChanges }> {
-  const { db, keys, seals, sequencer } = vault;
-  const ledger = new AccessLedger();
-  let entries = 0;
-  const visit = (leaves: Leaf[], size: number) => {
-    for (const { entry } of leaves) ledger.add(entry);
-    entries += leaves.length;
-    progress?.('Log', entries, size);
+async function checkLogAndAccess(vault: Vault, report: Report, supervision: Supervision): Promise<{ entries: number }> {
+  const reportRow = ({ table, row, flaw }: BadRow) => {
+    const documentId = (table.name === 'documents' ? row.id : row.documentId) as string | undefined;
+    report({ documentId, problem: `The row ${keyOf(table, row)} of ${table.name} ${FLAWS[flaw]}.` });
   };
-
-  await sequencer.flush();
-  const verdict = await db.snapshot(async (sql) => {
-    const verdict = await inspectLog(vault, { sql, signal, visit });
-    const queued = 'select id, entry, seal from audit_queue join audit_logs on id = entry_id';
-    for await (const rows of cursorOver<EntryRow>(sql, queued)) {
-      for (const row of rows) if (hasGoodSeal(keys.seal, row)) ledger.add(row.entry);
-    }
-    for await (const finding of ledger.compare(sql, seals, verdict.intact)) report(finding);
-    return verdict;
-  });
-  if (!verdict.intact) await sequencer.reportDamage(verdict.finding);
-  const damage = verdict.intact ? sequencer.damage : verdict.finding;
+  const { entries, missing, damage } = await compareWithLog(vault, reportRow, supervision);
+  for (const print of missing) {
+    report({ problem: `The row that the log calls ${print} was removed or replaced outside the vault.` });
+  }
   if (damage) report({ problem: `The audit log is damaged. ${damage}` });
-  return { entries, difference: ledger.difference };
+  return { entries };
 }
 
 async function checkDocuments(vault: Vault, report: Report, { signal: outer, progress }: Supervision) {

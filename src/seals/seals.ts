@@ -1,58 +1,49 @@
-import { OPERATOR } from '../audit/entry.js';
-import type { Change, Draft, Recorder } from '../audit/recorder.js';
-import { seal, sealMatches } from '../crypto/seal.js';
-import { lock, type Sql } from '../db/database.js';
+import type { Change, Draft } from '../audit/recorder.js';
+import type { Unsigned } from '../audit/unsigned.js';
+import { lock } from '../db/database.js';
 import type { Page } from '../db/page.js';
-import { columnName } from '../db/rows.js';
+import { askedAt, columnName } from '../db/rows.js';
 import { VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
+import type { Retired } from './retired.js';
+import { fingerprint, isAuthentic, keyOf, nameOf, newSeal, type Sealed } from './row-seal.js';
+import { columnsOf, type SealedTable, sealedFields } from './tables.js';
 
-export type Sealed<Row> = Row & { seal: Buffer };
-type Field<Row> = keyof Row & string;
+/** A `forged` row is not as the vault wrote it. An `old` one is, but has since been replaced or removed. */
+export type Flaw = 'forged' | 'old';
 
-/** A table whose rows grant access. The order of `key` and `deciding` is part of the stored format. */
-export interface SealedTable<Row> {
-  name: string;
-  key: readonly Field<Row>[];
-  deciding: readonly Field<Row>[];
-  /** Deciding columns that came after the table's release. Each is sealed only when set, so older seals stay good. */
-  later?: readonly Field<Row>[];
-  /** Whether a caller's rights are made of these rows. */
-  bearsRights?: true;
-}
-
-export type AnyTable = Pick<SealedTable<unknown>, 'name' | 'bearsRights'>;
+export const FLAWS: Record<Flaw | 'missing', string> = {
+  missing: 'was removed outside the vault',
+  forged: 'was changed outside the vault',
+  old: 'is one that, by the log, was removed or replaced',
+};
 
 const REPORT_AGAIN_MS = 60_000;
 
-/** The select list for a sealed row. With `as`, the row arrives nested under that name. */
-export function columnsOf<Row>(table: SealedTable<Row>, as?: string): string {
-  const columns = [...table.key, ...table.deciding, ...(table.later ?? []), 'seal'].map(columnName);
-  return columns.map((column) => `${table.name}.${column}${as ? ` as "${as}.${column}"` : ''}`).join(', ');
-}
-
-/** How the audit log names one version of a sealed row. */
-export function fingerprint(table: { name: string }, row: { seal: Buffer }): string {
-  return `${table.name}:${row.seal.subarray(0, 12).toString('base64url')}`;
-}
-
-/** Writes and checks rows that carry an HMAC, so that write access to the database grants nothing. */
+/** Writes and checks the rows that decide access, so that write access to the database grants nothing. */
 export class Seals {
   private readonly reported = new Set<string>();
-  private reportedSince = Date.now();
+  private reportedSince = performance.now();
 
   constructor(
     private readonly key: Buffer,
-    private readonly audit: Recorder,
+    readonly retired: Retired,
+    private readonly unsigned: Pick<Unsigned, 'owe'>,
     private readonly logger: Logger,
   ) {}
 
-  /** A bad seal is also reported. */
+  flawOf<Row>(table: SealedTable<Row>, row: Sealed<Row>): Flaw | undefined {
+    if (!isAuthentic(this.key, table, row)) return 'forged';
+    const at = askedAt(row.seal);
+    const isOld = this.retired.has(fingerprint(table, row), at) || this.retired.has(nameOf(table, row), at);
+    return isOld ? 'old' : undefined;
+  }
+
+  /** Whether the vault wrote the row and has not retired it. A flaw is also reported. */
   intact<Row>(table: SealedTable<Row>, row: Sealed<Row>): boolean {
-    const values = sealedValues(table, row);
-    const good = !values.some(isJsonObject) && sealMatches(this.key, values, row.seal);
-    if (!good) this.report(table.name, table.key.map((field) => row[field]).join('/'));
-    return good;
+    const flaw = this.flawOf(table, row);
+    if (flaw) this.report(table, row, flaw);
+    return !flaw;
   }
 
   assertIntact<Row>(table: SealedTable<Row>, row: Sealed<Row>): void {
@@ -66,29 +57,41 @@ export class Seals {
     return { ...page, items: page.items.filter((row) => this.intact(table, row)) };
   }
 
+  /** For a row that counts only while its parent's row agrees. Otherwise it hid from the change that ended it. */
+  intactUnder<Row>(table: SealedTable<Row>, row: Sealed<Row>, parentAgrees: boolean): boolean {
+    if (!this.intact(table, row)) return false;
+    if (!parentAgrees) this.report(table, row, 'old');
+    return parentAgrees;
+  }
+
   insert<Row extends object>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
     const sealed = this.sealed(draft, table, row);
     draft.insert(table.name, sealed);
     return sealed;
   }
 
-  /** Refuses a row with a bad seal: sealing it again would bless the tampering. The caller holds the row's lock. */
-  async update<Row extends object>(
+  /** Refuses a row with a flaw: sealing it again would bless the tampering. The caller holds the row's lock. */
+  async update<Row extends object>(change: Change, table: SealedTable<Row>, old: Sealed<Row>, patch: Partial<Row>) {
+    this.assertIntact(table, old);
+    return this.replace(change, table, old, patch);
+  }
+
+  /** Like `update`, whatever is wrong with the row. Only for an operator who has looked at it. */
+  async replace<Row extends object>(
     change: Change,
     table: SealedTable<Row>,
     old: Sealed<Row>,
     patch: Partial<Row>,
   ): Promise<Sealed<Row>> {
-    this.assertIntact(table, old);
     await beforeAltering(change, table);
     const changes = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined));
-    change.noteSeal('removed', fingerprint(table, old));
+    this.retire(change, table, old);
     const row = this.sealed(change, table, { ...old, ...changes } as Row);
 
-    const fields = [...Object.keys(changes), 'seal'] as Field<Row>[];
-    const assign = (field: Field<Row>, n: number) => `${columnName(field)} = $${n + 1}`;
-    const where = table.key.map((field, n) => assign(field, fields.length + n)).join(' and ');
-    await change.query(`update ${table.name} set ${fields.map(assign).join(', ')} where ${where}`, [
+    const fields = [...sealedFields(table).filter((field) => field in changes), 'seal' as const];
+    const assignments = fields.map((field, n) => `${columnName(field)} = $${n + 1}`);
+    const tests = table.key.map((field, n) => `${columnName(field)} = $${fields.length + n + 1}`);
+    await change.query(`update ${table.name} set ${assignments.join(', ')} where ${tests.join(' and ')}`, [
       ...fields.map((field) => row[field]),
       ...table.key.map((field) => old[field]),
     ]);
@@ -96,59 +99,63 @@ export class Seals {
   }
 
   /** Deletes the rows whose columns equal `match`, whatever their seals: removal grants nothing. */
-  remove<Row>(change: Change, table: SealedTable<Row>, match: Partial<Row>): Promise<number> {
+  async remove<Row>(change: Change, table: SealedTable<Row>, match: Partial<Row>): Promise<number> {
     const tests = Object.keys(match).map((field, n) => `${columnName(field)} = $${n + 1}`);
-    return this.removeWhere(change, table, tests.join(' and '), Object.values(match));
-  }
-
-  async removeWhere(change: Change, table: AnyTable, test: string, values: unknown[]): Promise<number> {
-    await beforeAltering(change, table);
-    const rows = await change.query<{ seal: Buffer }>(`delete from ${table.name} where ${test} returning seal`, values);
-    for (const row of rows) change.noteSeal('removed', fingerprint(table, row));
+    const rows = await this.removeWhere(change, table, tests.join(' and '), Object.values(match));
+    // A view can answer with some other row. The one that was meant must end all the same.
+    const meant = 'id' in match && nameOf(table, match as Row);
+    if (meant && !rows.some((row) => nameOf(table, row) === meant)) change.noteSeal('ended', meant);
     return rows.length;
   }
 
+  async removeWhere<Row>(change: Change, table: SealedTable<Row>, test: string, values: unknown[]) {
+    await beforeAltering(change, table);
+    const statement = `delete from ${table.name} where ${test} returning ${columnsOf(table)}`;
+    const rows = await change.query<Sealed<Row>>(statement, values);
+    for (const row of rows) {
+      // The true row may have been put aside for this one. An id never recurs, so it can end in every version.
+      if (table.key.length === 1 && this.flawOf(table, row)) change.noteSeal('ended', nameOf(table, row));
+      this.retire(change, table, row);
+    }
+    return rows;
+  }
+
+  /** The entry is owed, not awaited: the caller may hold a transaction, and the database may refuse to take it. */
+  report<Row>(table: SealedTable<Row>, sealed: Row, flaw: Flaw | 'missing'): void {
+    if (performance.now() - this.reportedSince > REPORT_AGAIN_MS) {
+      this.reported.clear();
+      this.reportedSince = performance.now();
+    }
+    if (this.reported.has(nameOf(table, sealed))) return;
+    this.reported.add(nameOf(table, sealed));
+
+    const row = keyOf(table, sealed);
+    const details = { table: table.name, row, problem: `The row ${row} of ${table.name} ${FLAWS[flaw]}.` };
+    this.logger.error(details, 'A row is refused. `cryptguard repair` shows it');
+    const documentId = table.name === 'documents' || table.name === 'shares' ? row.split('/')[0] : undefined;
+    this.unsigned.owe({ action: 'seal.failure', outcome: 'integrity_failure', documentId, details });
+  }
+
+  /** Only once: a second time would look like a change that was built on an old row. */
+  private retire<Row>(draft: Draft, table: SealedTable<Row>, row: Sealed<Row>): void {
+    const print = fingerprint(table, row);
+    const isLogged = this.retired.has(print, askedAt(row.seal)) && !this.retired.isOnlyInherited(print);
+    if (!isLogged) draft.noteSeal('removed', print);
+  }
+
   private sealed<Row>(draft: Draft, table: SealedTable<Row>, row: Row): Sealed<Row> {
-    const sealed = Object.assign({}, row, { seal: seal(this.key, sealedValues(table, row)) });
-    draft.noteSeal('added', fingerprint(table, sealed));
+    const sealed = Object.assign({}, row, { seal: newSeal(this.key, table, row) });
+    draft.noteNewSeal(fingerprint(table, sealed));
     return sealed;
   }
-
-  // Not awaited: the caller may hold a transaction, and waiting for a second connection there can drain the pool.
-  private report(table: string, row: string): void {
-    if (Date.now() - this.reportedSince > REPORT_AGAIN_MS) {
-      this.reported.clear();
-      this.reportedSince = Date.now();
-    }
-    if (this.reported.has(table + row)) return;
-    this.reported.add(table + row);
-    this.logger.error({ table, row }, 'A row has a bad seal: it was changed outside the vault');
-    const documentId = table === 'documents' || table === 'shares' ? row.split('/')[0] : undefined;
-    this.audit
-      .record(OPERATOR, { action: 'seal.failure', outcome: 'integrity_failure', documentId, details: { table, row } })
-      .catch(() => this.reported.delete(table + row));
-  }
 }
 
-/** For a change that may take rights away. It waits for the commits under way, and holds back the next. */
-function lockRights(tx: Sql): Promise<void> {
-  return lock(tx, 'rights');
-}
-
-/** The actor is confirmed first, or someone who logs out or steps down would be refused by their own change. */
-async function beforeAltering(change: Change, { bearsRights }: AnyTable): Promise<void> {
+/**
+ * A change that may take rights away waits for the commits under way, and holds back the next.
+ * Its actor is confirmed first, or someone who logs out or steps down would be refused by their own change.
+ */
+async function beforeAltering(change: Change, { bearsRights }: { bearsRights?: true }): Promise<void> {
   if (!bearsRights) return;
-  await lockRights(change);
+  await lock(change, 'rights');
   await change.confirmActor();
-}
-
-/** A column retyped to JSON could spell out how a number or a time is sealed, and then compare as neither. */
-function isJsonObject(value: unknown): boolean {
-  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
-}
-
-function sealedValues<Row>(table: SealedTable<Row>, row: Row): unknown[] {
-  const values = [...table.key, ...table.deciding].map((field) => row[field]);
-  const laterPairs = (table.later ?? []).flatMap((field) => (row[field] === null ? [] : [field, row[field]]));
-  return [table.name, ...values, ...laterPairs];
 }

@@ -44,6 +44,11 @@ export function createMetrics() {
       labelNames: ['service'] as const,
       registers,
     }),
+    unsignedSeconds: new Gauge({
+      name: 'cryptguard_audit_unsigned_seconds',
+      help: "How long this node's oldest unsigned entry has waited",
+      registers,
+    }),
     logDamaged: new Gauge({
       name: 'cryptguard_audit_log_damaged',
       help: '1 while the audit log is known to be damaged',

@@ -31,15 +31,15 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
     // A row that stays behind lapses by itself.
     closers.add(() => presence.withdraw().catch(() => {}));
     // Apart from the other jobs, so that the node counts as running from now until they have stopped.
-    const announcer = new Jobs(vault.db, logger);
+    const announcer = new Jobs(vault.db, vault.keys.seal, logger);
     announcer.onEveryNode('announce', ANNOUNCE_EVERY_MS, () => presence.announce());
     closers.add(() => announcer.stop());
     await assertHoldsKeysInUse(vault);
 
     const firstAdmin = await createFirstAdmin(vault, settings.firstAdmin);
-    // Before the first request, so that a rolled-back database is known before it is added to.
-    await vault.sequencer.flush();
-    if (vault.erasurePause.since) logger.warn('Erasure is paused after a restore. See `cryptguard erasure status`.');
+    if (settings.alerts.webhook) await vault.outbox.addFromTable(vault.db, vault.keys.seal);
+    if (vault.milestones.erasurePausedAt)
+      logger.warn('Erasure is paused after a restore. See `cryptguard erasure status`.');
     const jobs = startJobs(vault);
     closers.add(() => jobs.stop());
     await logNotices(vault);

@@ -1,27 +1,27 @@
+import { identityName, SELECT_USERS } from '../access/accounts/user-rows.js';
+import { USERS, type UserRow } from '../access/tables.js';
 import { OPERATOR } from '../audit/entry.js';
-import type { Events } from '../audit/events.js';
-import type { Recorder } from '../audit/recorder.js';
-import { hasCode } from '../errors.js';
-
-/** The version of what a vault stores. Format 1 did not record its own. */
-export const FORMAT = 2;
-
-const NEVER = new Date(0);
+import { FORMAT } from '../audit/milestones.js';
+import type { Vault } from '../maintenance/context.js';
+import type { Sealed } from '../seals/row-seal.js';
 
 /**
- * When a vault of format 1 was first opened by a later release, which is now if the log has no such entry yet.
- * The time is kept in the log because a database writer could move it anywhere else.
+ * The part of the upgrade from format 1 that needs the keys. No row is sealed anew, so none can be blessed by it:
+ * the old seals stay good unless the log has retired them.
  */
-export async function timeOfUpgrade(events: Events, audit: Recorder): Promise<Date> {
-  try {
-    if ((await events.once('vault.create', 'first'))?.details.format !== undefined) return NEVER;
-    const entry =
-      (await events.once('vault.upgrade', 'first')) ??
-      (await audit.record(OPERATOR, { action: 'vault.upgrade', details: { format: FORMAT } }));
-    return new Date(entry.at);
-  } catch (error) {
-    // The vault must still open, so that its log can be mended. Until then nobody gets extra time.
-    if (hasCode(error, 'audit_log_damaged')) return NEVER;
-    throw error;
-  }
+export async function upgradeIfDue(vault: Vault): Promise<void> {
+  const { db, audit, seals, damage, milestones, sequencer, watch } = vault;
+  if (!milestones.awaitsUpgrade || damage.finding !== undefined) return;
+  // Format 1 kept its damage mark in the database.
+  const [head] = await db.query<{ damage: string | null }>('select damage from audit_head');
+  if (head?.damage) return damage.report(head.damage);
+
+  await audit.transaction(OPERATOR, async (change) => {
+    for (const user of await change.query<Sealed<UserRow>>(`${SELECT_USERS} where issuer is not null`)) {
+      if (seals.flawOf(USERS, user) !== 'forged') change.noteSeal('ended', identityName(user));
+    }
+    change.record({ action: 'vault.upgrade', details: { format: FORMAT } });
+  });
+  await sequencer.flush();
+  await watch.compare();
 }

@@ -3,9 +3,8 @@ import fc from 'fast-check';
 import { UnsecuredJWT } from 'jose';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { assertNotAbsent } from '../../src/access/sso/absence.js';
-import { OPERATOR } from '../../src/audit/entry.js';
 import { oidcSettings } from '../../src/config/oidc.js';
-import { timeOfUpgrade } from '../../src/wiring/upgrade.js';
+import { acceptAccess } from '../../src/maintenance/repair/repair.js';
 import { apiFor } from '../support/api.js';
 import { ADMIN } from '../support/environment.js';
 import { MANY_GROUPS, now, startIssuer } from '../support/issuer.js';
@@ -275,19 +274,28 @@ describe('someone who no longer signs in', () => {
     expect(await statuses()).toEqual([200, 200, 200]);
   });
 
-  it('gets that time from the upgrade, if the vault is older than the limit', async () => {
-    const { parts, sql } = await startVault();
-    expect(await timeOfUpgrade(parts.events, parts.audit)).toEqual(new Date(0));
-    await sql("delete from audit_logs where entry like '%vault.create%'");
-    await parts.audit.record(OPERATOR, { action: 'vault.create' });
-
-    daysPass(100);
-    const limit = { maxMs: 30 * DAY, countedFrom: await timeOfUpgrade(parts.events, parts.audit) };
+  it('gets that time from the upgrade, if the vault is older than the limit', () => {
+    const limit = { maxMs: 30 * DAY, milestones: { upgradedAt: new Date().toISOString() } };
     const longGone = { issuer: provider.url, claimsIssuedAt: new Date(Date.now() - 100 * DAY) };
     daysPass(29);
     expect(() => assertNotAbsent(longGone, limit)).not.toThrow();
     daysPass(2);
-    expect(await timeOfUpgrade(parts.events, parts.audit)).toEqual(limit.countedFrom);
     expect(() => assertNotAbsent(longGone, limit)).toThrow(/suspended/);
   });
+});
+
+it("deleting a disabled person's row by SQL does not give them a new account", async () => {
+  const vault = await startVault(settings);
+  const signIn = async (sub) => apiFor(vault.url, await jwt({ sub })).get('/v1/me');
+  const [barred, deleted] = [(await signIn('barred')).body, (await signIn('deleted')).body];
+  await vault.admin.patch(`/v1/users/${barred.id}`).send({ disabled: true }).expect(200);
+  await vault.sql('delete from users where id = $1', [barred.id]);
+  expect((await signIn('barred')).body.code).toBe('broken_seal');
+
+  await vault.admin.delete(`/v1/users/${deleted.id}`).expect(204);
+  await vault.parts.sequencer.flush();
+  expect((await signIn('deleted')).status).toBe(200);
+  await acceptAccess(vault.parts);
+  await vault.parts.sequencer.flush();
+  expect((await signIn('barred')).status).toBe(200);
 });

@@ -1,8 +1,7 @@
-import { createHmac, randomBytes } from 'node:crypto';
+import { createHmac, randomBytes, randomUUID } from 'node:crypto';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, it } from 'vitest';
-import { raiseAlerts } from '../../src/audit/alerts/raise.js';
-import { deliverDue } from '../../src/audit/alerts/webhook.js';
+import { seal } from '../../src/crypto/seal.js';
 import { atEnd } from '../support/environment.js';
 import { startServer } from '../support/key-services/server.js';
 import { flipByte } from '../support/tamper.js';
@@ -10,7 +9,7 @@ import { startVault } from '../support/vault.js';
 
 async function alertsOf({ admin, parts }) {
   await parts.sequencer.flush();
-  await raiseAlerts(parts);
+  await parts.watch.compare();
   return (await admin.get('/v1/audit/alerts').expect(200)).body.items;
 }
 
@@ -64,12 +63,22 @@ describe('the webhook', () => {
     await vault.sql(
       `insert into webhook_messages values (gen_random_uuid(), 'alert.raised', '{"type":"forged"}', 0, now(), '')`,
     );
+    // As format 1 left a message that it had not yet delivered.
+    const [id, body] = [randomUUID(), '{"type":"alert.raised","data":{"checkpoint":"cryptguard/earlier"}}'];
+    const sealed = seal(vault.parts.keys.seal, ['webhook_messages', id, body]);
+    await vault.sql(`insert into webhook_messages values ($1, 'alert.raised', $2, 0, now(), $3)`, [id, body, sealed]);
     await vault.stop();
 
     receiver.setMode('proxy', 3);
-    await startVault(vault.env);
+    const again = await startVault(vault.env);
+    const types = () => accepted.map(({ body }) => body.type).sort();
+    await expect.poll(types).toEqual(['alert.raised', 'alert.raised', 'checkpoint']);
     await expect.poll(() => vault.sql('select from webhook_messages')).toEqual([]);
-    expect(accepted.map(({ body }) => body.type).sort()).toEqual(['alert.raised', 'checkpoint']);
+    await expect
+      .poll(() => again.admin.events({ action: 'alert.deliver' }))
+      .toMatchObject([{ details: { alertId: alert.id } }]);
+    await again.stop();
+    expect((await startVault(vault.env)).parts.outbox.waitingAlerts).toEqual([]);
     expect(accepted.find(({ body }) => body.data.alert).body.data.alert.id).toBe(alert.id);
     for (const { headers, body } of accepted) {
       const signed = `${headers['webhook-id']}.${headers['webhook-timestamp']}.${JSON.stringify(body)}`;
@@ -96,13 +105,12 @@ describe("the webhook's receiver", () => {
     return { receiver, vault };
   }
 
-  /** Raises an alert, makes every message due, and runs a round of delivery. */
+  /** Raises an alert, which is due at once, and runs a round of delivery. */
   async function alertAndDeliver(vault) {
     await expect.poll(() => vault.logs.join()).toContain('did not take a message');
     await vault.nobody.get('/v1/me').expect(401);
     const [alert] = await alertsOf(vault);
-    await vault.sql('update webhook_messages set due_at = now()');
-    await deliverDue(vault.parts, vault.parts.settings.alerts.webhook, new AbortController().signal);
+    await vault.parts.outbox.deliverDue(vault.parts.settings.alerts.webhook, null, new AbortController().signal);
     return alert;
   }
 
@@ -121,8 +129,8 @@ describe("the webhook's receiver", () => {
     ['more than an hour', 503, () => '9'.repeat(400), 60],
   ])('is left alone after a Retry-After of %s', async (_, status, header, minutes) => {
     const { receiver, vault } = await startPair({ status, headers: { 'retry-after': header() } });
-    const wait = 'select round(extract(epoch from due_at - now()) / 60)::int as minutes from webhook_messages';
-    await expect.poll(() => vault.sql(wait)).toEqual([{ minutes }]);
+    const pauses = () => vault.logs.flatMap((line) => JSON.parse(line).pauseSeconds ?? []);
+    await expect.poll(() => pauses().map((seconds) => Math.round(seconds / 60))).toEqual([minutes]);
     await alertAndDeliver(vault);
     expect(receiver.requests).toHaveLength(1);
   });

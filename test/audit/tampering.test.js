@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { newEntry, OPERATOR, toEntryRow } from '../../src/audit/entry.js';
 import { signCheckpoint } from '../../src/crypto/checkpoint.js';
 import { Frontier, leafHash } from '../../src/crypto/merkle.js';
@@ -96,9 +96,11 @@ describe('a superuser with the triggers off is caught', () => {
       await stopped.rollBack();
       await rm(join(vault.env.CRYPTGUARD_DATA_DIR, 'blobs', 'checkpoint'));
     };
+    // The node must not go by the stored checkpoint, which it may have read a moment ago.
+    vi.spyOn(vault.parts.kept, 'read').mockImplementation(async () => ({ at: performance.now() }));
     await hide();
     await expect.poll(async () => (await vault.nobody.get('/readyz')).status).toBe(503);
-    expect(vault.parts.sequencer.damage).toMatch(/this node saw/);
+    expect(vault.parts.damage.finding).toMatch(/this node saw/);
   });
 
   it('by whoever reads the entry, in events and in every report', async () => {

@@ -189,6 +189,17 @@ export function contract(createBackEnd) {
     expect(await collect(store.list())).toEqual([]);
   });
 
+  test('keeps each note apart from the others and from the blobs', async () => {
+    expect(await store.readNote('snapshot')).toBeUndefined();
+    const [large, small] = [randomBytes(3_000_000), randomBytes(5)];
+    await store.writeNote('snapshot', small);
+    await store.writeNote('snapshot', large);
+    await store.writeNote('damage', small);
+    expect((await store.readNote('snapshot')).equals(large)).toBe(true);
+    expect(await store.readNote('damage')).toEqual(small);
+    expect(await collect(store.list())).toEqual([]);
+  });
+
   test('a store that has vanished is an outage, not a missing blob', async () => {
     await store.ping();
     await backEnd.destroy();
@@ -199,6 +210,7 @@ export function contract(createBackEnd) {
       () => store.create(id, 1),
       () => store.readCheckpoint(),
       () => store.writeCheckpoint('note'),
+      () => store.readNote('damage'),
       () => collect(store.list()),
       () => collect(store.listPending()),
     ]) {

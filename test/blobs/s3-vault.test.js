@@ -64,7 +64,12 @@ describe.skipIf(!s3Available)('a vault on S3', () => {
     await onDisk.admin.delete(`/v1/documents/${ids[2]}`).expect(204);
     await onDisk.stop();
     expect(await move('--to', 's3', '--delete-source')).toEqual({ copied: 2, present: 2, findings: [] });
-    expect([await onDisk.blobFiles(), (await keys()).length]).toEqual([[], 5]);
+    expect(await onDisk.blobFiles()).toEqual([]);
+    expect((await keys()).map((key) => key.split('/')[0])).toEqual([
+      ...Array(4).fill('blobs'),
+      'checkpoint',
+      'snapshot',
+    ]);
     expect((await cli(['verify'], { env })).code).toBe(0);
 
     expect(await move('--to', 'disk')).toMatchObject({ copied: 4 });

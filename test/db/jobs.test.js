@@ -10,7 +10,11 @@ const { parts, sql } = await startVault();
 const HOUR = 3_600_000;
 
 function node(said = []) {
-  const jobs = new Jobs(parts.db, createLogger('info', { write: (line) => said.push(JSON.parse(line).msg) }));
+  const jobs = new Jobs(
+    parts.db,
+    parts.keys.seal,
+    createLogger('info', { write: (line) => said.push(JSON.parse(line).msg) }),
+  );
   atEnd(() => jobs.stop());
   return jobs;
 }

@@ -38,6 +38,7 @@ it('after a restore, nothing is erased until the operator says so', async () => 
   expect(JSON.parse((await cli(['erasure', 'status', '--json'], { env })).stdout).expired).toEqual([expired.id]);
   expect(await cli(['erasure', 'resume'], { env })).toMatchObject({ code: 1, stderr: expect.stringMatching(/--yes/) });
   expect((await cli(['erasure', 'resume', '--yes'], { env })).code).toBe(0);
+  await parts.watch.compare();
   await eraseDue(parts);
   await expect.poll(() => existsSync(blobPath(expired.id))).toBe(false);
   await admin.download(evidence.id).expect(200);
@@ -57,7 +58,8 @@ it('nor after the database alone was put back', async () => {
   const { admin, parts, env } = await startVault(first.env);
   await eraseDue(parts);
   expect((await cli(['audit', 'restart', '--yes'], { env })).code).toBe(0);
-  await parts.sequencer.flush();
+  expect((await cli(['verify', '--accept-access'], { env })).code).toBe(0);
+  await parts.watch.exchangeNotes();
   await eraseDue(parts);
   await admin.download(id).expect(200);
 });

@@ -44,6 +44,16 @@ describe('the sweeper', () => {
     expect(existsSync(vault.blobPath(id))).toBe(true);
   });
 
+  it('keeps the pending blob of a document whose row is hidden', async () => {
+    const vault = await startVault();
+    const { id } = await vault.admin.upload();
+    await vault.stop();
+    await unsettle(vault, id);
+    await vault.sql('delete from documents');
+    expect(JSON.parse((await sweep(vault)).stdout)).toEqual({ removed: 0, kept: 1 });
+    expect(existsSync(vault.blobPath(id))).toBe(true);
+  });
+
   it('removes nothing that a database restored to an older state has forgotten', async () => {
     const vault = await startVault();
     await vault.parts.sequencer.flush();

@@ -20,11 +20,13 @@ async function vaultOnTransit(count) {
 
 describe('a throttled rotation', () => {
   it('commits what it finished, honours Retry-After, and is cancelled and resumed', async () => {
-    const { admin, calls, ids, rotation, transit } = await vaultOnTransit(16);
+    const { admin, calls, ids, parts, rotation, transit } = await vaultOnTransit(16);
+    const warn = vi.spyOn(parts.logger, 'warn');
     await admin.post('/v1/keys/rotate').send({ everything: true }).expect(202);
     await expect.poll(async () => Number((await rotation()).rewrapped)).toBeGreaterThan(0);
     transit.state.retryAfter = '600';
     expect((await admin.download(ids[0]).expect(503)).headers['retry-after']).toBe('600');
+    await expect.poll(() => warn.mock.calls.flat()).toContainEqual(expect.stringContaining('is throttling'));
 
     const aCommitPasses = async () => {
       const { worker_seen_at: last } = await rotation();

@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { describe, expect, it } from 'vitest';
-import { acceptAccess, verifyVault } from '../../src/maintenance/verify.js';
+import { acceptAccess } from '../../src/maintenance/repair/repair.js';
+import { verifyVault } from '../../src/maintenance/verify.js';
 import { cli } from '../support/cli.js';
 import { atEnd } from '../support/environment.js';
 import { startAwsKms } from '../support/key-services/aws-kms.js';
@@ -71,7 +72,7 @@ describe('verify', () => {
     expect(await problems(vault)).toEqual([]);
 
     await putBack();
-    await user.download(document.id).expect(200);
+    expect([403, 404]).toContain((await user.download(document.id)).status);
     expect((await problems(vault))[0]).toContain(`of ${table} is one that, by the log, was removed or replaced`);
     await acceptAccess(vault.parts);
     expect(await problems(vault)).toEqual([]);

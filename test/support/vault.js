@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { onTestFinished, TestRunner } from 'vitest';
 import { parseSettings } from '../../src/config/settings.js';
 import { serveApi } from '../../src/http/server.js';
 import { createLogger } from '../../src/telemetry/logger.js';
@@ -7,7 +8,7 @@ import { apiFor, logIn } from './api.js';
 import { atEnd, filesUnder, superuser, vaultEnv } from './environment.js';
 
 /**
- * A new vault, served on loopback from this process until `stop` or the end of the test file.
+ * A new vault, served on loopback from this process until `stop` or the end of the test or file that started it.
  * To start an existing vault again, or a second node of it, pass its `env`.
  */
 export async function startVault(overrides = {}) {
@@ -22,6 +23,8 @@ export async function startVault(overrides = {}) {
     listener.close();
   };
   atEnd(stop);
+  // A node that idles still polls, and a file may start dozens.
+  if (TestRunner.getCurrentTest()) onTestFinished(stop);
 
   const blobs = join(settings.dataDir, 'blobs');
   const admin = await logIn(listener.url, {

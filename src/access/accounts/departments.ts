@@ -3,7 +3,9 @@ import type { Actor } from '../../audit/entry.js';
 import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../../db/database.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
 import { VaultError } from '../../errors.js';
-import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { columnsOf } from '../../seals/tables.js';
 import type { AccessContext } from '../context.js';
 import { noSuch } from '../policy.js';
 import { DEPARTMENTS, type DepartmentRow } from '../tables.js';
@@ -59,9 +61,9 @@ export async function listDepartments({ db, seals }: AccessContext, page: PageRe
 export function createDepartment({ audit, seals }: AccessContext, actor: Actor, name: string): Promise<Department> {
   const id = uuidV7();
   return audit
-    .insert(actor, (draft) => {
-      seals.insert(draft, DEPARTMENTS, { id, name, foldedName: fold(name) });
-      draft.record({ action: 'department.create', details: { departmentId: id } });
+    .transaction(actor, async (change) => {
+      seals.insert(change, DEPARTMENTS, { id, name, foldedName: fold(name) });
+      change.record({ action: 'department.create', details: { departmentId: id } });
       return { id, name };
     })
     .catch(explain);

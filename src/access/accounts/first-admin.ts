@@ -31,10 +31,11 @@ export interface AdminLogin {
 
 /** Does nothing once the vault has a user. Among nodes that start together, one wins. */
 export async function createFirstAdmin(
-  { db, audit, seals, passwords }: AccessContext,
+  { db, audit, seals, passwords, milestones }: AccessContext,
   wanted: { email: string; password?: string | undefined },
 ): Promise<AdminLogin | undefined> {
-  if (await hasUsers(db)) return undefined;
+  // The log has the last word, or emptying the table would bring back the password in the settings.
+  if (milestones.hasHadUsers || (await hasUsers(db))) return undefined;
   const [email, password] = [parseEmail(wanted.email), wanted.password ?? generatePassword()];
   assertReadable(wanted.email, 'CRYPTGUARD_ADMIN_EMAIL');
   assertReadable(password, 'CRYPTGUARD_ADMIN_PASSWORD');
@@ -73,8 +74,8 @@ export async function recoverAdmin(vault: AccessContext, typed: string): Promise
     }
 
     const { id, email, name, createdAt } = user;
-    await seals.update(change, USERS, user, newUserRow({ id, email, name, createdAt, passwordHash, roleId }));
-    await revokeCredentials(change, seals, id);
+    const admin = newUserRow({ id, email, name, createdAt, passwordHash, roleId });
+    await revokeCredentials(change, seals, await seals.update(change, USERS, user, admin));
     change.record({ action: 'password.reset', details: { targetUserId: id, roleId, removeTotp: true } });
     return { email, created: false };
   });

@@ -1,6 +1,8 @@
 import { v7 as uuidV7 } from 'uuid';
 import type { Draft } from '../../audit/recorder.js';
-import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { columnsOf } from '../../seals/tables.js';
 import { spellingsOf } from '../../text/email.js';
 import type { AccessContext } from '../context.js';
 import { FORMER_NAMES, type FormerNameRow, USERS, type UserRow } from '../tables.js';

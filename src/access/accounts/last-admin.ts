@@ -2,7 +2,8 @@ import type { Actor } from '../../audit/entry.js';
 import type { Change } from '../../audit/recorder.js';
 import { lock } from '../../db/database.js';
 import { VaultError } from '../../errors.js';
-import { columnsOf, type Sealed } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { columnsOf } from '../../seals/tables.js';
 import type { AccessContext } from '../context.js';
 import { ROLES, type RoleRow, USERS, type UserRow } from '../tables.js';
 

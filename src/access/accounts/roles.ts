@@ -4,7 +4,9 @@ import type { Change, Draft } from '../../audit/recorder.js';
 import { isForeignKeyViolation, isUniqueViolation, type Sql } from '../../db/database.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
 import { VaultError } from '../../errors.js';
-import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { columnsOf } from '../../seals/tables.js';
 import type { AccessContext } from '../context.js';
 import { SEED_ROLES } from '../permissions.js';
 import { noSuch } from '../policy.js';
@@ -59,7 +61,7 @@ export async function listRoles({ db, seals }: AccessContext, { limit, cursor }:
 }
 
 export async function createRole({ audit, seals }: AccessContext, actor: Actor, fields: RoleFields): Promise<Role> {
-  return view(await audit.insert(actor, (draft) => insertRole(draft, seals, fields)).catch(explain), true);
+  return view(await audit.transaction(actor, async (change) => insertRole(change, seals, fields)).catch(explain), true);
 }
 
 export function updateRole(vault: AccessContext, actor: Actor, reference: string, patch: Partial<RoleFields>) {

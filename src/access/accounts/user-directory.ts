@@ -1,11 +1,12 @@
 import type { Sql } from '../../db/database.js';
 import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
-import { columnsOf, type Sealed } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { columnsOf } from '../../seals/tables.js';
 import { spellingsOf } from '../../text/email.js';
 import type { AccessContext } from '../context.js';
 import { MEMBERSHIPS, type MembershipRow, USERS, type UserRow } from '../tables.js';
 import type { Department } from './departments.js';
-import { readUser, SELECT_USERS } from './user-rows.js';
+import { isMembershipOf, readUser, SELECT_USERS } from './user-rows.js';
 
 export interface User {
   id: string;
@@ -60,7 +61,7 @@ async function describe({ db, seals }: AccessContext, rows: Sealed<UserRow>[]): 
     name: row.name,
     role: roles.find((role) => role.id === row.roleId)?.name ?? null,
     departments: memberships
-      .filter((membership) => membership.userId === row.id && seals.intact(MEMBERSHIPS, membership))
+      .filter((membership) => isMembershipOf(seals, row, membership))
       .map(({ departmentId, name }) => ({ id: departmentId, name })),
     disabled: row.disabled,
     mustChangePassword: row.mustChangePassword,

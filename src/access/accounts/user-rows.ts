@@ -1,11 +1,22 @@
+import { hash } from 'node:crypto';
 import { v7 as uuidV7 } from 'uuid';
 import type { Change, Draft } from '../../audit/recorder.js';
 import { lock, type Sql } from '../../db/database.js';
 import { VaultError } from '../../errors.js';
-import { columnsOf, type Sealed, type Seals } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { type AnyRow, columnsOf, SEALED } from '../../seals/tables.js';
 import { spellingsOf } from '../../text/email.js';
 import { noSuch } from '../policy.js';
-import { API_KEYS, MEMBERSHIPS, type MembershipRow, SESSIONS, USERS, type UserRow } from '../tables.js';
+import {
+  API_KEYS,
+  MEMBERSHIPS,
+  type MembershipRow,
+  SESSIONS,
+  type SessionRow,
+  USERS,
+  type UserRow,
+} from '../tables.js';
 import { keepFormerName } from './former-names.js';
 
 // The steps that every use case on users shares. Rows come back with their seals not yet checked.
@@ -32,6 +43,7 @@ export function newUserRow(fields: Pick<UserRow, 'email' | 'roleId'> & Partial<U
 
 export function insertUser(draft: Draft, seals: Seals, user: UserRow, departmentIds: string[]): Sealed<UserRow> {
   const sealed = seals.insert(draft, USERS, user);
+  if (user.issuer !== null) draft.noteSeal('ended', identityName(user));
   for (const departmentId of departmentIds) join(draft, seals, user.id, departmentId);
   draft.record({ action: 'user.create', details: { targetUserId: user.id, roleId: user.roleId, departmentIds } });
   return sealed;
@@ -61,10 +73,15 @@ export function emailTaken(): VaultError {
   return new VaultError('already_exists', 'A user with this email already exists.');
 }
 
-/** For changes that may touch the email or the name. The caller holds the user's lock. */
+/** For changes that may touch the email, the name, the subject or the departments. The caller holds the user's lock. */
 export async function changeUser(change: Change, seals: Seals, user: Sealed<UserRow>, patch: Partial<UserRow>) {
   const changed = await seals.update(change, USERS, user, patch);
   if (changed.email !== user.email || changed.name !== user.name) keepFormerName(change, seals, user);
+  if (changed.subject !== user.subject) {
+    change.noteSeal('ended', identityName(changed));
+    change.noteSeal('reopened', identityName(user));
+  }
+  if (patch.departmentIds) await setMemberships(change, seals, user.id, patch.departmentIds);
   return changed;
 }
 
@@ -77,8 +94,21 @@ export async function readUser(sql: Sql, id: string, locking: '' | 'for no key u
 /** Rows that refer to the user can still be added meanwhile, so their writers never wait here while they hold `rights`. */
 export const lockUser = (tx: Sql, id: string) => readUser(tx, id, 'for no key update');
 
+export function isMembershipOf(seals: Seals, user: UserRow, membership: Sealed<MembershipRow>): boolean {
+  const isListed = user.departmentIds?.includes(membership.departmentId) ?? true;
+  return membership.userId === user.id && seals.intactUnder(MEMBERSHIPS, membership, isListed);
+}
+
+/**
+ * While an outside identity has an account, this name is closed to new ones. Otherwise deleting a disabled person's
+ * row would give them a fresh account at their next sign-in.
+ */
+export function identityName({ issuer, subject }: Pick<UserRow, 'issuer' | 'subject'>): string {
+  return `identity#${hash('sha256', JSON.stringify([issuer, subject]), 'base64url')}`;
+}
+
 /** A forged membership is dropped, or made anew if it is asked for. It is never sealed as it stands. */
-export async function setMemberships(change: Change, seals: Seals, userId: string, departmentIds: string[]) {
+async function setMemberships(change: Change, seals: Seals, userId: string, departmentIds: string[]) {
   const rows = await change.query<Sealed<MembershipRow>>(
     `select ${columnsOf(MEMBERSHIPS)} from memberships where user_id = $1`,
     [userId],
@@ -91,23 +121,41 @@ export async function setMemberships(change: Change, seals: Seals, userId: strin
 }
 
 /** Links go too: whoever held the account could have made one to every document. The caller holds the user's lock. */
-export async function revokeCredentials(change: Change, seals: Seals, userId: string): Promise<void> {
-  await seals.remove(change, SESSIONS, { userId });
-  await seals.remove(change, API_KEYS, { userId });
-  await seals.removeWhere(change, { name: 'links' }, 'creator_id = $1', [userId]);
+export async function revokeCredentials(change: Change, seals: Seals, user: Sealed<UserRow>): Promise<void> {
+  await seals.update(change, USERS, user, { sessionEpoch: after(user.sessionEpoch), keyEpoch: after(user.keyEpoch) });
+  await removeCredentials(change, seals, user.id);
+}
+
+/** Ends all sessions but `keptId`. A new epoch also ends those that a database writer has put aside for the moment. */
+export async function endSessions(change: Change, seals: Seals, user: Sealed<UserRow>, keptId?: string): Promise<void> {
+  const { sessionEpoch: epoch } = await seals.update(change, USERS, user, { sessionEpoch: after(user.sessionEpoch) });
+  await seals.removeWhere(change, SESSIONS, 'user_id = $1 and id is distinct from $2', [user.id, keptId ?? null]);
+  if (!keptId) return;
+  const [kept] = await change.query<Sealed<SessionRow>>(`select ${columnsOf(SESSIONS)} from sessions where id = $1`, [
+    keptId,
+  ]);
+  if (kept?.id === keptId) await seals.update(change, SESSIONS, kept, { epoch });
 }
 
 export async function removeUser(change: Change, seals: Seals, id: string): Promise<void> {
   const user = await lockUser(change, id);
   if (seals.intact(USERS, user)) keepFormerName(change, seals, user);
-  await revokeCredentials(change, seals, id);
+  if (user.issuer !== null && seals.flawOf(USERS, user) !== 'forged') change.noteSeal('reopened', identityName(user));
+  await removeCredentials(change, seals, id);
   await seals.remove(change, MEMBERSHIPS, { userId: id });
   await seals.remove(change, USERS, { id });
   change.record({ action: 'user.delete', details: { targetUserId: id } });
 }
 
-export async function endOtherSessions(change: Change, seals: Seals, userId: string, sessionId: string | undefined) {
-  await seals.removeWhere(change, SESSIONS, 'user_id = $1 and id is distinct from $2', [userId, sessionId ?? null]);
+async function removeCredentials(change: Change, seals: Seals, userId: string): Promise<void> {
+  await seals.remove(change, SESSIONS, { userId });
+  await seals.remove(change, API_KEYS, { userId });
+  await seals.remove<AnyRow>(change, SEALED.links, { creatorId: userId });
+}
+
+/** An epoch is a time, so that one never recurs even after an old row has been repaired. */
+function after(epoch: number | null | undefined): number {
+  return Math.max(Date.now(), (epoch ?? 0) + 1);
 }
 
 function join(draft: Draft, seals: Seals, userId: string, departmentId: string): void {

@@ -3,7 +3,7 @@ import { isForeignKeyViolation, isUniqueViolation } from '../../db/database.js';
 import { VaultError } from '../../errors.js';
 import type { AccessContext } from '../context.js';
 import { generatePassword } from '../credentials/tokens.js';
-import { SESSIONS, USERS } from '../tables.js';
+import { USERS } from '../tables.js';
 import { resolveDepartments } from './departments.js';
 import { keepingAnAdmin } from './last-admin.js';
 import { resolveRole } from './roles.js';
@@ -12,13 +12,13 @@ import {
   changeUser,
   claimEmails,
   emailTaken,
+  endSessions,
   insertUser,
   lockUser,
   NO_TOTP,
   newUserRow,
   removeUser,
   revokeCredentials,
-  setMemberships,
 } from './user-rows.js';
 
 // What admins do to accounts.
@@ -64,9 +64,8 @@ export async function updateUser(vault: AccessContext, actor: Actor, id: string,
     const departmentIds = departments && (await resolveDepartments(change, seals, departments));
 
     if (email !== undefined && email !== user.email) await claimEmails(change, [email], id);
-    await changeUser(change, seals, user, { email, name, roleId, disabled, quotaBytes });
-    if (departmentIds) await setMemberships(change, seals, id, departmentIds);
-    if (disabled) await seals.remove(change, SESSIONS, { userId: id });
+    const changed = await changeUser(change, seals, user, { email, name, roleId, departmentIds, disabled, quotaBytes });
+    if (disabled) await endSessions(change, seals, changed);
     const emailChanged = email === undefined ? undefined : email !== user.email;
     const nameChanged = name === undefined ? undefined : name !== user.name;
     const details = { targetUserId: id, roleId, departmentIds, disabled, quotaBytes, emailChanged, nameChanged };
@@ -91,8 +90,8 @@ export async function resetPassword(
   const account = await audit.transaction(actor, async (change) => {
     const user = await lockUser(change, id);
     if (user.issuer !== null) throw new VaultError('conflict', 'This user signs in through the identity provider.');
-    await seals.update(change, USERS, user, { passwordHash, mustChangePassword: true, ...(removeTotp && NO_TOTP) });
-    await revokeCredentials(change, seals, id);
+    const patch = { passwordHash, mustChangePassword: true, ...(removeTotp && NO_TOTP) };
+    await revokeCredentials(change, seals, await seals.update(change, USERS, user, patch));
     change.record({ action: 'password.reset', details: { targetUserId: id, removeTotp } });
     return user;
   });

@@ -1,7 +1,8 @@
 import { v7 as uuidV7 } from 'uuid';
 import { FIRST_ID, type PageRequest, toPage } from '../../db/page.js';
 import { VaultError } from '../../errors.js';
-import { columnsOf, type Sealed } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { columnsOf } from '../../seals/tables.js';
 import type { AccessContext } from '../context.js';
 import type { Permission } from '../permissions.js';
 import { decide, noSuch } from '../policy.js';
@@ -9,7 +10,7 @@ import { API_KEYS, type ApiKeyRow } from '../tables.js';
 import type { Caller } from './principals.js';
 import { hashToken, newToken } from './tokens.js';
 
-export type ApiKey = Omit<ApiKeyRow, 'tokenHash'>;
+export type ApiKey = Omit<ApiKeyRow, 'tokenHash' | 'epoch'>;
 
 export interface NewApiKey {
   name: string;
@@ -29,10 +30,10 @@ export async function createApiKey({ audit, seals, keys }: AccessContext, caller
   const createdAt = new Date();
   const expiresAt = new Date(createdAt.getTime() + expiresInSeconds * 1000);
   const key: ApiKey = { id: uuidV7(), userId: caller.userId, name, permissions, expiresAt, createdAt };
-  await audit.insert(caller, (draft) => {
-    seals.insert(draft, API_KEYS, { ...key, tokenHash: hashToken(keys.token, token) });
+  await audit.transaction(caller, async (change) => {
+    seals.insert(change, API_KEYS, { ...key, epoch: caller.keyEpoch, tokenHash: hashToken(keys.token, token) });
     const details = { apiKeyId: key.id, permissions, expiresAt: expiresAt.toISOString() };
-    draft.record({ action: 'api_key.create', details });
+    change.record({ action: 'api_key.create', details });
   });
   return { ...key, token };
 }
@@ -77,8 +78,8 @@ export function revokeApiKey({ audit, seals }: AccessContext, caller: Caller, id
   });
 }
 
-function view({ tokenHash: _hash, seal: _seal, ...key }: Sealed<ApiKeyRow>): ApiKey {
-  return key;
+function view({ id, userId, name, permissions, expiresAt, createdAt }: ApiKeyRow): ApiKey {
+  return { id, userId, name, permissions, expiresAt, createdAt };
 }
 
 function managesUsers(caller: Caller): boolean {

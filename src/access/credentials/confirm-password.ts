@@ -1,6 +1,6 @@
 import type { Sql } from '../../db/database.js';
 import { VaultError } from '../../errors.js';
-import type { Sealed } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
 import { lockUser, readUser } from '../accounts/user-rows.js';
 import type { AccessContext } from '../context.js';
 import { USERS, type UserRow } from '../tables.js';

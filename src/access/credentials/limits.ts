@@ -1,4 +1,4 @@
-import { RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
+import { RateLimiterMemory, RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
 import { batched } from '../../db/batcher.js';
 import { prepared, type Sql } from '../../db/database.js';
 import { hasCode, VaultError } from '../../errors.js';
@@ -28,6 +28,7 @@ export class Limits {
   private readonly requests: ((who: string) => Promise<VaultError | undefined>) | undefined;
   private readonly fewGuesses: RateLimiterPostgres;
   private readonly manyGuesses: RateLimiterPostgres;
+  private readonly ownWrongCodes: RateLimiterMemory;
   private readonly turns = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -46,6 +47,7 @@ export class Limits {
       new RateLimiterPostgres({ ...store, keyPrefix, points, duration, clearExpiredByTimeout: false });
     this.requests = requestsPerMinute > 0 ? requestCounter(limiter('request', requestsPerMinute, 60)) : undefined;
     this.fewGuesses = limiter('guess', failedLogins, GUESS_WINDOW_SECONDS);
+    this.ownWrongCodes = new RateLimiterMemory({ points: failedLogins, duration: GUESS_WINDOW_SECONDS });
     this.manyGuesses = limiter('guesses', failedLogins * 10, GUESS_WINDOW_SECONDS);
   }
 
@@ -67,9 +69,27 @@ export class Limits {
     return this.inTurn(`${name} ${source}`, () => this.counted(counters, check));
   }
 
-  /** Six digits are few, so more addresses earn no more tries. Only someone with the password gets this far. */
-  guessCode<T>(userId: string, check: () => Promise<T>): Promise<T> {
-    return this.inTurn(userId, () => this.counted([[this.fewGuesses, userId]], check));
+  /**
+   * Six digits are few, so more addresses earn no more tries. Only someone with the password gets this far.
+   * Each node also counts for itself, since a database writer can clear the shared count. A new password starts afresh.
+   */
+  guessCode<T>(userId: string, check: () => Promise<T>, passwordHash: string | null = null): Promise<T> {
+    const { ownWrongCodes } = this;
+    const key = `${userId} ${passwordHash}`;
+    const countedHere = async () => {
+      const { consumedPoints = 0, msBeforeNext = 0 } = (await ownWrongCodes.get(key)) ?? {};
+      const refusal = refusalAt(
+        ownWrongCodes,
+        { consumedPoints: consumedPoints + 1, msBeforeNext },
+        'Too many wrong attempts.',
+      );
+      if (refusal && msBeforeNext > 0) throw refusal;
+      return check().catch(async (error) => {
+        if (hasCode(error, 'invalid_credentials')) await ownWrongCodes.penalty(key);
+        throw error;
+      });
+    };
+    return this.inTurn(userId, () => this.counted([[this.fewGuesses, userId]], countedHere));
   }
 
   /** Forgets the wrong passwords and codes for one account, from every address. They were not for its new password. */
@@ -152,7 +172,7 @@ function consume(limiter: RateLimiterPostgres, key: string, points: number): Pro
   return limiter.consume(key, points).catch((over) => (over instanceof RateLimiterRes ? over : Promise.reject(over)));
 }
 
-function refusalAt({ points }: RateLimiterPostgres, count: Count, problem: string): VaultError | undefined {
+function refusalAt({ points }: { points: number }, count: Count, problem: string): VaultError | undefined {
   if (count.consumedPoints <= points) return undefined;
   const retryAfterSeconds = Math.max(1, Math.ceil(count.msBeforeNext / 1000));
   const Refusal = count.consumedPoints > points + 1 ? RepeatedRefusal : VaultError;

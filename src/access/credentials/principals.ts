@@ -3,7 +3,10 @@ import { batched } from '../../db/batcher.js';
 import { type Prepared, prepared, type Sql } from '../../db/database.js';
 import type { Basis, Condition } from '../../db/insert.js';
 import { VaultError } from '../../errors.js';
-import { columnsOf, type Sealed, type SealedTable, type Seals } from '../../seals/seals.js';
+import { fingerprint, type Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { columnsOf, type SealedTable } from '../../seals/tables.js';
+import { isMembershipOf } from '../accounts/user-rows.js';
 import type { Rights } from '../policy.js';
 import { type AbsenceLimit, assertNotAbsent } from '../sso/absence.js';
 import {
@@ -24,6 +27,8 @@ import { hashToken, TOKEN_PREFIX } from './tokens.js';
 /** A user with the rights they hold at this moment, through one credential. */
 export interface Standing extends Rights {
   quotaBytes: number | null;
+  /** For the keys and links that they make. */
+  keyEpoch: number | null;
   sessionId?: string;
   apiKeyId?: string;
   /** A step the user must take before this session can do anything else. */
@@ -49,6 +54,7 @@ interface Joined<Credential> extends Account {
 /** Whom a credential names, as far as its row can be trusted. */
 type Named = Partial<Pick<Actor, 'userId' | 'apiKeyId'>>;
 type Verdict = { named: Named; principal?: Principal | undefined; error?: unknown };
+type Epoch = 'sessionEpoch' | 'keyEpoch';
 type Lookup = (tokenHash: string) => Promise<Verdict>;
 
 const ACCOUNT = `${columnsOf(USERS, 'user')}, ${columnsOf(ROLES, 'role')}, ${columnsOf(MEMBERSHIPS, 'membership')}
@@ -107,7 +113,22 @@ export class Principals {
   private principal(standing: Standing | undefined, rows: Account[]): Principal | undefined {
     if (!standing) return undefined;
     const confirm = (tx: Sql) => assertStillAllowed(tx, standing, () => this.reread(tx, standing));
-    return { condition: { basis: basisOf(rows), confirm }, ...standing };
+    return { condition: { basis: this.basisOf(standing, rows), confirm }, ...standing };
+  }
+
+  private basisOf({ apiKeyId }: Standing, rows: (Account & Partial<Joined<SessionRow>>)[]): Basis {
+    const { user, role, credential } = rows[0] as (typeof rows)[0];
+    const own = credential ? [user, role, credential] : [user, role];
+    const memberships = rows.map((row) => row.membership).filter(({ seal }) => seal !== null);
+    // Whatever takes a membership away also replaces the user's row.
+    const prints = [fingerprint(USERS, user), fingerprint(ROLES, role)];
+    if (credential) prints.push(fingerprint(apiKeyId ? API_KEYS : SESSIONS, credential));
+    const hasExpired = () => credential !== undefined && credential.expiresAt.getTime() <= Date.now();
+    return {
+      ids: own.map(({ id }) => id),
+      seals: [...own, ...memberships].map(({ seal }) => seal),
+      mayHold: () => !hasExpired() && !prints.some((print) => this.seals.retired.has(print)),
+    };
   }
 
   /** The same person through the same credential, as they stand now. */
@@ -140,15 +161,22 @@ export class Principals {
     });
   }
 
-  private isLive<Row extends SessionRow>(table: SealedTable<Row>, row: Joined<Row>, named: Named): boolean {
+  private isLive<Row extends SessionRow>(
+    table: SealedTable<Row>,
+    row: Joined<Row>,
+    epoch: Epoch,
+    named: Named,
+  ): boolean {
     this.seals.assertIntact(table, row.credential);
     named.userId = row.credential.userId;
-    return row.credential.userId === row.user.id && row.credential.expiresAt.getTime() > Date.now();
+    const isOfEpoch = row.credential.epoch === row.user[epoch];
+    if (!isOfEpoch && this.seals.intact(USERS, row.user)) this.seals.report(table, row.credential, 'old');
+    return isOfEpoch && row.credential.userId === row.user.id && row.credential.expiresAt.getTime() > Date.now();
   }
 
   private throughSession(rows: Joined<SessionRow>[], named: Named = {}): Standing | undefined {
     const [first] = rows;
-    const owner = first && this.isLive(SESSIONS, first, named) && this.standing(rows);
+    const owner = first && this.isLive(SESSIONS, first, 'sessionEpoch', named) && this.standing(rows);
     if (!owner) return undefined;
     return { sessionId: first.credential.id, pending: pendingStep(first.user, first.role), ...owner };
   }
@@ -157,7 +185,7 @@ export class Principals {
   private throughApiKey(rows: Joined<ApiKeyRow>[], named: Named = {}): Standing | undefined {
     if (!rows[0]) return undefined;
     const key = rows[0].credential;
-    const live = this.isLive(API_KEYS, rows[0], named);
+    const live = this.isLive(API_KEYS, rows[0], 'keyEpoch', named);
     named.apiKeyId = key.id;
     const owner = live && this.standing(rows);
     if (!owner) return undefined;
@@ -175,10 +203,16 @@ export class Principals {
     if (user.disabled || role.id !== user.roleId) return undefined;
     const departmentIds = rows
       .map((row) => row.membership)
-      .filter((membership) => membership.userId === user.id && this.seals.intact(MEMBERSHIPS, membership))
+      .filter((membership) => isMembershipOf(this.seals, user, membership))
       .map((membership) => membership.departmentId);
     const quotaBytes = user.quotaBytes ?? role.quotaBytes;
-    return { userId: user.id, permissions: new Set(role.permissions), departmentIds, quotaBytes };
+    return {
+      userId: user.id,
+      permissions: new Set(role.permissions),
+      departmentIds,
+      quotaBytes,
+      keyEpoch: user.keyEpoch ?? null,
+    };
   }
 }
 
@@ -192,17 +226,6 @@ async function readCredential<Row extends SessionRow>(
   id: string,
 ): Promise<Joined<Row>[]> {
   return (await sql.query<Joined<Row>>(statement, [id])).filter((row) => row.credential.id === id);
-}
-
-function basisOf(rows: (Account & Partial<Joined<SessionRow>>)[]): Basis {
-  const { user, role, credential } = rows[0] as (typeof rows)[0];
-  const own = credential ? [user, role, credential] : [user, role];
-  const memberships = rows.map((row) => row.membership).filter(({ seal }) => seal !== null);
-  return {
-    ids: own.map(({ id }) => id),
-    seals: [...own, ...memberships].map(({ seal }) => seal),
-    untilMs: credential?.expiresAt.getTime() ?? Number.POSITIVE_INFINITY,
-  };
 }
 
 export function pendingStep(user: UserRow, role: RoleRow): Principal['pending'] {

@@ -1,9 +1,9 @@
 import { v7 as uuidV7 } from 'uuid';
 import type { Actor } from '../../audit/entry.js';
 import { VaultError } from '../../errors.js';
-import type { Sealed } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
 import { resolveRole } from '../accounts/roles.js';
-import { endOtherSessions, findByEmail, lockUser } from '../accounts/user-rows.js';
+import { endSessions, findByEmail, lockUser } from '../accounts/user-rows.js';
 import type { AccessContext } from '../context.js';
 import { SESSIONS, USERS, type UserRow } from '../tables.js';
 import { confirmPassword } from './confirm-password.js';
@@ -48,11 +48,11 @@ export function logIn(vault: AccessContext, actor: Actor, login: Login, lifetime
         const token = newToken('session');
         const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000);
         const session = { id: uuidV7(), userId: user.id, tokenHash: hashToken(keys.token, token), expiresAt };
-        seals.insert(change, SESSIONS, session);
+        seals.insert(change, SESSIONS, { epoch: user.sessionEpoch ?? null, ...session });
         change.record({ action: 'session.create', details: { sessionId: session.id, secondFactor } });
         return { token, expiresAt, pending: pendingStep(user, role) ?? null };
       });
-    return login.totp ? limits.guessCode(found.id, open) : open();
+    return login.totp ? limits.guessCode(found.id, open, passwordHash) : open();
   });
 }
 
@@ -73,8 +73,9 @@ export async function changePassword(vault: AccessContext, caller: Caller, curre
   const lockConfirmed = await confirmPassword(vault, caller, current);
   const passwordHash = await vault.passwords.hash(next);
   await vault.audit.transaction(caller, async (change) => {
-    await vault.seals.update(change, USERS, await lockConfirmed(change), { passwordHash, mustChangePassword: false });
-    await endOtherSessions(change, vault.seals, caller.userId, caller.sessionId);
+    const patch = { passwordHash, mustChangePassword: false };
+    const user = await vault.seals.update(change, USERS, await lockConfirmed(change), patch);
+    await endSessions(change, vault.seals, user, caller.sessionId);
     change.record({ action: 'password.change' });
   });
 }

@@ -3,9 +3,9 @@ import { Secret, TOTP } from 'otpauth';
 import type { Change } from '../../audit/recorder.js';
 import { decryptBox, encryptBox } from '../../crypto/box.js';
 import { VaultError } from '../../errors.js';
-import type { Sealed } from '../../seals/seals.js';
+import type { Sealed } from '../../seals/row-seal.js';
 import { resolveRole } from '../accounts/roles.js';
-import { endOtherSessions, lockUser, NO_TOTP } from '../accounts/user-rows.js';
+import { endSessions, lockUser, NO_TOTP } from '../accounts/user-rows.js';
 import type { AccessContext } from '../context.js';
 import { USERS, type UserRow } from '../tables.js';
 import { confirmPassword } from './confirm-password.js';
@@ -43,8 +43,8 @@ export function confirmTotp(vault: AccessContext, caller: Caller, code: string):
       if (totpLastStep === undefined) throw wrongCode();
       const recoveryCodes = Array.from({ length: RECOVERY_CODES }, newRecoveryCode);
       const hashes = recoveryCodes.map((recoveryCode) => hashRecoveryCode(vault, recoveryCode));
-      await vault.seals.update(change, USERS, user, { totpLastStep, recoveryCodes: hashes });
-      await endOtherSessions(change, vault.seals, user.id, caller.sessionId);
+      const enrolled = await vault.seals.update(change, USERS, user, { totpLastStep, recoveryCodes: hashes });
+      await endSessions(change, vault.seals, enrolled, caller.sessionId);
       change.record({ action: 'totp.enrol', details: { confirmed: true } });
       return { recoveryCodes };
     }),

@@ -1,3 +1,4 @@
+import type { Milestones } from '../../audit/milestones.js';
 import { VaultError } from '../../errors.js';
 import type { UserRow } from '../tables.js';
 
@@ -5,13 +6,13 @@ import type { UserRow } from '../tables.js';
 export interface AbsenceLimit {
   maxMs: number;
   /** An earlier release had no limit, so nobody's absence counts from before the upgrade. */
-  countedFrom: Date;
+  milestones: Pick<Milestones, 'upgradedAt'>;
 }
 
 /** For the keys and links of a user, which work without them. A new sign-in brings those back. */
-export function assertNotAbsent({ issuer, claimsIssuedAt }: UserRow, { maxMs, countedFrom }: AbsenceLimit): void {
+export function assertNotAbsent({ issuer, claimsIssuedAt }: UserRow, { maxMs, milestones }: AbsenceLimit): void {
   if (issuer === null) return;
-  const lastSeen = Math.max(claimsIssuedAt?.getTime() ?? 0, countedFrom.getTime());
+  const lastSeen = Math.max(claimsIssuedAt?.getTime() ?? 0, Date.parse(milestones.upgradedAt ?? '') || 0);
   if (Date.now() - lastSeen < maxMs) return;
   throw new VaultError(
     'unauthenticated',

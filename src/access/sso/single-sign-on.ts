@@ -1,10 +1,12 @@
 import type { Actor } from '../../audit/entry.js';
 import { lock, type Sql } from '../../db/database.js';
-import type { Sealed } from '../../seals/seals.js';
+import { VaultError } from '../../errors.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
 import { parseEmail } from '../../text/email.js';
 import { findDepartments } from '../accounts/departments.js';
 import { findRole } from '../accounts/roles.js';
-import { changeUser, insertUser, lockUser, newUserRow, SELECT_USERS, setMemberships } from '../accounts/user-rows.js';
+import { changeUser, identityName, insertUser, lockUser, newUserRow, SELECT_USERS } from '../accounts/user-rows.js';
 import type { AccessContext } from '../context.js';
 import type { Principal, Principals } from '../credentials/principals.js';
 import { DEPARTMENTS, ROLES, USERS, type UserRow } from '../tables.js';
@@ -79,18 +81,27 @@ function applyClaims({ audit, seals }: AccessContext, actor: Actor, identity: Ou
 
     if (!found) {
       if (!roleId) return undefined;
+      assertHasNoAccount(seals, identity);
       const user = newUserRow({ email, roleId, issuer, subject, claimsIssuedAt });
       actor.userId = user.id;
       return insertUser(change, seals, user, departmentIds);
     }
-    const user = await changeUser(change, seals, await lockUser(change, found.id), { email, roleId, claimsIssuedAt });
-    await setMemberships(change, seals, user.id, departmentIds);
+    const patch = { email, roleId, departmentIds, claimsIssuedAt };
+    const user = await changeUser(change, seals, await lockUser(change, found.id), patch);
     change.record({
       action: 'user.update',
       details: { targetUserId: user.id, roleId, departmentIds, fromClaims: true },
     });
     return user;
   });
+}
+
+function assertHasNoAccount(seals: Seals, { issuer, subject, previousSubject = subject }: OutsideIdentity): void {
+  const names = [subject, previousSubject].map((known) => identityName({ issuer, subject: known }));
+  const id = names.find((name) => seals.retired.has(name));
+  if (!id) return;
+  seals.report({ name: USERS.name, key: ['id'], deciding: [] }, { id }, 'missing');
+  throw new VaultError('broken_seal', 'Your account was removed outside the vault, so no new one is made.');
 }
 
 async function findAccount(

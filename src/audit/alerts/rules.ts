@@ -7,6 +7,8 @@ export const RULES = [
   'download_bytes',
   'integrity_failure',
   'audit_log_damaged',
+  'audit_log_stalled',
+  'check_failed',
   'key_service_unavailable',
   'storage_unavailable',
 ] as const;
@@ -17,7 +19,7 @@ export interface Alert {
   entry?: Entry;
   total?: number;
   windowSeconds?: number;
-  finding?: string;
+  finding?: string | undefined;
 }
 
 /** One entry's weight under one rule. It counts toward each subject, and a subject that reaches the limit alerts. */
@@ -32,6 +34,8 @@ export interface Tally extends RuleSettings {
 export interface Window {
   slices: [startMs: number, amount: number][];
   quietUntil: number;
+  /** After this it holds nothing. */
+  endsAt: number;
 }
 
 const SLICES = 60;
@@ -44,11 +48,11 @@ export function talliesOf(entry: Entry, settings: AlertSettings): Tally[] {
     return limit.threshold > 0 ? [{ rule, keys, amount, ...limit }] : [];
   };
   const downloader = [userId ?? linkId];
+  // A row is a subject apart from its document, or a refused request would hush the alert that names the row.
+  const spoiled = details.row ? `row ${details.row}` : (documentId ?? action);
   return [
     ...(outcome === 'denied' ? tally('repeated_failures', settings.failures, [userId, linkId, address]) : []),
-    ...(outcome === 'integrity_failure'
-      ? tally('integrity_failure', ANY_FAILURE, [documentId ?? details.row ?? action])
-      : []),
+    ...(outcome === 'integrity_failure' ? tally('integrity_failure', ANY_FAILURE, [spoiled]) : []),
     ...(action === 'document.download' && outcome === 'success'
       ? tally('download_count', settings.downloads, downloader)
       : []),
@@ -64,8 +68,9 @@ export function count(windows: Map<string, Window>, entry: Entry, tally: Tally):
   const now = Date.parse(entry.at);
   let alert: Alert | undefined;
   for (const key of tally.keys) {
-    const window = windows.get(key) ?? { slices: [], quietUntil: 0 };
+    const window = windows.get(key) ?? { slices: [], quietUntil: 0, endsAt: 0 };
     windows.set(key, window);
+    window.endsAt = now + windowMs;
     if (now < window.quietUntil) continue;
 
     window.slices = window.slices.filter(([start]) => start > now - windowMs);
@@ -75,8 +80,14 @@ export function count(windows: Map<string, Window>, entry: Entry, tally: Tally):
 
     const total = window.slices.reduce((sum, [, part]) => sum + part, 0);
     if (total < threshold) continue;
-    windows.set(key, { slices: [], quietUntil: now + windowMs });
-    alert ??= { rule, entry, total, windowSeconds: windowMs / 1000 };
+    windows.set(key, { slices: [], quietUntil: now + windowMs, endsAt: now + windowMs });
+    alert ??= {
+      rule,
+      entry,
+      total,
+      windowSeconds: windowMs / 1000,
+      finding: entry.details.problem as string | undefined,
+    };
   }
   return alert;
 }

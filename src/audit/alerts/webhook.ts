@@ -1,159 +1,147 @@
-import { Webhook } from 'standardwebhooks';
 import { v7 as uuidV7 } from 'uuid';
 import type { WebhookSettings } from '../../config/alerts.js';
-import { seal, sealMatches } from '../../crypto/seal.js';
+import { sealMatches } from '../../crypto/seal.js';
 import type { Sql } from '../../db/database.js';
-import { hasCode } from '../../errors.js';
-import type { AuditContext } from '../context.js';
-import { readHead } from '../head.js';
+import type { Logger } from '../../telemetry/logger.js';
+import type { Entry } from '../entry.js';
+import type { Unsigned } from '../unsigned.js';
+import { type Failure, post } from './post.js';
 
 interface Message {
   id: string;
-  body: string;
+  body(checkpoint: string | null): string;
+  delivered(): unknown;
+  alert?: Entry;
   attempts: number;
-  seal: Buffer;
+  dueAt: number;
 }
 
-interface Failure {
-  status?: number;
-  retryAfterSeconds?: number | undefined;
-  error?: unknown;
-}
-
-/** What the receiver has asked of one node. In the database, this would let a writer there switch alerts off. */
-interface Receiver {
-  gone: boolean;
-  /** Until then the node neither sends nor repeats that the receiver is gone. */
-  quietUntil: number;
-}
-
-const TIMEOUT_MS = 15_000;
 const MAX_RETRY_SECONDS = 3600;
 const GONE = 410;
 const GONE_REMINDER_MS = 60_000;
 const OVERLOADED = [429, 502, 504];
 /** Short, so that one message that always fails cannot hold up the others for long. */
 const MAX_OVERLOAD_PAUSE_SECONDS = 5;
+/** The node that stored an alert sends it. The others do if the log does not show its delivery within this time. */
+const HEAD_START_MS = 5000;
 
-const receivers = new WeakMap<AuditContext, Receiver>();
+/**
+ * What is still to go to the webhook: each alert in the log that has no `alert.deliver` entry. It is kept in memory,
+ * like what the receiver has asked of this node, since a database writer could use a table to hold alerts back.
+ */
+export class Outbox {
+  private readonly messages = new Map<string, Message>();
+  /** Delivered by this node, which the log does not show yet. */
+  private readonly delivered = new Set<string>();
+  private checkpointId = '';
+  private receiverIsGone = false;
+  /** Until then the node neither sends nor repeats that the receiver is gone. */
+  private quietUntil = 0;
 
-/** The message commits with the transaction that caused it, and is sent later, outside any request. */
-export async function queueMessage(vault: AuditContext, tx: Sql, type: 'alert.raised' | 'checkpoint', data: object) {
-  if (!vault.settings.alerts.webhook) return;
-  const head = await readHead(vault, tx).catch((error) => {
-    if (!hasCode(error, 'audit_log_damaged')) throw error;
-  });
-  const id = uuidV7();
-  const body = JSON.stringify({ type, timestamp: new Date(), data: { ...data, checkpoint: head?.note ?? null } });
-  // Sealed, or a database writer could have us sign messages of their own.
-  const sealed = seal(vault.keys.seal, ['webhook_messages', id, body]);
-  await tx.query('insert into webhook_messages values ($1, $2, $3, 0, now(), $4)', [id, type, body, sealed]);
-}
+  constructor(
+    private readonly unsigned: Unsigned,
+    private readonly logger: Logger,
+  ) {}
 
-/** Sent even when nothing is new, so that silence means trouble. A newer checkpoint replaces one still waiting. */
-export function queueCheckpoint(vault: AuditContext): Promise<void> {
-  return vault.db.transaction(async (tx) => {
-    await tx.query(`delete from webhook_messages where type = 'checkpoint'`);
-    await queueMessage(vault, tx, 'checkpoint', {});
-  });
-}
-
-/** At least once: a message stays until the receiver answers 2xx, with pauses that double up to an hour. */
-export async function deliverDue(vault: AuditContext, webhook: WebhookSettings, stopping: AbortSignal): Promise<void> {
-  const receiver = receivers.get(vault) ?? { gone: false, quietUntil: 0 };
-  receivers.set(vault, receiver);
-
-  while (!stopping.aborted && performance.now() >= receiver.quietUntil) {
-    if (receiver.gone) return reportGone(vault, receiver);
-    const message = await claim(vault.db);
-    if (!message) return;
-    const failure = isAuthentic(vault, message) ? await post(webhook, message, stopping) : undefined;
-    if (failure) await postpone(vault, receiver, message, failure);
-    else await vault.db.query('delete from webhook_messages where id = $1', [message.id]);
+  get waitingAlerts(): Entry[] {
+    return [...this.messages.values()].flatMap(({ alert }) => alert ?? []);
   }
-}
 
-function isAuthentic({ keys, logger }: AuditContext, message: Message): boolean {
-  const authentic = sealMatches(keys.seal, ['webhook_messages', message.id, message.body], message.seal);
-  if (!authentic) logger.error({ messageId: message.id }, 'A webhook message has a bad seal, and is dropped');
-  return authentic;
-}
-
-async function postpone({ db, logger }: AuditContext, receiver: Receiver, { id, attempts }: Message, failure: Failure) {
-  const { status = 0, retryAfterSeconds = 0 } = failure;
-  const backoff = Math.min(2 ** (attempts - 1), MAX_RETRY_SECONDS);
-  const asked = Math.min(retryAfterSeconds, MAX_RETRY_SECONDS);
-  const relief = OVERLOADED.includes(status) ? Math.min(backoff, MAX_OVERLOAD_PAUSE_SECONDS) : 0;
-  // The receiver speaks of itself, not of one message, so the other messages wait too.
-  if (status === GONE) receiver.gone = true;
-  else receiver.quietUntil = performance.now() + Math.max(asked, relief) * 1000;
-
-  const pause = Math.max(backoff, asked);
-  logger.warn({ messageId: id, attempts, ...failure }, 'The webhook did not take a message; it will be retried');
-  await db.query(`update webhook_messages set due_at = now() + $2 * interval '1 s' where id = $1`, [id, pause]);
-}
-
-async function reportGone({ db, logger }: AuditContext, receiver: Receiver): Promise<void> {
-  const [waiting] = await db.query<{ alerts: number }>(
-    `select count(*)::int as alerts from webhook_messages where type = 'alert.raised'`,
-  );
-  logger.error(
-    { waitingAlerts: waiting?.alerts },
-    'THE WEBHOOK IS OFF: its receiver answered 410 Gone. Alerts are kept, and not sent. ' +
-      'Mend the receiver or CRYPTGUARD_WEBHOOK_URL, then restart.',
-  );
-  receiver.quietUntil = performance.now() + GONE_REMINDER_MS;
-}
-
-/** Hides the message from other nodes for as long as an attempt can take. */
-async function claim(db: Sql): Promise<Message | undefined> {
-  const [message] = await db.query<Message>(
-    `update webhook_messages set attempts = attempts + 1, due_at = now() + $1 * interval '1 ms'
-     where id = (select id from webhook_messages where due_at <= now() order by due_at limit 1 for update skip locked)
-     returning id, body, attempts, seal`,
-    [TIMEOUT_MS * 1.5],
-  );
-  return message;
-}
-
-/** Resolves with what went wrong, if anything. */
-async function post(
-  { url, secrets }: WebhookSettings,
-  { id, body }: Message,
-  stopping: AbortSignal,
-): Promise<Failure | undefined> {
-  const now = new Date();
-  const signatures = secrets.map((secret) => new Webhook(secret, { format: 'raw' }).sign(id, now, body));
-  const attempt = new AbortController();
-  const abort = () => attempt.abort();
-  const timer = setTimeout(abort, TIMEOUT_MS);
-  stopping.addEventListener('abort', abort);
-  try {
-    const response = await fetch(url, {
-      method: 'POST',
-      redirect: 'manual',
-      signal: attempt.signal,
-      body,
-      headers: {
-        'content-type': 'application/json',
-        'webhook-id': id,
-        'webhook-timestamp': String(Math.floor(now.getTime() / 1000)),
-        'webhook-signature': signatures.join(' '),
+  add(alert: Entry, when: 'now' | 'unless another node does'): void {
+    const { id, at: timestamp } = alert;
+    if (!alert.details.forWebhook || this.delivered.has(id)) return;
+    const waitMs = when === 'now' ? 0 : Math.min(HEAD_START_MS, Date.parse(timestamp) + HEAD_START_MS - Date.now());
+    const known = this.messages.get(id);
+    if (known && (known.attempts > 0 || when !== 'now')) return;
+    this.messages.set(id, {
+      id,
+      alert,
+      body: (checkpoint) => JSON.stringify({ type: 'alert.raised', timestamp, data: { alert, checkpoint } }),
+      delivered: () => {
+        this.delivered.add(id);
+        this.unsigned.owe({ action: 'alert.deliver', details: { alertId: id } });
       },
+      attempts: 0,
+      dueAt: performance.now() + waitMs,
     });
-    await response.body?.cancel();
-    if (response.ok) return undefined;
-    return { status: response.status, retryAfterSeconds: secondsToWait(response.headers.get('retry-after') ?? '') };
-  } catch (error) {
-    return { error };
-  } finally {
-    clearTimeout(timer);
-    stopping.removeEventListener('abort', abort);
   }
-}
 
-/** `Retry-After` is a number of seconds or a date. */
-function secondsToWait(retryAfter: string): number | undefined {
-  const seconds = /^\d+$/.test(retryAfter) ? Number(retryAfter) : (Date.parse(retryAfter) - Date.now()) / 1000;
-  return seconds > 0 ? Math.ceil(seconds) : undefined;
+  /** For each entry of any node. `isSigned` says that it comes from the tree, where nothing follows out of order. */
+  take(entry: Entry, isSigned: boolean): void {
+    if (entry.action === 'alert.raise') this.add(entry, 'unless another node does');
+    if (entry.action !== 'alert.deliver') return;
+    const id = String(entry.details.alertId);
+    this.messages.delete(id);
+    if (isSigned) this.delivered.delete(id);
+    else this.delivered.add(id);
+  }
+
+  /** Sent even when nothing is new, so that silence means trouble. A newer checkpoint replaces one still waiting. */
+  addCheckpoint(): void {
+    this.messages.delete(this.checkpointId);
+    const id = uuidV7();
+    const body = (checkpoint: string | null) =>
+      JSON.stringify({ type: 'checkpoint', timestamp: new Date(), data: { checkpoint } });
+    this.messages.set(id, { id, body, delivered() {}, attempts: 0, dueAt: 0 });
+    this.checkpointId = id;
+  }
+
+  /** Format 1 kept its messages in a table. Those that it left there are still sent. */
+  async addFromTable(db: Sql, sealKey: Buffer): Promise<void> {
+    const rows = await db.query<{ id: string; body: string; seal: Buffer }>(
+      `select id, body, seal from webhook_messages where type = 'alert.raised'`,
+    );
+    const delivered = (id: string) => db.query('delete from webhook_messages where id = $1', [id]);
+    for (const { id, body, seal } of rows) {
+      if (!sealMatches(sealKey, ['webhook_messages', id, body], seal)) {
+        this.logger.error({ messageId: id }, 'A webhook message has a bad seal, and is dropped');
+        await delivered(id);
+        continue;
+      }
+      this.messages.set(id, { id, body: () => body, delivered: () => delivered(id), attempts: 0, dueAt: 0 });
+    }
+  }
+
+  /** At least once: a message stays until the receiver answers 2xx, with pauses that double up to an hour. */
+  async deliverDue(webhook: WebhookSettings, checkpoint: string | null, stopping: AbortSignal): Promise<void> {
+    for (const message of this.messages.values()) {
+      if (stopping.aborted || performance.now() < this.quietUntil) return;
+      if (this.receiverIsGone) return this.reportGone();
+      if (performance.now() < message.dueAt) continue;
+
+      message.attempts += 1;
+      const failure = await post(webhook, { id: message.id, body: message.body(checkpoint) }, stopping);
+      if (failure) {
+        this.postpone(message, failure);
+      } else {
+        this.messages.delete(message.id);
+        await message.delivered();
+      }
+    }
+  }
+
+  private postpone(message: Message, failure: Failure): void {
+    const { id: messageId, attempts } = message;
+    const { status = 0, retryAfterSeconds = 0 } = failure;
+    const backoff = Math.min(2 ** (attempts - 1), MAX_RETRY_SECONDS);
+    const asked = Math.min(retryAfterSeconds, MAX_RETRY_SECONDS);
+    const relief = OVERLOADED.includes(status) ? Math.min(backoff, MAX_OVERLOAD_PAUSE_SECONDS) : 0;
+    // The receiver speaks of itself, not of one message, so the other messages wait too.
+    if (status === GONE) this.receiverIsGone = true;
+    else this.quietUntil = performance.now() + Math.max(asked, relief) * 1000;
+
+    const pauseSeconds = Math.max(backoff, asked);
+    message.dueAt = performance.now() + pauseSeconds * 1000;
+    const about = { messageId, attempts, pauseSeconds, ...failure };
+    this.logger.warn(about, 'The webhook did not take a message; it will be retried');
+  }
+
+  private reportGone(): void {
+    this.logger.error(
+      { waitingAlerts: this.waitingAlerts.length },
+      'THE WEBHOOK IS OFF: its receiver answered 410 Gone. Alerts are kept, and not sent. ' +
+        'Mend the receiver or CRYPTGUARD_WEBHOOK_URL, then restart.',
+    );
+    this.quietUntil = performance.now() + GONE_REMINDER_MS;
+  }
 }

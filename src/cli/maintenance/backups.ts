@@ -63,7 +63,6 @@ Place the holds again, and then run \`cryptguard erasure resume\`.`;
 async function finishRestore(vault: Vault, manifest: Manifest, supervision: Supervision) {
   await recordRestore(vault, manifest);
   const verification = await verifyVault(vault, supervision);
-  await vault.erasurePause.refresh();
   const pause = { erasurePaused: true, expiredDocuments: (await keptByPause(vault)).length };
   return { snapshotId: manifest.id, takenAt: manifest.createdAt, ...pause, ...verification };
 }

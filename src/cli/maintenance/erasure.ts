@@ -5,13 +5,13 @@ import { counted, print, printJson } from '../output.js';
 
 export async function status({ json }: { json?: boolean }): Promise<void> {
   const { pausedSince, expired } = await withVault(async (vault) => ({
-    pausedSince: vault.erasurePause.since ?? null,
+    pausedSince: vault.milestones.erasurePausedAt ?? null,
     expired: await keptByPause(vault),
   }));
   if (json) return printJson({ pausedSince, expired });
   if (!pausedSince) return print('Erasure is not paused.');
   for (const id of expired) print(id);
-  print(`Erasure has been paused since ${pausedSince.toISOString()}.`);
+  print(`Erasure has been paused since ${pausedSince}.`);
   print(`Resuming it would erase ${counted(expired.length, 'document')} whose expiry has passed.`);
 }
 
@@ -22,7 +22,7 @@ export async function resume({ yes, json }: { yes?: boolean; json?: boolean }): 
       const loss = `This would erase ${counted(ids.length, 'document')} for good.`;
       throw new VaultError('conflict', `${loss} \`cryptguard erasure status\` lists them. Add --yes to go on.`);
     }
-    if (vault.erasurePause.since) await resumeErasure(vault, ids.length);
+    if (vault.milestones.erasurePausedAt) await resumeErasure(vault, ids.length);
     return ids;
   });
   if (json) printJson({ expired });

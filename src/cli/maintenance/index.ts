@@ -38,6 +38,12 @@ export function addMaintenanceCommands(program: Command): void {
     .option(...JSON_OPTION)
     .action(async (options) => (await upkeep()).verify(options));
   program
+    .command('repair')
+    .description('show each refused row beside what the log says of it, and put it right or remove it')
+    .option('--yes', 'do it; without this, nothing is changed')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await import('./repair.js')).repairRows(options));
+  program
     .command('sweep')
     .description('remove what crashed uploads left, as the server also does')
     .option(...JSON_OPTION)

@@ -1,7 +1,8 @@
 import { badSetting } from '../../config/env.js';
 import { moveBlobs } from '../../maintenance/move-blobs.js';
+import { acceptAccess } from '../../maintenance/repair/repair.js';
 import { sweep } from '../../maintenance/sweep.js';
-import { acceptAccess, verifyVault } from '../../maintenance/verify.js';
+import { verifyVault } from '../../maintenance/verify.js';
 import { openBlobStore } from '../../wiring/stores.js';
 import { loadSettings, withVault } from '../operator.js';
 import { counted, print, printJson } from '../output.js';

@@ -2,7 +2,7 @@ import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
 import { isUuid } from '../../access/text.js';
-import type { EntryFilter } from '../../client/index.js';
+import { ApiError, type EntryFilter } from '../../client/index.js';
 import { PartialFile } from '../../client/partial-file.js';
 import { tell, UsageError } from '../output.js';
 import { documentId } from './lookup.js';
@@ -69,7 +69,12 @@ async function exportAudit({ format: chosen, output, document, user, ...filter }
   }
   if (!output || output === '-') throw new UsageError('The raw log needs --output: its checkpoint goes beside it.');
   if (isFiltered) throw new UsageError('The raw log takes no filter.');
-  const checkpoint = await client.checkpoint();
+  const checkpoint = await client.checkpoint().catch(async (error) => {
+    if (!(error instanceof ApiError && error.code === 'audit_log_damaged')) throw error;
+    await save(client.log(), output);
+    tell(`${output} holds the log as it stands. A damaged log has no checkpoint to go with it.`);
+    throw error;
+  });
   await save(client.log(Number(checkpoint.split('\n')[1])), output);
   await save([Buffer.from(checkpoint)], `${output}.checkpoint`);
   tell(`Its checkpoint is ${output}.checkpoint. Keep that, to check later logs against.`);

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { VaultError } from '../../errors.js';
 import { route } from '../route.js';
 
 const Ok = z.object({ status: z.literal('ok') });
@@ -19,13 +18,13 @@ export const serviceRoutes = [
     id: 'readiness',
     method: 'get',
     path: '/readyz',
-    summary: 'Whether the database and the blob store answer, and the log is sound',
+    summary: 'Whether the database and the blob store answer, and the log is sound and being signed',
     access: 'open',
     action: null,
     result: Ok,
     async handle({ vault }) {
       await Promise.all([vault.db.query('select'), vault.blobs.ping()]);
-      if (vault.sequencer.damage) throw new VaultError('not_ready', 'The audit log is damaged. See docs/audit.md.');
+      await vault.freshness.require();
       return { status: 'ok' as const };
     },
   }),

@@ -43,7 +43,14 @@ export const Entry = z
     apiKeyId: id.optional(),
     linkId: id.optional(),
     details: z.record(z.string(), z.unknown()),
-    seals: z.object({ added: z.array(z.string()), removed: z.array(z.string()) }).optional(),
+    seals: z
+      .object({
+        added: z.array(z.string()),
+        removed: z.array(z.string()),
+        ended: z.array(z.string()).optional(),
+        reopened: z.array(z.string()).optional(),
+      })
+      .optional(),
     index,
   })
   .meta({ id: 'Entry' });

@@ -11,6 +11,7 @@ import type { Bulk } from '../../documents/transfer/bulk.js';
 import { decryptBlob, hashBlob } from '../../documents/transfer/read-blob.js';
 import { writeBlob } from '../../documents/transfer/write-blob.js';
 import { VaultError } from '../../errors.js';
+import { SEALED_TABLES } from '../../seals/tables.js';
 import type { Manifest } from './archive.js';
 
 // A snapshot is the database's rows, as lines of `table TAB json-array`, gzipped and encrypted like a document.
@@ -18,18 +19,8 @@ import type { Manifest } from './archive.js';
 /** In an order that satisfies the foreign keys. */
 export const BACKED_UP_TABLES = [
   'vault',
-  'roles',
-  'users',
-  'former_names',
-  'departments',
-  'memberships',
-  'sessions',
-  'api_keys',
-  'documents',
-  'earlier_descriptions',
+  ...SEALED_TABLES.map(({ name }) => name),
   'erasures',
-  'shares',
-  'links',
   'audit_logs',
   'audit_queue',
   'audit_leaves',

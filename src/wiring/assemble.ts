@@ -1,0 +1,92 @@
+import { Limits } from '../access/credentials/limits.js';
+import { Passwords } from '../access/credentials/passwords.js';
+import { Principals } from '../access/credentials/principals.js';
+import { Alerts } from '../audit/alerts/raise.js';
+import { Outbox } from '../audit/alerts/webhook.js';
+import type { AuditContext } from '../audit/context.js';
+import { Damage } from '../audit/damage.js';
+import { Events } from '../audit/events.js';
+import { KeptCheckpoint } from '../audit/kept-checkpoint.js';
+import { noMilestones } from '../audit/milestones.js';
+import { Notes } from '../audit/notes.js';
+import { Recorder } from '../audit/recorder.js';
+import { Sequencer } from '../audit/sequencer.js';
+import { Unsigned } from '../audit/unsigned.js';
+import type { Settings } from '../config/settings.js';
+import { derivePurposeKeys } from '../crypto/purpose-keys.js';
+import type { SigningKeys } from '../crypto/signing-keys.js';
+import { Catalogue } from '../documents/catalogue.js';
+import { Bulk } from '../documents/transfer/bulk.js';
+import { RecentVerifications } from '../documents/verify-blob.js';
+import type { KeyRing } from '../keys/key-ring.js';
+import type { VaultSecret } from '../keys/vault-secret.js';
+import type { Vault } from '../maintenance/context.js';
+import { Outage } from '../maintenance/outages.js';
+import { Freshness } from '../seals/freshness.js';
+import { LogWatch } from '../seals/log-watch.js';
+import { Retired } from '../seals/retired.js';
+import { Seals } from '../seals/seals.js';
+import { Slots } from '../slots.js';
+import type { Logger } from '../telemetry/logger.js';
+import { createMetrics } from '../telemetry/metrics.js';
+import { Watermarker } from '../watermark/watermarker.js';
+import type { Stores } from './stores.js';
+
+type Secrets = VaultSecret & { ring: KeyRing; signing: SigningKeys };
+
+const MAX_WAITING_REPORTS = 8;
+
+/** Builds a vault's parts from its stores and keys. Nothing is read or started. */
+export function assemble(settings: Settings, logger: Logger, stores: Stores, secrets: Secrets): Vault {
+  const retired = new Retired();
+  const base = { ...secrets, ...assembleAudit(settings, logger, stores, secrets, retired) };
+  const { db, keys, milestones } = base;
+  const seals = new Seals(keys.seal, retired, base.unsigned, logger);
+  const watch = new LogWatch(base, retired);
+  const freshness = new Freshness(base, watch);
+  base.audit.gate = freshness;
+  return {
+    ...base,
+    seals,
+    watch,
+    freshness,
+    sequencer: new Sequencer(base),
+    outages: [new Outage(base, 'key_service'), new Outage(base, 'storage')],
+    passwords: new Passwords(),
+    limits: new Limits(db, keys.token, settings.limits),
+    principals: new Principals(db, seals, keys.token, { maxMs: settings.maxAbsenceMs, milestones }),
+    catalogue: new Catalogue(db, seals, milestones),
+    reports: new Slots(settings.reportConcurrency, MAX_WAITING_REPORTS, 'Too many reports are being made.'),
+    bulk: new Bulk(),
+    verifications: new RecentVerifications(settings.rangeReuseMs),
+    watermarker: new Watermarker(keys.watermark, settings.watermark),
+  };
+}
+
+function assembleAudit(
+  settings: Settings,
+  logger: Logger,
+  { db, blobs }: Stores,
+  { vaultId, secret, signing }: Secrets,
+  retired: Retired,
+): AuditContext {
+  const keys = derivePurposeKeys(secret);
+  const metrics = createMetrics();
+  const notes = new Notes(blobs, keys.notes, logger);
+  const unsigned = new Unsigned((entry, stage) => {
+    retired.takeEarly(entry);
+    outbox.take(entry, false);
+    // Of the nodes that raise an alert, the one that stores it sends it.
+    if (stage === 'owed' && entry.action === 'alert.raise') outbox.add(entry, 'now');
+  });
+  const outbox: Outbox = new Outbox(unsigned, logger);
+  const alerts = new Alerts(settings.alerts, keys.seal, { unsigned, outbox, logger });
+  return {
+    ...{ vaultId, settings, logger, metrics, db, blobs, keys, signing, notes, unsigned, outbox, alerts },
+    audit: new Recorder(db, keys.seal, unsigned),
+    events: new Events(db, keys.seal),
+    kept: new KeptCheckpoint(blobs, signing, settings.s3 ? 1000 : 0),
+    damage: new Damage({ notes, alerts, logger, metrics }),
+    milestones: noMilestones(),
+  };
+}
