@@ -1,11 +1,12 @@
 import { resolve } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { smallLoads } from '../support/load.js';
 import { alternate, median, printTable } from '../support/measure.js';
 
 const CLIENTS = 32;
 const ROUNDS = 15;
 const SECONDS = 3;
+/** Enough for the server before to sign its last entries. */
+const REST_MS = 500;
 
 /** What a change costs small files: this checkout takes turns with the built ones that BENCH_AGAINST lists. */
 export default async function against(directory) {
@@ -29,14 +30,10 @@ export default async function against(directory) {
 }
 
 async function compare(kind, loads) {
-  const turn = (load) => async () => {
-    // The server before this one is still signing its last entries.
-    await sleep(500);
-    return (await load[kind](CLIENTS, SECONDS)).rate;
-  };
+  const turn = (load) => async () => (await load[kind](CLIENTS, SECONDS)).rate;
   const contenders = Object.fromEntries(Object.entries(loads).map(([root, load]) => [root, turn(load)]));
-  await alternate(2, contenders);
-  const rates = await alternate(ROUNDS, contenders);
+  await alternate(2, contenders, REST_MS);
+  const rates = await alternate(ROUNDS, contenders, REST_MS);
   return Object.entries(rates).map(([root, samples]) => {
     const ratio = median(samples.map((rate, round) => rates['.'][round] / rate));
     return [kind, root, Math.round(median(samples)), `${ratio.toFixed(2)}×`];

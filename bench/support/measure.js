@@ -21,13 +21,13 @@ export async function seconds(work) {
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 /** Runs the contenders in turn, `rounds` times, so that a slow minute hits them alike. Gives each one's samples. */
-export async function alternate(rounds, contenders) {
+export async function alternate(rounds, contenders, restMs = REST_MS) {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
     for (const [name, contender] of Object.entries(contenders)) {
       // What one left unwritten, or deleted for the disk to discard, must not be charged to the next.
       await run('sync');
-      await sleep(REST_MS);
+      await sleep(restMs);
       samples[name].push(await contender());
     }
   }
