@@ -1,17 +1,20 @@
 import type { Caller } from '../access/credentials/principals.js';
 import type { Permission } from '../access/permissions.js';
-import type { AuditEvent } from '../audit/entry.js';
+import type { AuditEvent, Entry } from '../audit/entry.js';
 import { VaultError } from '../errors.js';
 import { DAY_MS } from '../text/time.js';
 import type { Document } from './catalogue.js';
+import { changeDocument } from './change.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, type DocumentRow } from './tables.js';
 import { assertMarkable } from './watermarks.js';
 
 // The switches on a document: legal hold, retention, expiry and watermarking.
 
-export function placeHold(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
-  return control(vault, caller, 'documents:hold', id, { action: 'document.hold' }, () => ({ held: true }));
+/** Once this has resolved, no node erases the document, whatever a database writer does. So it is with `retain`. */
+export async function placeHold(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
+  const entry = await control(vault, caller, 'documents:hold', id, { action: 'document.hold' }, () => ({ held: true }));
+  await vault.freshness.publish(entry);
 }
 
 /**
@@ -19,9 +22,8 @@ export function placeHold(vault: DocumentContext, caller: Caller, id: string): P
  * That is at least a day away: whoever lifts a hold may not know of an expiry that was waiting behind it.
  */
 export function releaseHold(vault: DocumentContext, caller: Caller, documentId: string): Promise<Date | null> {
-  const { audit, catalogue, seals } = vault;
-  return audit.transaction(caller, async (change) => {
-    const document = await catalogue.lock(change, caller, 'documents:hold', documentId);
+  const { seals } = vault;
+  return changeDocument(vault, caller, 'documents:hold', documentId, async (change, document) => {
     const { held, expiresAt: wanted, retainUntil } = document;
     const expiresAt = wanted && held ? later(wanted, new Date(Date.now() + DAY_MS)) : wanted;
     await seals.update(change, DOCUMENTS, document, { held: false, expiresAt });
@@ -39,21 +41,22 @@ export function releaseHold(vault: DocumentContext, caller: Caller, documentId: 
 
 const later = (a: Date, b: Date) => (b > a ? b : a);
 
-export function retain(vault: DocumentContext, caller: Caller, id: string, retainUntil: Date): Promise<void> {
+export async function retain(vault: DocumentContext, caller: Caller, id: string, retainUntil: Date): Promise<void> {
   const event: AuditEvent = { action: 'document.retain', details: { retainUntil: retainUntil.toISOString() } };
-  return control(vault, caller, 'documents:hold', id, event, (document) => {
+  const entry = await control(vault, caller, 'documents:hold', id, event, (document) => {
     if (document.retainUntil && retainUntil < document.retainUntil) {
       const until = document.retainUntil.toISOString();
       throw new VaultError('document_retained', `Retention can only be extended. It runs until ${until}.`);
     }
     return { retainUntil };
   });
+  await vault.freshness.publish(entry);
 }
 
 /** An expiry waits for any hold or retention to end. */
-export function setExpiry(vault: DocumentContext, caller: Caller, id: string, expiresAt: Date | null): Promise<void> {
+export async function setExpiry(vault: DocumentContext, caller: Caller, id: string, expiresAt: Date | null) {
   const event: AuditEvent = { action: 'document.set_expiry', details: { expiresAt: expiresAt?.toISOString() ?? null } };
-  return control(vault, caller, 'documents:delete', id, event, () => ({ expiresAt }));
+  await control(vault, caller, 'documents:delete', id, event, () => ({ expiresAt }));
 }
 
 export async function setWatermark(vault: DocumentContext, caller: Caller, id: string, watermark: boolean) {
@@ -65,16 +68,15 @@ export async function setWatermark(vault: DocumentContext, caller: Caller, id: s
 }
 
 function control(
-  { audit, catalogue, seals }: DocumentContext,
+  vault: DocumentContext,
   caller: Caller,
   permission: Permission,
   documentId: string,
   event: AuditEvent,
   patch: (document: Document) => Partial<DocumentRow>,
-): Promise<void> {
-  return audit.transaction(caller, async (change) => {
-    const document = await catalogue.lock(change, caller, permission, documentId);
-    await seals.update(change, DOCUMENTS, document, patch(document));
-    change.record({ ...event, documentId });
+): Promise<Entry> {
+  return changeDocument(vault, caller, permission, documentId, async (change, document) => {
+    await vault.seals.update(change, DOCUMENTS, document, patch(document));
+    return change.record({ ...event, documentId });
   });
 }

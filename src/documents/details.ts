@@ -2,6 +2,7 @@ import type { Caller } from '../access/credentials/principals.js';
 import { authorise } from '../access/policy.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { Document } from './catalogue.js';
+import { changeDocument } from './change.js';
 import type { DocumentContext } from './context.js';
 import { type Description, decryptDescription, encryptDescription } from './description.js';
 import { keepIfProtected } from './earlier-descriptions.js';
@@ -24,10 +25,9 @@ export async function getDetails(vault: DocumentContext, caller: Caller, id: str
 
 /** Renames a document or replaces its metadata. The blob and the receipt do not depend on either. */
 export function updateDescription(vault: DocumentContext, caller: Caller, id: string, patch: Partial<Description>) {
-  const { audit, catalogue, seals, keys } = vault;
+  const { seals, keys } = vault;
   authorise(caller, 'documents:read');
-  return audit.transaction(caller, async (change) => {
-    const document = await catalogue.lock(change, caller, 'documents:share', id);
+  return changeDocument(vault, caller, 'documents:share', id, async (change, document) => {
     const description = { ...decryptDescription(keys, document), ...patch };
     keepIfProtected(change, seals, document, caller.userId);
     const { nameIndex } = await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));

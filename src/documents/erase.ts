@@ -4,13 +4,13 @@ import type { Change } from '../audit/recorder.js';
 import { VaultError } from '../errors.js';
 import type { Sealed } from '../seals/row-seal.js';
 import { type Document, isRetained } from './catalogue.js';
+import { changeDocument } from './change.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from './tables.js';
 
 /** Destroys the wrapped key, the description and the blob. The receipt and the trail stay. */
 export async function deleteDocument(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
-  await vault.audit.transaction(caller, async (change) => {
-    const document = await vault.catalogue.lock(change, caller, 'documents:delete', id);
+  await changeDocument(vault, caller, 'documents:delete', id, async (change, document) => {
     if (document.held) throw new VaultError('document_held', 'The document is under a legal hold.');
     if (isRetained(document)) {
       throw new VaultError(

@@ -4,14 +4,14 @@ import type { Draft } from '../audit/recorder.js';
 import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import type { Seals } from '../seals/seals.js';
+import { changeDocument } from './change.js';
 import type { DocumentContext } from './context.js';
 import { DOCUMENTS, type DocumentRow, SHARES } from './tables.js';
 
 export async function share(vault: DocumentContext, caller: Caller, documentId: string, department: string) {
-  const { audit, catalogue, seals } = vault;
+  const { seals } = vault;
   try {
-    await audit.transaction(caller, async (change) => {
-      const document = await catalogue.lock(change, caller, 'documents:share', documentId);
+    await changeDocument(vault, caller, 'documents:share', documentId, async (change, document) => {
       const [departmentId] = (await resolveDepartments(change, seals, [department])) as [string];
       if (!document.departmentIds.includes(departmentId)) {
         insertShare(change, seals, document, departmentId, new Date());
@@ -28,9 +28,8 @@ export async function share(vault: DocumentContext, caller: Caller, documentId: 
 }
 
 export function unshare(vault: DocumentContext, caller: Caller, documentId: string, department: string): Promise<void> {
-  const { audit, catalogue, seals } = vault;
-  return audit.transaction(caller, async (change) => {
-    const document = await catalogue.lock(change, caller, 'documents:share', documentId);
+  const { seals } = vault;
+  return changeDocument(vault, caller, 'documents:share', documentId, async (change, document) => {
     const [found] = await findDepartments(change, [department]);
     if (!found) throw unknownDepartment();
     assertMeant(seals, found, department);

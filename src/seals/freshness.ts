@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AuditContext } from '../audit/context.js';
 import type { Entry } from '../audit/entry.js';
 import type { Gate } from '../audit/recorder.js';
+import type { Sequencer } from '../audit/sequencer.js';
 import { type Cancellation, hasCode, VaultError } from '../errors.js';
 import type { LogWatch } from './log-watch.js';
 
@@ -24,6 +25,7 @@ export class Freshness implements Gate {
   constructor(
     private readonly vault: AuditContext,
     private readonly watch: LogWatch,
+    private readonly sequencer: Sequencer,
   ) {}
 
   /** Why nothing may be disclosed, changed or erased just now, as far as that is known without waiting. */
@@ -43,8 +45,8 @@ export class Freshness implements Gate {
   }
 
   /** Fails unless this node may act. A node that is only a little behind catches up first. */
-  async require(): Promise<void> {
-    if (this.vault.damage.finding === undefined) await this.getAbreast();
+  async require(knownSince?: number): Promise<void> {
+    if (this.vault.damage.finding === undefined) await this.getAbreast(knownSince);
     const { objection } = this;
     if (objection) throw objection;
   }
@@ -81,7 +83,25 @@ export class Freshness implements Gate {
     return action === 'session.delete' || action === 'audit.export';
   }
 
-  /** For what cannot be undone: afterwards this node knows of every change that any node had committed before. */
+  /** For a change that protects a document. Afterwards the entry is under the checkpoint in the blob store. */
+  async publish({ id }: Entry): Promise<void> {
+    // The jobs would get there too, and it is they that report a failure.
+    const hurried = this.sequencer.flush().then(this.watch.compare);
+    await Promise.race([hurried.catch(() => {}), sleep(POLL_MS)]);
+    while (this.vault.unsigned.has(id)) {
+      await this.require();
+      await sleep(POLL_MS);
+    }
+  }
+
+  /** Like `require`, and afterwards this node knows all that any node has published. */
+  async requireNewest(): Promise<void> {
+    const now = performance.now();
+    await this.vault.kept.read();
+    await this.require(now);
+  }
+
+  /** For erasure by expiry: afterwards this node knows of every change that any node had committed before. */
   async waitForAllNodes(stopping?: Cancellation): Promise<void> {
     for (const until = performance.now() + SPREAD_MS; performance.now() < until; await sleep(POLL_MS)) {
       stopping?.throwIfAborted();
@@ -117,9 +137,8 @@ export class Freshness implements Gate {
     return Math.min(this.watch.followedAt, this.watch.notesReadAt);
   }
 
-  private async getAbreast(): Promise<void> {
+  private async getAbreast(wanted = performance.now() - MAX_KNOWLEDGE_AGE_MS): Promise<void> {
     const { unsigned, damage, settings } = this.vault;
-    const wanted = performance.now() - MAX_KNOWLEDGE_AGE_MS;
     if (this.knownAt >= wanted && !unsigned.hasDoubts) return;
 
     const patience = new AbortController();

@@ -43,14 +43,15 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
   const { db, keys, milestones } = base;
   const seals = new Seals(keys.seal, retired, base.unsigned, logger);
   const watch = new LogWatch(base, retired);
-  const freshness = new Freshness(base, watch);
+  const sequencer = new Sequencer(base);
+  const freshness = new Freshness(base, watch, sequencer);
   base.audit.gate = freshness;
   return {
     ...base,
     seals,
     watch,
     freshness,
-    sequencer: new Sequencer(base),
+    sequencer,
     outages: [new Outage(base, 'key_service'), new Outage(base, 'storage')],
     passwords: new Passwords(),
     limits: new Limits(db, keys.token, settings.limits),

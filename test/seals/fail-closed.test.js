@@ -90,6 +90,13 @@ describe('while signing is stalled', () => {
     );
   });
 
+  it('a hold is not acknowledged, since another node could be kept from learning of it', async () => {
+    const vault = await vaultWithDocument({ CRYPTGUARD_MAX_UNSIGNED_SECONDS: '1' });
+    const release = await stallSigning(vault);
+    await vault.admin.put(`/v1/documents/${vault.id}/hold`).expect(503);
+    await release();
+  });
+
   it('a revocation still reaches another node within five seconds, though its entry is deleted', async () => {
     const one = await vaultWithDocument({ CRYPTGUARD_MAX_UNSIGNED_SECONDS: '60' });
     const two = await startVault(one.env);

@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { URI } from 'otpauth';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { eraseDue } from '../../src/documents/expiry.js';
 import { verifyVault } from '../../src/maintenance/verify.js';
 import { apiFor, logIn, PASSWORD } from '../support/api.js';
@@ -195,6 +195,32 @@ it('held evidence is not erased on the word of its row from before the hold, by 
   await Promise.all([eraseDue(vault.parts), eraseDue(other.parts)]);
   expect(existsSync(vault.blobPath(id))).toBe(true);
   expect(await sql('select from documents where id = $1 and wrapped_key is not null', [id])).toHaveLength(1);
+});
+
+it('an acknowledged hold stops erasure on a node from which the database hides it', async () => {
+  const one = await startVault();
+  const two = await startVault(one.env);
+  const { id } = await one.admin.upload();
+  const putBack = await saveRows(one, 'documents', 'id = $1', [id]);
+  await two.parts.sequencer.flush();
+  await two.parts.freshness.requireNewest();
+  // As a view could: this node is shown the log as it ends now, and an empty queue.
+  const { db } = two.parts;
+  const query = db.query.bind(db);
+  const answers = new Map();
+  vi.spyOn(db, 'query').mockImplementation((statement, values) => {
+    const text = statement.text ?? statement;
+    if (!/audit_head|audit_queue/.test(text)) return query(statement, values);
+    if (!answers.has(text)) answers.set(text, query(statement, values));
+    return answers.get(text);
+  });
+  await two.parts.watch.catchUp();
+
+  await one.admin.put(`/v1/documents/${id}/hold`).expect(204);
+  await putBack();
+  await two.admin.patch(`/v1/documents/${id}`).send({ name: 'sealed anew.txt' }).expect(503);
+  await two.admin.delete(`/v1/documents/${id}`).expect(503);
+  expect(existsSync(one.blobPath(id))).toBe(true);
 });
 
 it('a row that was kept from a commit that was made to fail is refused', async () => {
