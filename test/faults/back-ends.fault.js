@@ -41,8 +41,7 @@ async function begin({ onS3 }) {
   const endpoint = onS3 && { CRYPTGUARD_S3_ENDPOINT: proxy.endpoint };
   const env = await vaultEnv({ ...IMPATIENT, ...kms.env, ...bucket, ...endpoint, DATABASE_URL: wire.url });
   const onDisk = () => filesUnder(join(env.CRYPTGUARD_DATA_DIR, 'blobs'));
-  const storedBlobs = async () =>
-    (await (onS3 ? keysIn(bucket) : onDisk())).map((path) => basename(path)).filter((name) => name !== 'checkpoint');
+  const storedBlobs = async () => (await (onS3 ? keysIn(bucket) : onDisk())).map((path) => basename(path));
   return Trial.begin({ env, databaseUrl, storedBlobs, wire, kms, proxy });
 }
 

@@ -11,8 +11,7 @@ async function begin(dataDir = tempDir()) {
   return Trial.begin({
     env: await vaultEnv({ ...IMPATIENT, DATABASE_URL: undefined, CRYPTGUARD_DATA_DIR: dataDir }),
     databaseUrl: `postgres://cryptguard@localhost/postgres?host=${encodeURIComponent(join(dataDir, 'postgres'))}`,
-    storedBlobs: async () =>
-      (await filesUnder(join(dataDir, 'blobs'))).map((path) => basename(path)).filter((name) => name !== 'checkpoint'),
+    storedBlobs: async () => (await filesUnder(join(dataDir, 'blobs'))).map((path) => basename(path)),
   });
 }
 

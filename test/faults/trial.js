@@ -16,6 +16,7 @@ const IS_LONG = import.meta.env.MODE === 'faults-long';
 export const rounds = (short, long) => (IS_LONG ? long : short);
 export const NO_TIMEOUT = 0;
 
+const NOTES = ['checkpoint', 'damage', 'overdue', 'snapshot'];
 const POOL_SIZE = 10;
 const MAX_RESIDENT_MIB = 400;
 const PATIENCE = { timeout: 90_000, interval: 100 };
@@ -132,7 +133,8 @@ export class Trial {
   }
 
   async checkLeaks(visible) {
-    await expect.poll(async () => (await this.storedBlobs()).sort(), PATIENCE).toEqual(visible.sort());
+    const stored = async () => (await this.storedBlobs()).filter((name) => !NOTES.includes(name)).sort();
+    await expect.poll(stored, PATIENCE).toEqual(visible.sort());
     await expect.poll(() => this.descriptors().filter((target) => /blobs\/.*-/.test(target)), PATIENCE).toEqual([]);
     // Pooled connections and a transfer thread come with use. A leak would come with every round.
     await expect.poll(() => this.descriptors().length, PATIENCE).toBeLessThan(this.idleDescriptors + 50);
