@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const SUITES = {
+  maintenance: 'test/maintenance/*.test.js',
   faults: 'test/faults/*.fault.js',
   'faults-long': 'test/faults/*.fault.js',
   services: 'test/services/*.service.js',
@@ -12,6 +13,8 @@ export default defineConfig(({ mode }) => ({
   resolve: { alias: [{ find: /^(\.\.\/)+src\//, replacement: fileURLToPath(new URL('dist/src/', import.meta.url)) }] },
   test: {
     include: [SUITES[mode] ?? 'test/**/*.test.js'],
+    // They start hundreds of processes, which takes too long for every run.
+    exclude: mode === 'maintenance' ? [] : [SUITES.maintenance],
     globalSetup: 'test/support/postgres-setup.js',
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },
