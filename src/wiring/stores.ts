@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { BlobStore } from '../blobs/blob-store.js';
-import { DiskStore } from '../blobs/disk.js';
+import { DiskStore } from '../blobs/disk/store.js';
 import { badSetting } from '../config/env.js';
 import type { Settings } from '../config/settings.js';
 import { Database } from '../db/database.js';
@@ -51,7 +51,7 @@ export async function openBlobStore({ s3, dataDir }: Pick<Settings, 's3' | 'data
       throw badSetting('CRYPTGUARD_DATA_DIR', `must be a directory that this user may write to. ${error.message}`);
     });
   }
-  const store = new (await import('../blobs/s3.js')).S3Store(s3);
+  const store = new (await import('../blobs/s3/store.js')).S3Store(s3);
   await store.ping().catch(async (cause: Error) => {
     await store.close();
     const fix = 'Check CRYPTGUARD_S3_BUCKET, CRYPTGUARD_S3_ENDPOINT and the AWS credentials.';

@@ -2,7 +2,7 @@ import { mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe } from 'vitest';
-import { DiskStore } from '../../src/blobs/disk.js';
+import { DiskStore } from '../../src/blobs/disk/store.js';
 import { freshBucketEnv, s3Available } from '../support/s3.js';
 import { contract } from './contract.js';
 import { s3BackEnd } from './s3-back-end.js';

@@ -3,7 +3,7 @@ import { open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { OpenFile } from '../../src/blobs/open-file.js';
+import { OpenFile } from '../../src/blobs/disk/open-file.js';
 import { tempDir } from '../support/environment.js';
 
 const directory = await tempDir();

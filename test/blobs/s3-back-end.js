@@ -1,4 +1,4 @@
-import { S3Store } from '../../src/blobs/s3.js';
+import { S3Store } from '../../src/blobs/s3/store.js';
 import { s3Settings } from '../../src/config/s3.js';
 import { keysIn, removeBucket, s3Client } from '../support/s3.js';
 

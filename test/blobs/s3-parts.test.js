@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { BLOCK_BYTES, UploadMemory } from '../../src/blobs/s3-memory.js';
-import { MAX_PARTS, Part, partSize } from '../../src/blobs/s3-part.js';
+import { BLOCK_BYTES, UploadMemory } from '../../src/blobs/s3/memory.js';
+import { MAX_PARTS, Part, partSize } from '../../src/blobs/s3/part.js';
 import { MiB } from './helpers.js';
 
 const GiB = 1024 * MiB;

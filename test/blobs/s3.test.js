@@ -1,7 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
-import { S3Store } from '../../src/blobs/s3.js';
+import { S3Store } from '../../src/blobs/s3/store.js';
 import { s3Settings } from '../../src/config/s3.js';
 import { startProxy } from '../support/proxy.js';
 import { freshBucketEnv, removeBucket, s3Available, s3Client } from '../support/s3.js';

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { DiskStore } from '../../src/blobs/disk.js';
+import { DiskStore } from '../../src/blobs/disk/store.js';
 import { backUp } from '../../src/maintenance/backup/back-up.js';
 import { BACKED_UP_TABLES } from '../../src/maintenance/backup/snapshot.js';
 import { takeLog, verifyLog } from '../support/auditor.js';

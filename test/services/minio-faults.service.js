@@ -1,7 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { S3Store } from '../../src/blobs/s3.js';
+import { S3Store } from '../../src/blobs/s3/store.js';
 import { s3Settings } from '../../src/config/s3.js';
 import { holds, put } from '../blobs/helpers.js';
 import { freshBucketEnv, s3Client } from '../support/s3.js';

@@ -1,8 +1,8 @@
 import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import canonicalize from 'canonicalize';
-import { DiskStore } from '../../blobs/disk.js';
-import { replaceFile, syncDirectory } from '../../blobs/disk-files.js';
+import { replaceFile, syncDirectory } from '../../blobs/disk/files.js';
+import { DiskStore } from '../../blobs/disk/store.js';
 import { isSignedBy, type SigningKeys, signText } from '../../crypto/signing-keys.js';
 import { systemCode, VaultError } from '../../errors.js';
 import type { StoredSecret } from '../../keys/vault-secret.js';

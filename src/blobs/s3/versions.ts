@@ -1,7 +1,7 @@
 import type { ListObjectVersionsOutput, S3 } from '@aws-sdk/client-s3';
 import pMap from 'p-map';
-import type { S3Object } from './s3-client.js';
-import { isAnswer, unlessRefused } from './s3-errors.js';
+import type { S3Object } from './client.js';
+import { isAnswer, unlessRefused } from './errors.js';
 
 const DELETIONS_AT_ONCE = 8;
 

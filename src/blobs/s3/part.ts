@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Payload } from './s3-client.js';
-import { BLOCK_BYTES, type Grant, type UploadMemory } from './s3-memory.js';
+import type { Payload } from './client.js';
+import { BLOCK_BYTES, type Grant, type UploadMemory } from './memory.js';
 
 const MiB = 1024 * 1024;
 export const MAX_PARTS = 10_000;

@@ -1,11 +1,11 @@
 import type { CreateMultipartUploadCommandOutput, S3 } from '@aws-sdk/client-s3';
-import { VaultError } from '../errors.js';
-import type { BlobWriter } from './blob-store.js';
-import { abortUploads, type Digests, putObject, putPart, type S3Object } from './s3-client.js';
-import { type Confirmer, hasOpaqueTag, isSameTag, multipartTag, totalSize, unconfirmed } from './s3-confirm.js';
-import { unavailable } from './s3-errors.js';
-import type { UploadMemory } from './s3-memory.js';
-import { MAX_PARTS, Part } from './s3-part.js';
+import { VaultError } from '../../errors.js';
+import type { BlobWriter } from '../blob-store.js';
+import { abortUploads, type Digests, putObject, putPart, type S3Object } from './client.js';
+import { type Confirmer, hasOpaqueTag, isSameTag, multipartTag, totalSize, unconfirmed } from './confirm.js';
+import { unavailable } from './errors.js';
+import type { UploadMemory } from './memory.js';
+import { MAX_PARTS, Part } from './part.js';
 
 const PARTS_IN_FLIGHT = 4;
 

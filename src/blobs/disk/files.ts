@@ -1,8 +1,8 @@
 import type { BigIntStats } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { systemCode, VaultError } from '../errors.js';
-import type { BlobWriter, OpenBlob } from './blob-store.js';
+import { systemCode, VaultError } from '../../errors.js';
+import type { BlobWriter, OpenBlob } from '../blob-store.js';
 import type { OpenFile } from './open-file.js';
 
 /** Flushing while the upload runs leaves little for the final sync, and little for other requests' syncs to wait behind. */

@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { paginateListObjectsV2, type S3 } from '@aws-sdk/client-s3';
-import type { S3Settings } from '../config/s3.js';
-import { VaultError } from '../errors.js';
-import type { BlobStore, BlobWriter, NoteName, OpenBlob, PendingBlob } from './blob-store.js';
-import { withAdvice } from './s3-advice.js';
-import { abortUploads, createClient, payloadOf, putObject, type S3Object } from './s3-client.js';
-import { Confirmer } from './s3-confirm.js';
-import { isAnswer, reasonOf, unavailable, unless } from './s3-errors.js';
-import { UploadMemory } from './s3-memory.js';
-import { clockNotice, versioningNotice } from './s3-notices.js';
-import { S3Reader } from './s3-reader.js';
-import { pruneVersions, purgeVersions } from './s3-versions.js';
-import { S3Writer } from './s3-writer.js';
+import type { S3Settings } from '../../config/s3.js';
+import { VaultError } from '../../errors.js';
+import type { BlobStore, BlobWriter, NoteName, OpenBlob, PendingBlob } from '../blob-store.js';
+import { withAdvice } from './advice.js';
+import { abortUploads, createClient, payloadOf, putObject, type S3Object } from './client.js';
+import { Confirmer } from './confirm.js';
+import { isAnswer, reasonOf, unavailable, unless } from './errors.js';
+import { UploadMemory } from './memory.js';
+import { clockNotice, versioningNotice } from './notices.js';
+import { S3Reader } from './reader.js';
+import { pruneVersions, purgeVersions } from './versions.js';
+import { S3Writer } from './writer.js';
 
 type Folder = 'blobs' | 'pending';
 

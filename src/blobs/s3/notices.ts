@@ -1,7 +1,7 @@
 import { ListObjectsV2Command, type S3 } from '@aws-sdk/client-s3';
-import { payloadOf, putObject, type S3Object } from './s3-client.js';
-import { unlessRefused } from './s3-errors.js';
-import { purgeVersions, versionPages } from './s3-versions.js';
+import { payloadOf, putObject, type S3Object } from './client.js';
+import { unlessRefused } from './errors.js';
+import { purgeVersions, versionPages } from './versions.js';
 
 const MAX_SKEW_SECONDS = 60;
 /** Keeps the start quick on a large bucket. */

@@ -1,9 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { S3 } from '@aws-sdk/client-s3';
-import { VaultError } from '../errors.js';
-import { type Digests, payloadOf, putObject, type S3Object } from './s3-client.js';
-import { isAnswer } from './s3-errors.js';
-import { S3Reader } from './s3-reader.js';
+import { VaultError } from '../../errors.js';
+import { type Digests, payloadOf, putObject, type S3Object } from './client.js';
+import { isAnswer } from './errors.js';
+import { S3Reader } from './reader.js';
 
 const READ_BYTES = 256 * 1024;
 

@@ -12,10 +12,10 @@ import {
   utimes,
 } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { batched } from '../db/batcher.js';
-import { systemCode, VaultError } from '../errors.js';
-import type { BlobStore, BlobWriter, NoteName, OpenBlob, PendingBlob } from './blob-store.js';
-import { DiskBlob, DiskWriter, diskFailure, replaceFile, syncDirectory } from './disk-files.js';
+import { batched } from '../../db/batcher.js';
+import { systemCode, VaultError } from '../../errors.js';
+import type { BlobStore, BlobWriter, NoteName, OpenBlob, PendingBlob } from '../blob-store.js';
+import { DiskBlob, DiskWriter, diskFailure, replaceFile, syncDirectory } from './files.js';
 import { OpenFile } from './open-file.js';
 
 const ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;

@@ -8,9 +8,9 @@ import {
   type UploadPartOutput,
   type UploadPartRequest,
 } from '@aws-sdk/client-s3';
-import type { S3Settings } from '../config/s3.js';
-import { unless } from './s3-errors.js';
-import { PatientRetries } from './s3-retry.js';
+import type { S3Settings } from '../../config/s3.js';
+import { unless } from './errors.js';
+import { PatientRetries } from './retry.js';
 
 /** Some stores check a body's SHA-256 and others only its MD5, so both are sent. */
 export interface Digests {

@@ -1,5 +1,5 @@
-import { VaultError } from '../errors.js';
-import { reasonOf } from './s3-errors.js';
+import { VaultError } from '../../errors.js';
+import { reasonOf } from './errors.js';
 
 const ENDPOINT = "Set CRYPTGUARD_S3_ENDPOINT to the scheme, host and port of the store's S3 API, without the bucket.";
 const KEY_ID = 'The store does not know AWS_ACCESS_KEY_ID. Correct it.';

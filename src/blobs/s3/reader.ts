@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream';
 import type { GetObjectCommandOutput, S3 } from '@aws-sdk/client-s3';
-import { piecesOf } from '../buffers/pieces.js';
-import { VaultError } from '../errors.js';
-import type { OpenBlob } from './blob-store.js';
-import type { S3Object } from './s3-client.js';
-import { isAnswer, statusOf, unavailable, unless } from './s3-errors.js';
+import { piecesOf } from '../../buffers/pieces.js';
+import { VaultError } from '../../errors.js';
+import type { OpenBlob } from '../blob-store.js';
+import type { S3Object } from './client.js';
+import { isAnswer, statusOf, unavailable, unless } from './errors.js';
 
 /** How many bodies may break off within one read. */
 const MAX_BREAKS = 3;

@@ -1,5 +1,5 @@
 import { S3ServiceException } from '@aws-sdk/client-s3';
-import { systemCode, VaultError } from '../errors.js';
+import { systemCode, VaultError } from '../../errors.js';
 
 /** Whether S3 itself gave one of these error codes. A bare status may come from a proxy, or be about the bucket. */
 export function isAnswer(error: unknown, ...codes: string[]): boolean {
