@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { v7 as uuidV7 } from 'uuid';
 import { Client } from '../../dist/src/client/index.js';
-import { eraseDue } from '../../dist/src/documents/expiry.js';
+import { eraseDue } from '../../dist/src/documents/controls/expiry.js';
 import { LINKS } from '../../dist/src/documents/tables.js';
 import { prune } from '../../dist/src/maintenance/prune.js';
 import { addDocument, fill, partsOf } from '../support/fill.js';

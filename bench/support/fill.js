@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { v7 as uuidV7 } from 'uuid';
 import { parseSettings } from '../../dist/src/config/settings.js';
+import { insertShare } from '../../dist/src/documents/controls/shares.js';
 import { encryptDescription } from '../../dist/src/documents/description.js';
-import { insertShare } from '../../dist/src/documents/shares.js';
 import { DOCUMENTS } from '../../dist/src/documents/tables.js';
 import { createLogger } from '../../dist/src/telemetry/logger.js';
 import { openVault } from '../../dist/src/wiring/vault.js';

@@ -11,7 +11,7 @@ import type { Metrics } from '../telemetry/metrics.js';
 import type { Watermarker } from '../watermark/watermarker.js';
 import type { Catalogue } from './catalogue.js';
 import type { Bulk } from './transfer/bulk.js';
-import type { RecentVerifications } from './verify-blob.js';
+import type { RecentVerifications } from './transfer/verify-blob.js';
 
 /** What the use cases of this room work with. */
 export interface DocumentContext extends AccessContext {

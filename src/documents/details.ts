@@ -4,8 +4,8 @@ import type { PurposeKeys } from '../crypto/purpose-keys.js';
 import type { Document } from './catalogue.js';
 import { changeDocument } from './change.js';
 import type { DocumentContext } from './context.js';
+import { keepIfProtected } from './controls/earlier-descriptions.js';
 import { type Description, decryptDescription, encryptDescription } from './description.js';
-import { keepIfProtected } from './earlier-descriptions.js';
 import { DOCUMENTS } from './tables.js';
 
 export type DocumentDetails = ReturnType<typeof detailsOf>;

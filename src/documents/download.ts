@@ -5,9 +5,9 @@ import type { Client } from '../watermark/pace.js';
 import { MARK_ID_BYTES } from '../watermark/watermarker.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
+import { assertFitsMarker } from './controls/watermarks.js';
 import { type Plaintext, type Purpose, withPlaintext } from './plaintext.js';
 import type { ByteRange } from './transfer/read-blob.js';
-import { assertFitsMarker } from './watermarks.js';
 
 const PIECE_BYTES = 256 * 1024;
 

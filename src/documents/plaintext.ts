@@ -7,7 +7,7 @@ import { hasCode, VaultError } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import type { Catalogue, Document } from './catalogue.js';
 import { type ByteRange, decryptBlob } from './transfer/read-blob.js';
-import { type VerifiedBlob, type VerifyContext, type VerifyOptions, verifyBlob } from './verify-blob.js';
+import { type VerifiedBlob, type VerifyContext, type VerifyOptions, verifyBlob } from './transfer/verify-blob.js';
 
 /** So little that a backup can stand in for the vault. */
 export interface PlaintextContext extends VerifyContext {

@@ -7,13 +7,13 @@ import { isForeignKeyViolation } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
+import { insertShare } from './controls/shares.js';
+import { assertMarkable } from './controls/watermarks.js';
 import { encryptDescription } from './description.js';
 import { type DocumentDetails, detailsOf } from './details.js';
 import { chargeFor, QuotaClaim } from './quota.js';
-import { insertShare } from './shares.js';
-import { type IncomingFile, type StagedFile, Staging } from './staging.js';
 import { DOCUMENTS } from './tables.js';
-import { assertMarkable } from './watermarks.js';
+import { type IncomingFile, type StagedFile, Staging } from './transfer/staging.js';
 
 /** These apply to every file of the upload. */
 export interface UploadOptions {

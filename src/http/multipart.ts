@@ -2,7 +2,7 @@ import type { Writable } from 'node:stream';
 import type { Request, Response } from 'express';
 import multer, { type Options, type StorageEngine } from 'multer';
 import { piecesOf } from '../buffers/pieces.js';
-import type { IncomingFile } from '../documents/staging.js';
+import type { IncomingFile } from '../documents/transfer/staging.js';
 import { VaultError } from '../errors.js';
 import { inviteBody, withDeadline } from './body.js';
 import { Exchange } from './exchange.js';

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { OPERATOR } from '../audit/entry.js';
 import type { Document } from '../documents/catalogue.js';
 import { checkDocument } from '../documents/plaintext.js';
-import { verifiedReceipt } from '../documents/verify-blob.js';
+import { verifiedReceipt } from '../documents/transfer/verify-blob.js';
 import { hasCode } from '../errors.js';
 import { keyOf } from '../seals/row-seal.js';
 import { FLAWS } from '../seals/seals.js';

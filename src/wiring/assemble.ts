@@ -17,7 +17,7 @@ import { derivePurposeKeys } from '../crypto/purpose-keys.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
 import { Catalogue } from '../documents/catalogue.js';
 import { Bulk } from '../documents/transfer/bulk.js';
-import { RecentVerifications } from '../documents/verify-blob.js';
+import { RecentVerifications } from '../documents/transfer/verify-blob.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';

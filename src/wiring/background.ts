@@ -1,5 +1,5 @@
 import { Jobs } from '../db/jobs.js';
-import { eraseDue } from '../documents/expiry.js';
+import { eraseDue } from '../documents/controls/expiry.js';
 import type { Vault } from '../maintenance/context.js';
 import { scheduleMaintenance } from '../maintenance/jobs.js';
 import { prune } from '../maintenance/prune.js';

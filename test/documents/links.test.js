@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { createLink } from '../../src/documents/links.js';
+import { createLink } from '../../src/documents/links/links.js';
 import { apiFor } from '../support/api.js';
 import { flipByte } from '../support/tamper.js';
 import { startVault } from '../support/vault.js';

@@ -3,7 +3,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { Client } from '../../src/client/index.js';
-import { eraseDue } from '../../src/documents/expiry.js';
+import { eraseDue } from '../../src/documents/controls/expiry.js';
 import { verifyVault } from '../../src/maintenance/verify.js';
 import { startVault } from '../support/vault.js';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { eraseDue } from '../../src/documents/expiry.js';
+import { eraseDue } from '../../src/documents/controls/expiry.js';
 import { backUp } from '../../src/maintenance/backup/back-up.js';
 import { apiFor } from '../support/api.js';
 import { cli } from '../support/cli.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { URI } from 'otpauth';
 import { describe, expect, it, vi } from 'vitest';
-import { eraseDue } from '../../src/documents/expiry.js';
+import { eraseDue } from '../../src/documents/controls/expiry.js';
 import { verifyVault } from '../../src/maintenance/verify.js';
 import { apiFor, logIn, PASSWORD } from '../support/api.js';
 import { startVault } from '../support/vault.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { PartialFile } from '../../client/partial-file.js';
 import { placeUnder } from '../../client/safe-path.js';
 import type { Settings } from '../../config/settings.js';
-import { keptByPause } from '../../documents/expiry.js';
+import { keptByPause } from '../../documents/controls/expiry.js';
 import type { Manifest } from '../../maintenance/backup/archive.js';
 import { backUp } from '../../maintenance/backup/back-up.js';
 import { type OpenBackup, withBackup } from '../../maintenance/backup/open-backup.js';

@@ -1,4 +1,4 @@
-import { keptByPause, resumeErasure } from '../../documents/expiry.js';
+import { keptByPause, resumeErasure } from '../../documents/controls/expiry.js';
 import { VaultError } from '../../errors.js';
 import { withVault } from '../operator.js';
 import { counted, print, printJson } from '../output.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { placeHold, releaseHold, retain, setExpiry } from '../../documents/controls.js';
-import { listEarlierDescriptions } from '../../documents/earlier-descriptions.js';
+import { listEarlierDescriptions } from '../../documents/controls/earlier-descriptions.js';
+import { placeHold, releaseHold, retain, setExpiry } from '../../documents/controls/switches.js';
 import { route } from '../route.js';
 import { byId, futureInstant, id, pageOf, pageQuery, time } from '../schemas/common.js';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { deleteDocument } from '../../documents/controls/erase.js';
+import { share, unshare } from '../../documents/controls/shares.js';
 import { getDetails, updateDescription } from '../../documents/details.js';
-import { deleteDocument } from '../../documents/erase.js';
 import { listDocuments } from '../../documents/list.js';
-import { share, unshare } from '../../documents/shares.js';
 import { upload } from '../../documents/upload.js';
 import { sendContent } from '../content.js';
 import { readMultipart } from '../multipart.js';

@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { z } from 'zod';
-import { createLink, listLinks, revokeLink } from '../../documents/links.js';
-import { findLink, redeemLink } from '../../documents/redeem-link.js';
+import { createLink, listLinks, revokeLink } from '../../documents/links/links.js';
+import { findLink, redeemLink } from '../../documents/links/redeem.js';
 import { sendContent } from '../content.js';
 import { route } from '../route.js';
 import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from '../schemas/common.js';

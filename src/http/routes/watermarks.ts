@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { setWatermark } from '../../documents/controls.js';
-import { trace } from '../../documents/watermarks.js';
+import { setWatermark } from '../../documents/controls/switches.js';
+import { trace } from '../../documents/controls/watermarks.js';
 import { Exchange } from '../exchange.js';
 import { readOneFile } from '../multipart.js';
 import { route } from '../route.js';

@@ -4,7 +4,7 @@ import type { BlobStore } from '../../blobs/blob-store.js';
 import { type Database, lock, type Sql } from '../../db/database.js';
 import { migrate, migrateBackTo, schemaLevel } from '../../db/migrate.js';
 import type { Document } from '../../documents/catalogue.js';
-import { erase } from '../../documents/erase.js';
+import { erase } from '../../documents/controls/erase.js';
 import { VaultError } from '../../errors.js';
 import type { Supervision, Vault } from '../context.js';
 import { COPY_CONCURRENCY, ensureCopy } from '../copy-blob.js';

@@ -1,11 +1,11 @@
-import type { BlobStore, OpenBlob } from '../blobs/blob-store.js';
-import { blobSize, HEADER_BYTES } from '../crypto/chunked-cipher.js';
-import { isReceiptFor, type Receipt, verifyReceipt } from '../crypto/receipt.js';
-import type { SigningKeys } from '../crypto/signing-keys.js';
-import { type Cancellation, VaultError } from '../errors.js';
-import type { DocumentRow } from './tables.js';
-import type { Bulk } from './transfer/bulk.js';
-import { hashBlob, SmallBlob } from './transfer/read-blob.js';
+import type { BlobStore, OpenBlob } from '../../blobs/blob-store.js';
+import { blobSize, HEADER_BYTES } from '../../crypto/chunked-cipher.js';
+import { isReceiptFor, type Receipt, verifyReceipt } from '../../crypto/receipt.js';
+import type { SigningKeys } from '../../crypto/signing-keys.js';
+import { type Cancellation, VaultError } from '../../errors.js';
+import type { DocumentRow } from '../tables.js';
+import type { Bulk } from './bulk.js';
+import { hashBlob, SmallBlob } from './read-blob.js';
 
 export interface VerifyContext {
   blobs: Pick<BlobStore, 'open'>;

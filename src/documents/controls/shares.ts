@@ -1,12 +1,17 @@
-import { assertMeant, findDepartments, resolveDepartments, unknownDepartment } from '../access/accounts/departments.js';
-import type { Caller } from '../access/credentials/principals.js';
-import type { Draft } from '../audit/recorder.js';
-import { isForeignKeyViolation, isUniqueViolation } from '../db/database.js';
-import { VaultError } from '../errors.js';
-import type { Seals } from '../seals/seals.js';
-import { changeDocument } from './change.js';
-import type { DocumentContext } from './context.js';
-import { DOCUMENTS, type DocumentRow, SHARES } from './tables.js';
+import {
+  assertMeant,
+  findDepartments,
+  resolveDepartments,
+  unknownDepartment,
+} from '../../access/accounts/departments.js';
+import type { Caller } from '../../access/credentials/principals.js';
+import type { Draft } from '../../audit/recorder.js';
+import { isForeignKeyViolation, isUniqueViolation } from '../../db/database.js';
+import { VaultError } from '../../errors.js';
+import type { Seals } from '../../seals/seals.js';
+import { changeDocument } from '../change.js';
+import type { DocumentContext } from '../context.js';
+import { DOCUMENTS, type DocumentRow, SHARES } from '../tables.js';
 
 export async function share(vault: DocumentContext, caller: Caller, documentId: string, department: string) {
   const { seals } = vault;

@@ -1,14 +1,14 @@
 import { v7 as uuidV7 } from 'uuid';
-import type { Caller } from '../access/credentials/principals.js';
-import type { Draft } from '../audit/recorder.js';
-import { FIRST_ID, type PageRequest, toPage } from '../db/page.js';
-import type { Sealed } from '../seals/row-seal.js';
-import type { Seals } from '../seals/seals.js';
-import { columnsOf } from '../seals/tables.js';
-import { type Document, isRetained } from './catalogue.js';
-import type { DocumentContext } from './context.js';
-import { decryptDescription } from './description.js';
-import { EARLIER_DESCRIPTIONS, type EarlierDescriptionRow } from './tables.js';
+import type { Caller } from '../../access/credentials/principals.js';
+import type { Draft } from '../../audit/recorder.js';
+import { FIRST_ID, type PageRequest, toPage } from '../../db/page.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { columnsOf } from '../../seals/tables.js';
+import { type Document, isRetained } from '../catalogue.js';
+import type { DocumentContext } from '../context.js';
+import { decryptDescription } from '../description.js';
+import { EARLIER_DESCRIPTIONS, type EarlierDescriptionRow } from '../tables.js';
 
 /** A name and its metadata can be evidence too, so a hold or a retention keeps them until the document is erased. */
 export function keepIfProtected(draft: Draft, seals: Seals, document: Document, replacedBy: string): void {

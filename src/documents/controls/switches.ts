@@ -1,12 +1,12 @@
-import type { Caller } from '../access/credentials/principals.js';
-import type { Permission } from '../access/permissions.js';
-import type { AuditEvent, Entry } from '../audit/entry.js';
-import { VaultError } from '../errors.js';
-import { DAY_MS } from '../text/time.js';
-import type { Document } from './catalogue.js';
-import { changeDocument } from './change.js';
-import type { DocumentContext } from './context.js';
-import { DOCUMENTS, type DocumentRow } from './tables.js';
+import type { Caller } from '../../access/credentials/principals.js';
+import type { Permission } from '../../access/permissions.js';
+import type { AuditEvent, Entry } from '../../audit/entry.js';
+import { VaultError } from '../../errors.js';
+import { DAY_MS } from '../../text/time.js';
+import type { Document } from '../catalogue.js';
+import { changeDocument } from '../change.js';
+import type { DocumentContext } from '../context.js';
+import { DOCUMENTS, type DocumentRow } from '../tables.js';
 import { assertMarkable } from './watermarks.js';
 
 // The switches on a document: legal hold, retention, expiry and watermarking.

@@ -1,14 +1,14 @@
 import { timingSafeEqual } from 'node:crypto';
-import { noSuch } from '../access/policy.js';
-import type { Actor, AuditEvent } from '../audit/entry.js';
-import type { Sql } from '../db/database.js';
-import { hasCode, VaultError } from '../errors.js';
-import type { Sealed } from '../seals/row-seal.js';
-import { decodeHeader } from '../text/decode.js';
-import type { DocumentContext } from './context.js';
-import type { Grant } from './download.js';
+import { noSuch } from '../../access/policy.js';
+import type { Actor, AuditEvent } from '../../audit/entry.js';
+import type { Sql } from '../../db/database.js';
+import { hasCode, VaultError } from '../../errors.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { decodeHeader } from '../../text/decode.js';
+import type { DocumentContext } from '../context.js';
+import type { Grant } from '../download.js';
+import { LINKS, type LinkRow } from '../tables.js';
 import { SELECT_LINKS, tokenOf } from './links.js';
-import { LINKS, type LinkRow } from './tables.js';
 
 /** The link that a token stands for, if the token is authentic. It may have expired. */
 export async function findLink(vault: DocumentContext, token: string): Promise<LinkRow> {

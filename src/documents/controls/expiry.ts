@@ -1,12 +1,12 @@
-import { OPERATOR } from '../audit/entry.js';
-import type { Sql } from '../db/database.js';
-import { FIRST_ID } from '../db/page.js';
-import type { Cancellation } from '../errors.js';
-import type { Sealed } from '../seals/row-seal.js';
-import type { Document } from './catalogue.js';
-import type { DocumentContext } from './context.js';
+import { OPERATOR } from '../../audit/entry.js';
+import type { Sql } from '../../db/database.js';
+import { FIRST_ID } from '../../db/page.js';
+import type { Cancellation } from '../../errors.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Document } from '../catalogue.js';
+import type { DocumentContext } from '../context.js';
+import { DOCUMENTS } from '../tables.js';
 import { erase, removeBlob } from './erase.js';
-import { DOCUMENTS } from './tables.js';
 
 const MAX_PER_WAIT = 10_000;
 

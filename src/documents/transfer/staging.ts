@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { v7 as uuidV7 } from 'uuid';
-import type { BlobWriter } from '../blobs/blob-store.js';
-import { blobSize, documentContext } from '../crypto/chunked-cipher.js';
-import { VaultError } from '../errors.js';
-import type { WrappedKey } from '../keys/key-ring.js';
-import type { DocumentContext } from './context.js';
-import { chargeFor, type QuotaClaim } from './quota.js';
-import { BATCH_PLAINTEXT_BYTES } from './transfer/batch.js';
-import { writeBlob } from './transfer/write-blob.js';
+import type { BlobWriter } from '../../blobs/blob-store.js';
+import { blobSize, documentContext } from '../../crypto/chunked-cipher.js';
+import { VaultError } from '../../errors.js';
+import type { WrappedKey } from '../../keys/key-ring.js';
+import type { DocumentContext } from '../context.js';
+import { chargeFor, type QuotaClaim } from '../quota.js';
+import { BATCH_PLAINTEXT_BYTES } from './batch.js';
+import { writeBlob } from './write-blob.js';
 
 export interface IncomingFile {
   name: string;

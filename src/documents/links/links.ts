@@ -1,13 +1,13 @@
 import { parse as uuidToBytes, v7 as uuidV7 } from 'uuid';
-import type { Caller } from '../access/credentials/principals.js';
-import type { Permission } from '../access/permissions.js';
-import { authorise, decide, noSuch } from '../access/policy.js';
-import { seal } from '../crypto/seal.js';
-import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
-import type { Sealed } from '../seals/row-seal.js';
-import { columnsOf } from '../seals/tables.js';
-import type { DocumentContext } from './context.js';
-import { LINKS, type LinkRow } from './tables.js';
+import type { Caller } from '../../access/credentials/principals.js';
+import type { Permission } from '../../access/permissions.js';
+import { authorise, decide, noSuch } from '../../access/policy.js';
+import { seal } from '../../crypto/seal.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { columnsOf } from '../../seals/tables.js';
+import type { DocumentContext } from '../context.js';
+import { LINKS, type LinkRow } from '../tables.js';
 
 export interface NewLink {
   expiresInSeconds: number;

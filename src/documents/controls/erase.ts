@@ -1,12 +1,12 @@
-import type { Caller } from '../access/credentials/principals.js';
-import { decide } from '../access/policy.js';
-import type { Change } from '../audit/recorder.js';
-import { VaultError } from '../errors.js';
-import type { Sealed } from '../seals/row-seal.js';
-import { type Document, isRetained } from './catalogue.js';
-import { changeDocument } from './change.js';
-import type { DocumentContext } from './context.js';
-import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from './tables.js';
+import type { Caller } from '../../access/credentials/principals.js';
+import { decide } from '../../access/policy.js';
+import type { Change } from '../../audit/recorder.js';
+import { VaultError } from '../../errors.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { type Document, isRetained } from '../catalogue.js';
+import { changeDocument } from '../change.js';
+import type { DocumentContext } from '../context.js';
+import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from '../tables.js';
 
 /** Destroys the wrapped key, the description and the blob. The receipt and the trail stay. */
 export async function deleteDocument(vault: DocumentContext, caller: Caller, id: string): Promise<void> {

@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import { namesOf } from '../access/accounts/former-names.js';
-import type { Caller } from '../access/credentials/principals.js';
-import type { Permission } from '../access/permissions.js';
-import { authorise, decide, type Guarded } from '../access/policy.js';
-import type { Action } from '../audit/entry.js';
-import type { LoggedEntry } from '../audit/events.js';
-import { VaultError } from '../errors.js';
-import type { Waiter } from '../slots.js';
-import { MARK_ID_BYTES } from '../watermark/watermarker.js';
-import type { Document } from './catalogue.js';
-import type { DocumentContext } from './context.js';
-import { withPlaintext } from './plaintext.js';
-import { DOCUMENTS } from './tables.js';
+import { namesOf } from '../../access/accounts/former-names.js';
+import type { Caller } from '../../access/credentials/principals.js';
+import type { Permission } from '../../access/permissions.js';
+import { authorise, decide, type Guarded } from '../../access/policy.js';
+import type { Action } from '../../audit/entry.js';
+import type { LoggedEntry } from '../../audit/events.js';
+import { VaultError } from '../../errors.js';
+import type { Waiter } from '../../slots.js';
+import { MARK_ID_BYTES } from '../../watermark/watermarker.js';
+import type { Document } from '../catalogue.js';
+import type { DocumentContext } from '../context.js';
+import { withPlaintext } from '../plaintext.js';
+import { DOCUMENTS } from '../tables.js';
 
 /** A file that may be a marked copy. With `documentId`, the original helps to find a mark in a scaled one. */
 export interface Suspect {
