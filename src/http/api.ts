@@ -10,7 +10,7 @@ import { cutWhenIdle } from './idle.js';
 import { InFlight } from './in-flight.js';
 import { mountRoutes } from './mount.js';
 import { parseQuery } from './query.js';
-import { ROUTES } from './routes/index.js';
+import { ROUTES } from './v1/index.js';
 
 export interface Api {
   app: Express;

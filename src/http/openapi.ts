@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { VERSION } from '../config/version.js';
 import { needsToken, permissionOf, type Route, successStatus } from './route.js';
-import { Problem } from './schemas/common.js';
+import { Problem } from './v1/schemas/common.js';
 
 type Json = Record<string, unknown>;
 type Convert = (schema: z.ZodType, io: 'input' | 'output') => Json;

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ROUTES } from '../../src/http/routes/index.js';
+import { ROUTES } from '../../src/http/v1/index.js';
 import { bytes } from '../support/api.js';
 import { fillPath, operationsOf } from '../support/openapi.js';
 import { startVault } from '../support/vault.js';

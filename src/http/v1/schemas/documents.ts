@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_FIELD_BYTES } from '../form/part.js';
+import { MAX_FIELD_BYTES } from '../../form/part.js';
 import { futureInstant, id, isStorable, reference, text, time } from './common.js';
 
 export const MAX_FILES = 100;

@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { MAX_IMPORT_BYTES, MAX_IMPORT_ROWS } from '../../access/import/file.js';
 import { importUsers } from '../../access/import/users.js';
 import { readBytes } from '../body.js';
-import { readOneFile } from '../multipart.js';
+import { readOneFile } from '../form/multipart.js';
 import { route } from '../route.js';
-import { filePart, id } from '../schemas/common.js';
 import { validate } from '../validate.js';
+import { filePart, id } from './schemas/common.js';
 
 const ImportedUser = z.object({
   row: z.int(),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { RULES } from '../../audit/alerts/rules.js';
-import { ACTIONS, OUTCOMES } from '../../audit/entry.js';
-import { parsePeriod } from '../../text/time.js';
+import { RULES } from '../../../audit/alerts/rules.js';
+import { ACTIONS, OUTCOMES } from '../../../audit/entry.js';
+import { parsePeriod } from '../../../text/time.js';
 import { id, loginEmail, parsed } from './common.js';
 
 const moment = parsed(

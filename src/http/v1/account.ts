@@ -4,8 +4,8 @@ import { changePassword, logIn, logOut } from '../../access/credentials/sessions
 import { beginTotp, confirmTotp, disableTotp } from '../../access/credentials/totp.js';
 import { usedBytes } from '../../documents/quota.js';
 import { route } from '../route.js';
-import { Me, Session } from '../schemas/access.js';
-import { anyPassword, loginEmail, newPassword, text } from '../schemas/common.js';
+import { Me, Session } from './schemas/access.js';
+import { anyPassword, loginEmail, newPassword, text } from './schemas/common.js';
 
 const code = text(64).describe('A one-time code or a recovery code');
 

@@ -2,12 +2,12 @@ import { z } from 'zod';
 import { setWatermark } from '../../documents/controls/switches.js';
 import { trace } from '../../documents/controls/watermarks.js';
 import { Exchange } from '../exchange.js';
-import { readOneFile } from '../multipart.js';
+import { readOneFile } from '../form/multipart.js';
 import { route } from '../route.js';
-import { Entry } from '../schemas/audit.js';
-import { byId, filePart, id } from '../schemas/common.js';
-import { blankIsAbsent } from '../schemas/documents.js';
 import { validate } from '../validate.js';
+import { Entry } from './schemas/audit.js';
+import { byId, filePart, id } from './schemas/common.js';
+import { blankIsAbsent } from './schemas/documents.js';
 
 const TraceFields = z.strictObject({ documentId: blankIsAbsent(id).describe('Lets a scaled copy be read') });
 

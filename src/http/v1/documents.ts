@@ -5,11 +5,11 @@ import { getDetails, updateDescription } from '../../documents/details.js';
 import { listDocuments } from '../../documents/list.js';
 import { upload } from '../../documents/upload.js';
 import { sendContent } from '../content.js';
-import { readMultipart } from '../multipart.js';
+import { readMultipart } from '../form/multipart.js';
 import { route } from '../route.js';
-import { byId, filePart, pageOf, pageQuery, reference, text } from '../schemas/common.js';
-import { Document, fileName, MAX_FILES, mediaType, metadata, UploadFields } from '../schemas/documents.js';
 import { validate } from '../validate.js';
+import { byId, filePart, pageOf, pageQuery, reference, text } from './schemas/common.js';
+import { Document, fileName, MAX_FILES, mediaType, metadata, UploadFields } from './schemas/documents.js';
 
 const FileHeaders = z.object({ filename: fileName, contentType: mediaType });
 const shareParams = byId.extend({ department: reference });

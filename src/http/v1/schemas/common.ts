@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../../access/credentials/passwords.js';
-import { PERMISSIONS } from '../../access/permissions.js';
-import { ERROR_STATUS } from '../../errors.js';
-import { isGarbled } from '../../text/decode.js';
-import { parseEmail } from '../../text/email.js';
-import { parseInstant } from '../../text/time.js';
+import { MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH } from '../../../access/credentials/passwords.js';
+import { PERMISSIONS } from '../../../access/permissions.js';
+import { ERROR_STATUS } from '../../../errors.js';
+import { isGarbled } from '../../../text/decode.js';
+import { parseEmail } from '../../../text/email.js';
+import { parseInstant } from '../../../text/time.js';
 
 export const MAX_LIFETIME_SECONDS = 10 * 366 * 86_400;
 

@@ -3,7 +3,7 @@ import { getUser, listUsers } from '../../access/accounts/user-directory.js';
 import { createUser, deleteUser, resetPassword, updateUser } from '../../access/accounts/users.js';
 import { keysWithoutTotp } from '../../access/credentials/api-keys.js';
 import { route } from '../route.js';
-import { apiKeysWithoutTotp, User } from '../schemas/access.js';
+import { apiKeysWithoutTotp, User } from './schemas/access.js';
 import {
   byId,
   displayName,
@@ -14,7 +14,7 @@ import {
   pageQuery,
   quotaBytes,
   reference,
-} from '../schemas/common.js';
+} from './schemas/common.js';
 
 const departments = z.array(reference).max(200);
 

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { keyStatus } from '../../maintenance/key-status.js';
 import { beginRotation, cancelRotation } from '../../maintenance/rotate.js';
 import { route } from '../route.js';
-import { time } from '../schemas/common.js';
+import { time } from './schemas/common.js';
 
 const Rotation = z
   .object({

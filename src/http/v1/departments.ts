@@ -8,8 +8,8 @@ import {
 import { authorise, decide } from '../../access/policy.js';
 import { fold, isUuid } from '../../access/text.js';
 import { route } from '../route.js';
-import { Department } from '../schemas/access.js';
-import { label, pageOf, pageQuery, reference } from '../schemas/common.js';
+import { Department } from './schemas/access.js';
+import { label, pageOf, pageQuery, reference } from './schemas/common.js';
 
 const named = z.strictObject({ name: label.refine((name) => !isUuid(fold(name)), 'Must not look like an id') });
 const params = z.object({ department: reference });

@@ -4,9 +4,9 @@ import { createLink, listLinks, revokeLink } from '../../documents/links/links.j
 import { findLink, redeemLink } from '../../documents/links/redeem.js';
 import { sendContent } from '../content.js';
 import { route } from '../route.js';
-import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from '../schemas/common.js';
-import { Link } from '../schemas/documents.js';
 import { CONTENT_STATUSES } from './documents.js';
+import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from './schemas/common.js';
+import { Link } from './schemas/documents.js';
 
 export const linkRoutes = [
   route({

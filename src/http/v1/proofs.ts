@@ -5,8 +5,8 @@ import { exportLog, proveConsistency, proveInclusion, soundHead, withinTree } fr
 import { exportEvidence } from '../../documents/evidence.js';
 import { sendGenerated } from '../attachment.js';
 import { route } from '../route.js';
-import { Proof } from '../schemas/audit.js';
-import { byId, count } from '../schemas/common.js';
+import { Proof } from './schemas/audit.js';
+import { byId, count } from './schemas/common.js';
 
 // Reading a checkpoint or a proof adds no entry: they hold only hashes, and a witness that polls would feed the log.
 

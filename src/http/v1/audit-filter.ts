@@ -1,7 +1,7 @@
-import { holdersOfEmail } from '../access/accounts/former-names.js';
-import { noSuch } from '../access/policy.js';
-import type { EventFilter } from '../audit/events.js';
-import type { Vault } from '../maintenance/context.js';
+import { holdersOfEmail } from '../../access/accounts/former-names.js';
+import { noSuch } from '../../access/policy.js';
+import type { EventFilter } from '../../audit/events.js';
+import type { Vault } from '../../maintenance/context.js';
 import type { FilterQuery } from './schemas/audit.js';
 
 /** Entries hold ids only, so an email stands for everyone who has it or once had it. */

@@ -5,10 +5,10 @@ import { csvReport, jsonLinesReport, provenReport } from '../../audit/report/exp
 import { gatherStatistics } from '../../audit/report/statistics.js';
 import { labellerFor } from '../../documents/labels.js';
 import { sendGenerated } from '../attachment.js';
-import { toFilter } from '../audit-filter.js';
 import { route } from '../route.js';
-import { Alert, Entry, filterQuery, isOrdered, Statistics, UNORDERED } from '../schemas/audit.js';
-import { pageOf, pageQuery } from '../schemas/common.js';
+import { toFilter } from './audit-filter.js';
+import { Alert, Entry, filterQuery, isOrdered, Statistics, UNORDERED } from './schemas/audit.js';
+import { pageOf, pageQuery } from './schemas/common.js';
 
 const TYPES = { csv: 'text/csv', jsonl: 'application/x-ndjson', html: 'text/html' };
 

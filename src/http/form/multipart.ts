@@ -1,14 +1,14 @@
 import type { Writable } from 'node:stream';
 import type { Request, Response } from 'express';
 import multer, { type Options, type StorageEngine } from 'multer';
-import { piecesOf } from '../buffers/pieces.js';
-import type { IncomingFile } from '../documents/transfer/staging.js';
-import { VaultError } from '../errors.js';
-import { inviteBody, withDeadline } from './body.js';
-import { Exchange } from './exchange.js';
-import { CheckedForm } from './form/checked-form.js';
-import { badForm, HOW } from './form/part.js';
-import { mainValue, parametersOf } from './parameters.js';
+import { piecesOf } from '../../buffers/pieces.js';
+import type { IncomingFile } from '../../documents/transfer/staging.js';
+import { VaultError } from '../../errors.js';
+import { inviteBody, withDeadline } from '../body.js';
+import { Exchange } from '../exchange.js';
+import { mainValue, parametersOf } from '../parameters.js';
+import { CheckedForm } from './checked-form.js';
+import { badForm, HOW } from './part.js';
 
 /** More than one read from a socket, or every read would pause and resume each stream on its way. */
 const BUFFERED_BYTES = 128 * 1024;
