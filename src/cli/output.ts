@@ -1,5 +1,6 @@
 import { ApiError } from '../client/api-error.js';
 import { systemCode, VaultError } from '../errors.js';
+import { inCliTerms } from './advice.js';
 
 export const EXIT = { failure: 1, usage: 2, refused: 3, notFound: 4, tampered: 5, unavailable: 6 } as const;
 
@@ -61,10 +62,12 @@ export function reportFailure(error: unknown, subject = 'cryptguard'): number {
 
 function describe(error: unknown): string {
   if (error instanceof VaultError) {
-    const { cause, message } = error;
+    const { cause } = error;
+    const message = inCliTerms(error.message, error.code);
     return cause instanceof VaultError && !message.includes(cause.message) ? `${message} ${cause.message}` : message;
   }
   if (!(error instanceof Error)) return String(error);
-  const expected = error instanceof ApiError || error instanceof UsageError || systemCode(error);
+  if (error instanceof ApiError) return printable(inCliTerms(error.message, error.code));
+  const expected = error instanceof UsageError || systemCode(error);
   return expected ? printable(error.message) : (error.stack ?? error.message);
 }

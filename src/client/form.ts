@@ -1,11 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import { ApiError } from './api-error.js';
 import type { RequestOptions } from './transport.js';
 import type { FileToSend } from './types.js';
 
 /** A multipart body that streams its files. `FormData` takes only blobs, and so no pipe or socket. */
 export function form(files: FileToSend[], fields: [name: string, value: string | undefined][]): RequestOptions {
-  const boundary = randomBytes(24).toString('hex');
+  const boundary = hex(crypto.getRandomValues(new Uint8Array(24))).join('');
   const opening = (name: string, more = '') =>
     `--${boundary}\r\nContent-Disposition: form-data; name="${name}"${more}\r\n\r\n`;
 
@@ -28,26 +27,34 @@ type Piece = Pick<FileToSend, 'content' | 'size'>;
 function headersOf({ name, contentType = 'application/octet-stream' }: FileToSend): string {
   if (name === '' || /[/\\]/.test(name)) throw invalid('A file name must not be empty, or hold a / or a \\.');
   if (/[^\x20-\x7e]/.test(contentType)) throw invalid('A content type must be printable ASCII.');
-  const encoded = Buffer.from(name).toString('hex').replace(/../g, '%$&');
+  const encoded = `%${hex(utf8(name)).join('%')}`;
   return `; filename*=UTF-8''${encoded}\r\nContent-Type: ${contentType}`;
 }
 
 function sizeOf({ content, size }: Piece): number {
-  return typeof content === 'string' || content instanceof Uint8Array
-    ? Buffer.byteLength(content)
-    : (size ?? Number.NaN);
+  if (typeof content === 'string') return utf8(content).length;
+  return content instanceof Uint8Array ? content.length : (size ?? Number.NaN);
 }
 
 async function* bytesOf({ content, size }: Piece): AsyncGenerator<Uint8Array> {
-  if (typeof content === 'string') return yield Buffer.from(content);
+  if (typeof content === 'string') return yield utf8(content);
   if (content instanceof Uint8Array) return yield content;
   let sent = 0;
   for await (const piece of content) {
-    sent += Buffer.byteLength(piece);
+    // A stream that was given an encoding yields strings.
+    sent += sizeOf({ content: piece });
     if (size !== undefined && sent > size) break;
     yield piece;
   }
   if (size !== undefined && sent !== size) throw invalid('The file changed its size while it was being sent.');
+}
+
+function utf8(text: string): Uint8Array {
+  return new TextEncoder().encode(text);
+}
+
+function hex(bytes: Uint8Array): string[] {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0'));
 }
 
 function invalid(detail: string): ApiError {

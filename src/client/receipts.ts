@@ -1,16 +1,31 @@
-import { createPublicKey } from 'node:crypto';
-import { isReceiptFor, verifyReceipt } from '../crypto/receipt.js';
-import { trustedKey } from '../crypto/signing-keys.js';
+import { calculateJwkThumbprint, compactVerify, decodeProtectedHeader, importJWK, type JWK } from 'jose';
+import type { Receipt } from '../crypto/receipt.js';
 import { ApiError } from './api-error.js';
 import type { Document, Jwks } from './types.js';
 
 /** Fails unless one of `keys` signed the document's receipt, and the receipt says what the document does. */
 export async function checkReceipt(document: Document, { keys }: Jwks): Promise<void> {
-  const trusted = await Promise.all(keys.map((key) => trustedKey(createPublicKey({ key, format: 'jwk' }))));
-  const receipt = await verifyReceipt(document.receipt, trusted).catch((cause: Error) => {
-    throw unverified(`${cause.message} If the vault has a new signing key, log in again to accept it.`);
+  const receipt = await verified(document.receipt, keys).catch((cause) => {
+    const finding = cause instanceof ApiError ? cause.message : "The receipt's signature is not valid.";
+    throw unverified(`${finding} If the vault has a new signing key, log in again to accept it.`);
   });
-  if (!isReceiptFor(receipt, document)) throw unverified('The receipt belongs to another document.');
+  const matches =
+    receipt.documentId === document.id &&
+    receipt.ciphertextSha256 === document.ciphertextSha256 &&
+    receipt.size === document.size &&
+    receipt.uploaderId === document.ownerId;
+  if (!matches) throw unverified('The receipt belongs to another document.');
+}
+
+/** Through Web Crypto, which browsers have too. The server's verifier needs Node. */
+async function verified(jws: string, keys: JWK[]): Promise<Receipt> {
+  const thumbprints = await Promise.all(keys.map((key) => calculateJwkThumbprint(key)));
+  const key = keys[thumbprints.indexOf(decodeProtectedHeader(jws).kid ?? '')];
+  if (!key) throw unverified('The receipt is signed by a key that is not trusted.');
+  const { payload } = await compactVerify(jws, await importJWK(key, 'ES256'), { algorithms: ['ES256'] });
+  const receipt: Receipt = JSON.parse(new TextDecoder().decode(payload));
+  if (receipt.v !== 1) throw unverified('The receipt is of an unknown version.');
+  return receipt;
 }
 
 export function unverified(detail: string): ApiError {

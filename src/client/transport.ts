@@ -1,8 +1,4 @@
-import http, { type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
-import https from 'node:https';
-import { pipeline } from 'node:stream';
-import { systemCode } from '../errors.js';
-import { ApiError } from './api-error.js';
+import { ApiError, type Problem } from './api-error.js';
 import type { Page } from './types.js';
 
 export interface Connection {
@@ -10,43 +6,69 @@ export interface Connection {
   url: string;
   /** A session token, an API key, or a JWT from the identity provider. */
   token?: string | undefined;
-  /** For a private certificate authority or a proxy. */
-  agent?: http.Agent | undefined;
 }
+
+type Headers = Record<string, string | number | string[] | undefined>;
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean | undefined>;
-  headers?: OutgoingHttpHeaders;
+  headers?: Headers;
   json?: unknown;
   body?: Uint8Array | AsyncIterable<Uint8Array>;
   signal?: AbortSignal | undefined;
 }
 
-/** Node's own HTTP rather than `fetch`, which gives up on a vault that takes 300 s to verify a large file. */
-export class Transport {
+export interface Outgoing {
+  method: string;
+  url: URL;
+  headers: Headers;
+  body: RequestOptions['body'] | undefined;
+  signal: AbortSignal | undefined;
+}
+
+/** Its receiver reads the body or discards it. */
+export interface Answer<Bytes extends Uint8Array = Uint8Array> {
+  status: number;
+  /** By lower-case name. */
+  header(name: string): string | undefined;
+  body: AsyncIterable<Bytes>;
+  discard(): void;
+}
+
+/** The API's conventions: tokens, JSON, problems and pages. A subclass moves the bytes, as its platform does that. */
+export abstract class Transport<Bytes extends Uint8Array = Uint8Array, Raw extends Answer<Bytes> = Answer<Bytes>> {
   constructor(readonly connection: Connection) {
     if (!/^https?:\/\//i.test(connection.url) || !URL.canParse(connection.url)) {
       throw new ApiError({ code: 'invalid_request', detail: "The vault's URL must start with https:// or http://." });
     }
   }
 
-  /** Resolves with a 2xx answer, which the caller reads or destroys. A redirect is not followed: it would get the token. */
-  async open(method: string, path: string, options: RequestOptions = {}): Promise<IncomingMessage> {
-    const answer = await this.send(method, path, options);
-    const status = answer.statusCode ?? 0;
+  /** Must not follow a redirect, which would get the token. */
+  protected abstract send(request: Outgoing): Promise<Raw>;
+
+  /** Resolves only with a 2xx answer. */
+  async request(method: string, path: string, options: RequestOptions = {}): Promise<Raw> {
+    const answer = await this.send(this.prepare(method, path, options));
+    const { status } = answer;
     if (status >= 200 && status < 300) return answer;
-    const problem = await readJson<{ code?: 'not_found'; detail?: string }>(answer).catch(() => undefined);
-    answer.destroy();
-    if (problem?.code && problem.detail)
+    const problem = await readJson<Partial<Problem>>(answer).catch(() => undefined);
+    answer.discard();
+    if (problem?.code && problem.detail) {
       throw new ApiError({ ...problem, code: problem.code, detail: problem.detail, status });
+    }
     throw new ApiError({ code: 'unexpected_answer', detail: `The server answered ${status}. Is it a vault?`, status });
   }
 
   async call<Result = void>(method: string, path: string, options?: RequestOptions): Promise<Result> {
-    const answer = await this.open(method, path, options);
-    if (answer.statusCode !== 204) return readJson(answer);
-    answer.resume();
+    const answer = await this.request(method, path, options);
+    if (answer.status !== 204) return readJson(answer);
+    answer.discard();
     return undefined as Result;
+  }
+
+  /** The bytes of a GET, which fails unless they arrive whole. */
+  async *bytes(path: string, options?: RequestOptions): AsyncGenerator<Bytes> {
+    yield* bodyOf(await this.request('GET', path, options));
   }
 
   /** Every item of a list, fetched a page at a time. */
@@ -59,63 +81,43 @@ export class Transport {
     } while (cursor);
   }
 
-  private send(method: string, path: string, { query = {}, json, signal, ...options }: RequestOptions) {
-    const { url: base, token, agent } = this.connection;
+  private prepare(method: string, path: string, { query = {}, json, signal, ...options }: RequestOptions): Outgoing {
+    const { url: base, token } = this.connection;
     const url = new URL(base.replace(/\/+$/, '') + path);
     for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, `${value}`);
-    const body = json === undefined ? options.body : Buffer.from(JSON.stringify(json));
+    const body = json === undefined ? options.body : new TextEncoder().encode(JSON.stringify(json));
     const headers = {
       ...(token && { Authorization: `Bearer ${token}` }),
       ...(json !== undefined && { 'Content-Type': 'application/json' }),
       ...options.headers,
     };
-
-    return new Promise<IncomingMessage>((resolve, reject) => {
-      const request = (url.protocol === 'https:' ? https : http).request(url, { method, headers, agent, signal });
-      request.on('socket', (socket) => socket.setKeepAlive(true, 30_000));
-      request.on('response', resolve).on('error', (cause) => reject(signal?.aborted ? cause : broken(cause, url)));
-      if (body === undefined || body instanceof Uint8Array) return void request.end(body);
-      const source = async function* () {
-        try {
-          yield* body;
-        } catch (error) {
-          // The caller's own failure, not the connection's that it is about to cause.
-          reject(error);
-          throw error;
-        }
-      };
-      pipeline(source, request, () => {});
-    });
+    return { method, url, headers, body, signal };
   }
 }
 
 /** An answer's bytes. It fails unless the answer arrived whole. */
-export async function* bodyOf(answer: IncomingMessage): AsyncGenerator<Buffer> {
+export async function* bodyOf<Bytes extends Uint8Array>(answer: Answer<Bytes>): AsyncGenerator<Bytes> {
   try {
-    yield* answer;
+    yield* answer.body;
   } catch (cause) {
     throw new ApiError({ code: 'connection_failed', detail: 'The answer broke off before its end.' }, { cause });
   }
 }
 
-export async function readText(answer: IncomingMessage): Promise<string> {
-  const pieces: Buffer[] = [];
-  for await (const piece of bodyOf(answer)) pieces.push(piece);
-  return Buffer.concat(pieces).toString();
+export async function readText(answer: Answer): Promise<string> {
+  const decoder = new TextDecoder();
+  let text = '';
+  for await (const piece of bodyOf(answer)) text += decoder.decode(piece, { stream: true });
+  return text + decoder.decode();
 }
 
-async function readJson<Result>(answer: IncomingMessage): Promise<Result> {
+async function readJson<Result>(answer: Answer): Promise<Result> {
   const text = await readText(answer);
   try {
     return JSON.parse(text);
   } catch {
     throw new ApiError({ code: 'unexpected_answer', detail: 'The answer is not JSON. Is the server a vault?' });
   }
-}
-
-function broken(cause: Error, { origin }: URL): ApiError {
-  const detail = `The connection to ${origin} failed (${systemCode(cause) ?? cause.message}).`;
-  return new ApiError({ code: 'connection_failed', detail }, { cause });
 }
 
 /** Fills a path with values that stay single segments. */

@@ -1,4 +1,9 @@
-// What the API takes and gives. Times are ISO 8601 strings.
+// What the API takes and gives, named from the generated types. Times are ISO 8601 strings.
+// Permissions and actions are plain strings here, since a later vault may know more of them.
+import type * as Schema from './generated.js';
+import type { BodyOf, QueryOf, ResultOf, With } from './operations.js';
+
+export type { Department, Document, Link, Proof, Session, User } from './generated.js';
 
 export interface Page<Item> {
   items: Item[];
@@ -7,29 +12,6 @@ export interface Page<Item> {
 
 export interface Jwks {
   keys: Record<string, unknown>[];
-}
-
-export interface Session {
-  token: string;
-  expiresAt: string;
-  pending: 'password_change_required' | 'totp_enrolment_required' | null;
-}
-
-export interface Document {
-  id: string;
-  name: string;
-  contentType: string;
-  metadata: Record<string, unknown>;
-  size: number;
-  ciphertextSha256: string;
-  receipt: string;
-  createdAt: string;
-  ownerId: string;
-  departmentIds: string[];
-  watermark: boolean;
-  held: boolean;
-  retainUntil: string | null;
-  expiresAt: string | null;
 }
 
 export interface FileToSend {
@@ -48,112 +30,20 @@ export interface UploadOptions {
   expiresAt?: string | undefined;
 }
 
-export interface NewLink {
-  expiresInSeconds: number;
-  maxDownloads?: number | undefined;
-  password?: string | undefined;
-}
+type Permissions = { permissions: string[] };
 
-export interface Link {
-  id: string;
-  documentId: string;
-  creatorId: string;
-  hasPassword: boolean;
-  maxDownloads: number | null;
-  downloads: number;
-  expiresAt: string;
-  createdAt: string;
-}
+export type Me = With<Schema.Me, Permissions>;
+export type ApiKey = With<Schema.ApiKey, Permissions>;
+export type NewApiKey = With<BodyOf<'createApiKey'>, Permissions>;
+export type Role = With<Schema.Role, Permissions>;
+export type NewRole = With<BodyOf<'createRole'>, Permissions>;
+export type RoleChanges = With<BodyOf<'updateRole'>, { permissions?: string[] | undefined }>;
+export type NewUser = BodyOf<'createUser'>;
+export type UserChanges = BodyOf<'updateUser'>;
+export type UserImport = ResultOf<'importUsers'>;
+export type NewLink = BodyOf<'createLink'>;
+export type DocumentChanges = BodyOf<'updateDocument'>;
 
-export interface Department {
-  id: string;
-  name: string;
-}
-
-export interface User {
-  id: string;
-  email: string;
-  name: string | null;
-  role: string | null;
-  departments: Department[];
-  disabled: boolean;
-  mustChangePassword: boolean;
-  totpEnabled: boolean;
-  quotaBytes: number | null;
-  issuer: string | null;
-  createdAt: string;
-  intact: boolean;
-}
-
-export interface Me extends User {
-  permissions: string[];
-  usedBytes: number;
-  pending: Session['pending'];
-}
-
-export interface NewUser {
-  email: string;
-  name?: string | null | undefined;
-  password: string;
-  role: string;
-  departments?: string[] | undefined;
-  mustChangePassword?: boolean;
-  quotaBytes?: number | null | undefined;
-}
-
-export type UserChanges = Partial<
-  Pick<NewUser, 'email' | 'name' | 'role' | 'departments' | 'quotaBytes'> & { disabled: boolean }
->;
-
-export interface UserImport {
-  dryRun: boolean;
-  users: {
-    row: number;
-    id: string | null;
-    email: string;
-    name: string | null;
-    role: string;
-    departments: string[];
-    password: string | null;
-  }[];
-  /** What was ignored or assumed, such as an unknown column. */
-  notices: string[];
-}
-
-export interface ApiKey {
-  id: string;
-  userId: string;
-  name: string;
-  permissions: string[];
-  expiresAt: string;
-  createdAt: string;
-}
-
-export interface Entry {
-  id: string;
-  at: string;
-  action: string;
-  outcome: 'success' | 'denied' | 'integrity_failure' | 'error';
-  userId: string | null;
-  documentId: string | null;
-  address: string | null;
-  requestId: string | null;
-  apiKeyId?: string;
-  linkId?: string;
-  details: Record<string, unknown>;
-  index: number | null;
-}
-
-export type EntryFilter = Partial<
-  Record<'documentId' | 'userId' | 'userEmail' | 'action' | 'outcome' | 'from' | 'to', string>
->;
-
-export interface Trace {
-  userId: string | null;
-  email: string | null;
-  name: string | null;
-  linkId: string | null;
-  documentId: string | null;
-  at: string;
-  entry: Entry;
-}
+export type Entry = With<Schema.Entry, { v?: Schema.Entry['v']; action: string }>;
+export type EntryFilter = Partial<Record<keyof QueryOf<'listEvents'>, string>>;
+export type Trace = With<Schema.Trace, { entry: Entry }>;

@@ -97,7 +97,7 @@ describe('the client', () => {
       encoding: 'utf8',
     });
     const origins = [...loaded.matchAll(/(?:node_modules|dist\/src)\/([\w.-]+)/g)].map(([, name]) => name);
-    expect([...new Set(origins)].sort()).toEqual(['client', 'crypto', 'errors.js', 'jose']);
+    expect([...new Set(origins)].sort()).toEqual(['client', 'errors.js', 'jose']);
   });
 });
 

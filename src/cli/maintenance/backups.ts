@@ -1,7 +1,8 @@
 import { appendFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { PartialFile } from '../../client/partial-file.js';
-import { placeUnder } from '../../client/safe-path.js';
+import { moment } from '../../audit/report/wording.js';
+import { PartialFile } from '../../client/node/partial-file.js';
+import { placeUnder } from '../../client/node/safe-path.js';
 import type { Settings } from '../../config/settings.js';
 import { keptByPause } from '../../documents/controls/expiry.js';
 import type { Manifest } from '../../maintenance/backup/archive.js';
@@ -16,9 +17,10 @@ import { openStores } from '../../wiring/stores.js';
 import { openKeys, openVault } from '../../wiring/vault.js';
 import { keysNotFound } from '../find-vault.js';
 import { commandLogger, loadSettings, withVault } from '../operator.js';
-import { counted } from '../output.js';
+import { counted, EXIT, printJson, printTable, tell } from '../output.js';
 import { withProgress } from '../progress.js';
 import { conclude, summarise } from './conclude.js';
+import { assertSnapshotExists, snapshotsIn } from './snapshots.js';
 
 interface Options {
   snapshot?: string;
@@ -35,10 +37,23 @@ export async function backup(directory: string, options: { keep?: number; check?
   conclude(result, options.json, summary);
 }
 
+export async function list(directory: string, { json }: { json?: boolean }): Promise<void> {
+  const snapshots = await withKeys(loadSettings(), ({ signing }) => snapshotsIn(directory, signing));
+  const rows = snapshots.map((snapshot) =>
+    'problem' in snapshot ? [null, null, snapshot.id] : [moment(snapshot.takenAt), snapshot.documents, snapshot.id],
+  );
+  if (json) printJson(snapshots);
+  else printTable(['TAKEN (UTC)', 'DOCUMENTS', 'SNAPSHOT'], rows);
+  for (const { problem } of snapshots.filter((snapshot) => 'problem' in snapshot)) {
+    tell(problem);
+    process.exitCode = EXIT.failure;
+  }
+}
+
 export async function restore(directory: string, options: Options): Promise<void> {
   const settings = loadSettings();
   const logger = commandLogger(settings);
-  const result = await withKeys(settings, directory, options, (backup) =>
+  const result = await withSnapshot(settings, directory, options, (backup) =>
     withProgress('items', async (progress) => {
       const stores = await openStores(settings, logger);
       try {
@@ -69,7 +84,7 @@ async function finishRestore(vault: Vault, manifest: Manifest, supervision: Supe
 
 export async function recoverTo(directory: string, out: string, options: Options & { id?: string[] }): Promise<void> {
   const only = options.id?.map((id) => id.toLowerCase());
-  const result = await withKeys(loadSettings(), directory, options, async (backup) => {
+  const result = await withSnapshot(loadSettings(), directory, options, async (backup) => {
     await mkdir(out, { recursive: true, mode: 0o700 });
     return withProgress('items', (progress) => recover(backup, folder(out), { only, progress }));
   });
@@ -88,14 +103,21 @@ function folder(out: string): Destination {
   };
 }
 
-async function withKeys<T>(
+function withSnapshot<T>(
   settings: Settings,
   directory: string,
   { snapshot }: Options,
   work: (backup: OpenBackup) => Promise<T>,
 ) {
+  return withKeys(settings, async (keys) => {
+    if (snapshot !== undefined) await assertSnapshotExists(directory, keys.signing, snapshot);
+    return withBackup(keys, directory, snapshot, work);
+  });
+}
+
+async function withKeys<T>(settings: Settings, work: (keys: Pick<OpenBackup, 'ring' | 'signing'>) => Promise<T>) {
   const missing = missingKeys(settings);
   if (missing.length > 0) throw keysNotFound(missing);
   const keys = await openKeys(settings);
-  return withBackup(keys, directory, snapshot, work).finally(() => keys.ring.close());
+  return work(keys).finally(() => keys.ring.close());
 }

@@ -5,7 +5,7 @@ const keys = () => import('./keys.js');
 const upkeep = () => import('./upkeep.js');
 const backups = () => import('./backups.js');
 const erasure = () => import('./erasure.js');
-const SNAPSHOT = ['--snapshot <id>', 'an earlier snapshot than the newest'] as const;
+const SNAPSHOT = ['--snapshot <id>', 'an earlier snapshot than the newest; `cryptguard snapshots` lists them'] as const;
 
 /** These read the server's own settings, and work whether or not it is running. */
 export function addMaintenanceCommands(program: Command): void {
@@ -66,6 +66,13 @@ export function addMaintenanceCommands(program: Command): void {
     .option('--check', 'also hash the blobs already there, and replace damaged ones')
     .option(...JSON_OPTION)
     .action(async (directory, options) => (await backups()).backup(directory, options));
+  program
+    .command('snapshots')
+    .alias('backups')
+    .description("list a backup's snapshots by date, oldest first")
+    .argument('<dir>', 'the backup')
+    .option(...JSON_OPTION)
+    .action(async (directory, options) => (await backups()).list(directory, options));
   program
     .command('restore')
     .description('fill an empty vault from a backup, and verify it')

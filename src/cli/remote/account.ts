@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { ApiError, Client } from '../../client/index.js';
 import { assertReadable, isSecureUrl } from '../../config/env.js';
-import { append, JSON_OPTION, seconds } from '../arguments.js';
-import { print, printable, printJson, printTable, tell } from '../output.js';
-import { collect } from './lookup.js';
+import { ADVICE } from '../advice.js';
+import { JSON_OPTION } from '../arguments.js';
+import { print, printable, printJson, tell } from '../output.js';
 import { connect, forgetProfile, readProfile, saveProfile, vaultUrl } from './profile.js';
 import { ask, askNewSecret } from './prompt.js';
 
@@ -34,7 +34,6 @@ export function addAccountCommands(program: Command): void {
       await client.changePassword(await ask('Current password', { secret: true }), await askNewSecret('New password'));
       tell('The password is changed, and your other sessions have ended.');
     });
-  addApiKeyCommands(program.command('api-keys').description('keys for programs'));
 }
 
 async function logIn(given: string | undefined, options: { email?: string; withToken?: boolean; json?: boolean }) {
@@ -48,8 +47,8 @@ async function logIn(given: string | undefined, options: { email?: string; withT
   await saveProfile({ url, token, keys });
   if (options.json) printJson({ url, ...me });
   else print(printable(`Logged in to ${url} as ${me.email}. Signing key: ${keys.keys[0]?.kid}`));
-  if (me.pending === 'password_change_required') tell('Choose a new password first, with `cryptguard passwd`.');
-  if (me.pending === 'totp_enrolment_required') tell('Your role needs a second factor. Enrol with POST /v1/me/totp.');
+  if (me.pending === 'password_change_required') tell(ADVICE[me.pending]);
+  if (me.pending === 'totp_enrolment_required') tell(`Your role needs a second factor. ${ADVICE[me.pending]}`);
 }
 
 async function withPassword(client: Client, knownEmail: string | undefined): Promise<string> {
@@ -72,34 +71,4 @@ async function logOut(): Promise<void> {
   });
   await forgetProfile();
   tell('Logged out.');
-}
-
-function addApiKeyCommands(apiKeys: Command): void {
-  apiKeys
-    .command('list', { isDefault: true })
-    .description('list your keys')
-    .option(...JSON_OPTION)
-    .action(async ({ json }) => {
-      const keys = await collect((await connect()).apiKeys());
-      const rows = keys.map(({ id, name, expiresAt, permissions }) => [id, name, expiresAt, permissions.join(' ')]);
-      if (json) printJson(keys);
-      else printTable(['ID', 'NAME', 'EXPIRES', 'PERMISSIONS'], rows);
-    });
-  apiKeys
-    .command('add')
-    .description('make a key, and print it once')
-    .argument('<name>', 'what it is for')
-    .requiredOption('--permission <permission>', 'one of your own, such as documents:upload (repeatable)', append)
-    .option('--expires <duration>', 'such as 30d (default: 90d)', seconds)
-    .option(...JSON_OPTION)
-    .action(async (name, { permission, expires, json }) => {
-      const key = await (await connect()).createApiKey({ name, permissions: permission, expiresInSeconds: expires });
-      if (json) printJson(key);
-      else print(key.token);
-    });
-  apiKeys
-    .command('rm')
-    .description('revoke a key')
-    .argument('<id>')
-    .action(async (id) => (await connect()).revokeApiKey(id));
 }

@@ -3,7 +3,8 @@ import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
 import { isUuid } from '../../access/text.js';
 import { ApiError, type EntryFilter } from '../../client/index.js';
-import { PartialFile } from '../../client/partial-file.js';
+import { PartialFile } from '../../client/node/partial-file.js';
+import { wholeNumber } from '../arguments.js';
 import { tell, UsageError } from '../output.js';
 import { documentId } from './lookup.js';
 import { connect } from './profile.js';
@@ -45,6 +46,16 @@ export function addExportCommands(audit: Command, evidence: Command): void {
     .option('--from <when>', 'a date, or a time with an offset')
     .option('--to <when>', 'the same; a date includes its day')
     .action(exportAudit);
+  audit
+    .command('consistency')
+    .description('save the proof that a later checkpoint extends an earlier one, for `audit verify --consistency`')
+    .argument('<from>', "the earlier checkpoint's number of entries", wholeNumber(0))
+    .argument('<to>', "the later checkpoint's number of entries", wholeNumber(0))
+    .option(...OUTPUT)
+    .action(async (from, to, { output }) => {
+      const proof = await (await connect()).consistencyProof(from, to);
+      await save([Buffer.from(`${JSON.stringify(proof)}\n`)], output);
+    });
   evidence
     .command('export')
     .description("save a document's chain of custody, which discloses its data key")

@@ -1,7 +1,12 @@
 import type { Command } from 'commander';
 import { addAccountCommands } from './account.js';
+import { addApiKeyCommands } from './api-keys.js';
+import { addControlCommands } from './controls.js';
+import { addDepartmentCommands } from './departments.js';
 import { addDocumentCommands } from './documents.js';
 import { addDownloadCommand } from './download.js';
+import { addRoleCommands } from './roles.js';
+import { addTotpCommands } from './totp.js';
 import { addUploadCommand } from './upload.js';
 import { addUserCommands } from './users.js';
 
@@ -10,6 +15,11 @@ export function addRemoteCommands(program: Command): void {
   addUploadCommand(program);
   addDownloadCommand(program);
   addDocumentCommands(program);
+  addControlCommands(program);
   addAccountCommands(program);
+  addTotpCommands(program);
+  addApiKeyCommands(program);
   addUserCommands(program);
+  addDepartmentCommands(program);
+  addRoleCommands(program);
 }

@@ -2,7 +2,7 @@ import { mkdir, readFile, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { ApiError, Client, type Jwks } from '../../client/index.js';
-import { PartialFile } from '../../client/partial-file.js';
+import { PartialFile } from '../../client/node/partial-file.js';
 import { text } from '../../config/env.js';
 import { locateFile } from '../../config/paths.js';
 import { systemCode } from '../../errors.js';

@@ -2,8 +2,10 @@ import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { generatePassword } from '../../access/credentials/tokens.js';
 import { ApiError, type User } from '../../client/index.js';
+import { inCliTerms } from '../advice.js';
 import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
 import { counted, print, printable, printJson, printTable, tell } from '../output.js';
+import { warnOfKeysWithoutTotp } from './api-keys.js';
 import { collect, userId } from './lookup.js';
 import { connect } from './profile.js';
 
@@ -42,6 +44,7 @@ export function addUserCommands(program: Command): void {
     .description('change an account')
     .argument(...USER)
     .option('--name <name>', "the person's name; an empty one removes it")
+    .option('--email <email>', 'a new email')
     .option('--role <role>', 'a new role')
     .option('--department <department>', 'its departments from now on (repeatable)', append)
     .option('--no-department', 'leave all departments')
@@ -49,10 +52,11 @@ export function addUserCommands(program: Command): void {
     .option('--disable', 'lock it, and end its sessions')
     .option('--enable', 'unlock it')
     .option(...JSON_OPTION)
-    .action(async (reference, { name, role, department, quota: quotaBytes, disable, enable, json }) => {
+    .action(async (reference, { email, name, role, department, quota: quotaBytes, disable, enable, json }) => {
       const client = await connect();
       const departments = department === false ? [] : department;
       const changes = {
+        email,
         name: name === '' ? null : name,
         role,
         departments,
@@ -60,6 +64,7 @@ export function addUserCommands(program: Command): void {
         disabled: disable ?? (enable && false),
       };
       const user = await client.updateUser(await userId(client, reference), changes);
+      warnOfKeysWithoutTotp(user.apiKeysWithoutTotp);
       if (json) printJson(user);
       else showUsers([user]);
     });
@@ -90,14 +95,13 @@ export function addUserCommands(program: Command): void {
     .option('--dry-run', 'only check it')
     .option(...JSON_OPTION)
     .action(importUsers);
-  addDepartmentCommands(program.command('departments').description('list and add departments'));
 }
 
 async function importUsers(path: string, { dryRun = false, json }: { dryRun?: boolean; json?: boolean }) {
   const result = await (await connect()).importUsers(await readFile(path), { dryRun }).catch((error) => {
     const errors = error instanceof ApiError ? error.errors : [];
     if (json) printJson({ errors });
-    else for (const { row, message } of errors) tell(printable(`Row ${row}: ${message}`));
+    else for (const { row, message } of errors) tell(printable(`Row ${row}: ${inCliTerms(message)}`));
     throw error;
   });
   if (json) return printJson(result);
@@ -121,27 +125,4 @@ function showUsers(users: User[]): void {
     ['ID', 'EMAIL', 'ROLE', 'STATE', 'DEPARTMENTS', 'NAME'],
     users.map((user) => [user.id, user.email, user.role, state(user), departments(user), user.name]),
   );
-}
-
-function addDepartmentCommands(departments: Command): void {
-  departments
-    .command('list', { isDefault: true })
-    .description('list the departments')
-    .option(...JSON_OPTION)
-    .action(async ({ json }) => {
-      const all = await collect((await connect()).departments());
-      const rows = all.map(({ id, name }) => [id, name]);
-      if (json) printJson(all);
-      else printTable(['ID', 'NAME'], rows);
-    });
-  departments
-    .command('add')
-    .description('add a department')
-    .argument('<name>')
-    .option(...JSON_OPTION)
-    .action(async (name, { json }) => {
-      const department = await (await connect()).createDepartment(name);
-      if (json) printJson(department);
-      else print(department.id);
-    });
 }

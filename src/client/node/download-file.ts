@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ApiError } from './api-error.js';
+import { ApiError } from '../api-error.js';
+import type { Document } from '../types.js';
 import type { Client } from './client.js';
 import { assertAbsent, PartialFile } from './partial-file.js';
-import type { Document } from './types.js';
 
 export interface SaveOptions {
   overwrite?: boolean | undefined;

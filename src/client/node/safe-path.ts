@@ -1,7 +1,7 @@
 import { lstat, mkdir } from 'node:fs/promises';
 import { extname, join } from 'node:path';
-import { systemCode } from '../errors.js';
-import { ApiError } from './api-error.js';
+import { systemCode } from '../../errors.js';
+import { ApiError } from '../api-error.js';
 
 const MAX_NAME_BYTES = 255;
 

@@ -1,0 +1,34 @@
+import { path, readText } from '../transport.js';
+import type * as Api from '../types.js';
+import { ControlCalls } from './controls.js';
+
+/** The log, its reports and its proofs. */
+export class AuditCalls<Bytes extends Uint8Array> extends ControlCalls<Bytes> {
+  /** Newest first. */
+  events(filter: Api.EntryFilter = {}): AsyncIterable<Api.Entry> {
+    return this.transport.items('/v1/audit/events', filter);
+  }
+
+  async *report(query: Api.EntryFilter & { format: 'csv' | 'jsonl' | 'html'; proofs?: boolean | undefined }) {
+    yield* this.transport.bytes('/v1/audit/report', { query });
+  }
+
+  async checkpoint(): Promise<string> {
+    return readText(await this.transport.request('GET', '/v1/audit/checkpoint'));
+  }
+
+  /** Proves that the log of `to` entries extends the log of `from` entries. */
+  consistencyProof(from: number, to: number): Promise<Api.Proof> {
+    return this.transport.call('GET', '/v1/audit/proofs/consistency', { query: { from, to } });
+  }
+
+  /** The first `size` leaves, one a line. */
+  async *log(size?: number) {
+    yield* this.transport.bytes('/v1/audit/log', { query: { size } });
+  }
+
+  /** The bundle as JSON text. It holds the document's data key. */
+  async *evidence(id: string) {
+    yield* this.transport.bytes(path`/v1/documents/${id}/evidence`);
+  }
+}

@@ -1,0 +1,31 @@
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { openApiDocument } from '../../src/http/openapi.js';
+import { ROUTES } from '../../src/http/v1/index.js';
+import { GENERATED_FILE, generateTypes } from '../../tools/client-types/generate.js';
+
+it('the generated types are those of the routes; if not, run `npm run client:types`', async () => {
+  expect(readFileSync(GENERATED_FILE, 'utf8')).toBe(await generateTypes(openApiDocument({ Routes: ROUTES })));
+});
+
+function compile(file, flags) {
+  const common = '--ignoreConfig --noEmit --strict --skipLibCheck --target es2023 --module nodenext';
+  const { status, stdout } = spawnSync('node_modules/.bin/tsc', [file, ...`${common} ${flags}`.split(' ')]);
+  return { status, errors: stdout.toString() };
+}
+
+it('the released types are still exported, with shapes that fit', () => {
+  expect(compile('test/client/compatible-types.ts', '--types node')).toEqual({ status: 0, errors: '' });
+});
+
+it('the portable client uses nothing that only Node has', () => {
+  const sources = readdirSync('dist/src/client', { recursive: true })
+    .filter((name) => name.endsWith('.js') && !name.startsWith('node/') && name !== 'index.js')
+    .map((name) => readFileSync(`dist/src/client/${name}`, 'utf8'))
+    .join('\n');
+  const imports = [...sources.matchAll(/ from '([^']+)'/g)].map(([, specifier]) => specifier);
+  const outside = imports.filter((specifier) => !/^\.\.?\/(calls\/)?[\w-]+\.js$/.test(specifier));
+  expect([...new Set(outside)]).toEqual(['jose']);
+  expect(sources).not.toMatch(/\b(Buffer|process)\./);
+});
