@@ -15,6 +15,7 @@ const TIERS = [
   ['access'],
   ['watermark'],
   ['documents'],
+  ['tree'],
   ['maintenance'],
   ['http', 'client'],
   ['wiring'],

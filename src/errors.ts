@@ -22,6 +22,7 @@ export const ERROR_STATUS = {
   last_admin: 409,
   document_retained: 409,
   document_held: 409,
+  folder_full: 409,
   conflict: 409,
   link_expired: 410,
   precondition_failed: 412,

@@ -1,11 +1,19 @@
 import { HASH_BYTES, leafHash } from '../crypto/merkle.js';
 import { Conditions } from '../db/conditions.js';
 import type { Sql } from '../db/database.js';
-import { type Page, type PageRequest, toPage } from '../db/page.js';
+import { FIRST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
 import { type Action, type Entry, type EntryRow, firstIdAt, hasGoodSeal, type Outcome } from './entry.js';
 import { damaged } from './tree.js';
 
+/** A folder or file, with the items and documents that belong to it. */
+export interface Scope {
+  itemId: string;
+  itemIds: ReadonlySet<string>;
+  documentIds: ReadonlySet<string>;
+}
+
 export interface EventFilter {
+  scope?: Scope | undefined;
   documentId?: string | undefined;
   /** Any of these. */
   userIds?: string[] | undefined;
@@ -18,10 +26,12 @@ export interface EventFilter {
   throughId?: string | undefined;
 }
 
-export function matches(entry: Entry, { documentId, userIds, action, outcome, from, before }: EventFilter): boolean {
+export function matches(entry: Entry, filter: EventFilter): boolean {
+  const { scope, documentId, userIds, action, outcome, from, before } = filter;
   const wanted = { documentId, action, outcome };
   return (
     Object.entries(wanted).every(([field, value]) => value === undefined || entry[field as keyof Entry] === value) &&
+    (!scope || scope.itemIds.has(String(entry.details.itemId)) || scope.documentIds.has(String(entry.documentId))) &&
     (!userIds || userIds.some((id) => id === entry.userId)) &&
     (!from || Date.parse(entry.at) >= from.getTime()) &&
     (!before || Date.parse(entry.at) < before.getTime())
@@ -36,6 +46,14 @@ type Row = EntryRow & { index: number | null; leaf: Buffer | null };
 const SELECT = `select id, entry, seal, index, substring(hashes for ${HASH_BYTES}) as leaf from audit_logs
   left join lateral (select * from audit_leaves where entry_id = id limit 1) as place on true`;
 const WALK_BATCH = 1000;
+const DETAIL_BATCH = 5000;
+
+type IndexedDetail = 'itemId' | 'parentId';
+
+/** The first test is that of the partial index. */
+function detailAmong(name: IndexedDetail, parameter: string): string {
+  return `entry like '%"${name}"%' and entry::json#>>'{details,${name}}' = any(${parameter})`;
+}
 
 /** Reads entries, from the bytes that the tree covers. An entry that fails its seal or its leaf hash is never served. */
 export class Events {
@@ -45,8 +63,9 @@ export class Events {
   ) {}
 
   async page(filter: EventFilter, { limit, cursor }: PageRequest, order: 'asc' | 'desc'): Promise<Page<LoggedEntry>> {
-    const { documentId, userIds = [], action, outcome, from, before, throughId } = filter;
-    const where = new Conditions();
+    const { scope, documentId, userIds = [], action, outcome, from, before, throughId } = filter;
+    const where = new Conditions(scope ? [[...scope.itemIds], [...scope.documentIds]] : []);
+    const inScope = scope ? `((${detailAmong('itemId', '$1')}) or entry::json->>'documentId' = any($2))` : 'true';
     where.add("entry::json->>'documentId' = ?", documentId);
     where.add("entry::json->>'action' = ?", action);
     where.add("entry::json->>'outcome' = ?", outcome);
@@ -59,7 +78,7 @@ export class Events {
     where.add(order === 'asc' ? 'id > ?' : 'id < ?', cursor);
 
     const rows = await this.db.query<Row>(
-      `${SELECT} where ${where.text} order by id ${order} limit ${limit + 1}`,
+      `${SELECT} where ${inScope} and ${where.text} order by id ${order} limit ${limit + 1}`,
       where.values,
     );
     return toPage(
@@ -89,6 +108,19 @@ export class Events {
     const { items } = await this.page(filter, { limit: 1 }, which === 'first' ? 'asc' : 'desc');
     // The database only finds the entry. Its own sealed bytes must say what it is.
     return items.find((entry) => matches(entry, filter));
+  }
+
+  /** The entries whose detail has one of the values, in no order. */
+  async *withDetail(name: IndexedDetail, values: readonly string[]): AsyncGenerator<Entry> {
+    for (let at = 0; at < values.length; at += WALK_BATCH) {
+      const wanted = values.slice(at, at + WALK_BATCH);
+      for (let after: string | undefined = FIRST_ID; after; ) {
+        const query = `${SELECT} where ${detailAmong(name, '$1')} and id > $2 order by id limit ${DETAIL_BATCH}`;
+        const rows: Row[] = await this.db.query(query, [wanted, after]);
+        yield* rows.map((row) => this.opened(row)).filter(({ details }) => wanted.includes(String(details[name])));
+        after = rows.length === DETAIL_BATCH ? rows.at(-1)?.id : undefined;
+      }
+    }
   }
 
   /** The download that carried a watermark. */

@@ -42,6 +42,26 @@ export interface Operations {
       recoveryCodes: string[];
     };
   };
+  copyFile: {
+    body: {
+      /**
+       * At most 255 characters, with no slash, backslash or control character
+       */
+      name?: string;
+      parentId?: string;
+    };
+    result: Item;
+  };
+  copyFolder: {
+    body: {
+      /**
+       * At most 255 characters, with no slash, backslash or control character
+       */
+      name?: string;
+      parentId?: string;
+    };
+    result: Item;
+  };
   createApiKey: {
     body: {
       name: string;
@@ -95,6 +115,12 @@ export interface Operations {
       name: string;
     };
     result: Department;
+  };
+  createFolder: {
+    body: {
+      path: string;
+    };
+    result: Item;
   };
   createLink: {
     body: {
@@ -175,6 +201,30 @@ export interface Operations {
   };
   downloadByLink: {};
   downloadDocument: {};
+  downloadFile: {};
+  downloadFolder: {
+    query: {
+      /**
+       * true to add each file's receipt
+       */
+      receipts?: string;
+      /**
+       * Ids of some of the folder's children, with commas between them
+       *
+       * @maxItems 200
+       */
+      only?: string[];
+    };
+  };
+  emptyTrash: {
+    result: {
+      erased: number;
+      /**
+       * Items that are protected, or not yours to erase
+       */
+      kept: number;
+    };
+  };
   exportEvidence: {
     result: {
       format: 'cryptguard-evidence/1';
@@ -207,6 +257,14 @@ export interface Operations {
   exportReport: {
     query: {
       documentId?: string;
+      /**
+       * All that is or ever was below this folder
+       */
+      folderId?: string;
+      /**
+       * Every version of this file, through its moves and renames
+       */
+      fileId?: string;
       userId?: string;
       /**
        * Everyone who has this email, or once had it
@@ -230,6 +288,7 @@ export interface Operations {
         | 'user.update'
         | 'user.delete'
         | 'user.import'
+        | 'user.hand_over'
         | 'role.create'
         | 'role.view'
         | 'role.update'
@@ -252,6 +311,27 @@ export interface Operations {
         | 'document.set_expiry'
         | 'document.set_watermark'
         | 'document.delete'
+        | 'document.file'
+        | 'document.hand_over'
+        | 'folder.create'
+        | 'folder.list'
+        | 'folder.export'
+        | 'folder.limit_versions'
+        | 'file.create'
+        | 'file.set_version'
+        | 'item.view'
+        | 'item.search'
+        | 'item.move'
+        | 'item.copy'
+        | 'item.grant'
+        | 'item.revoke'
+        | 'item.hold'
+        | 'item.release'
+        | 'item.retain'
+        | 'item.trash'
+        | 'item.restore'
+        | 'item.erase'
+        | 'item.hand_over'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -301,11 +381,43 @@ export interface Operations {
       proofs?: string;
     };
   };
+  fileDocument: {
+    body: {
+      /**
+       * The folder. Missing ones are made
+       */
+      path: string;
+      /**
+       * At most 255 characters, with no slash, backslash or control character
+       */
+      name?: string;
+      ifTaken?: 'refuse' | 'rename' | 'addVersion';
+      /**
+       * Whether the owner gets manage on a new file
+       */
+      keepOwner?: boolean;
+      acceptAccessChange?: boolean;
+      dryRun?: boolean;
+    };
+    result: Filed;
+  };
   getCheckpoint: {};
   getDocs: {};
   getDocsAsset: {};
   getDocument: {
     result: Document;
+  };
+  getFile: {
+    result: Item;
+  };
+  getFileAccess: {
+    result: ItemAccess;
+  };
+  getFolder: {
+    result: Item;
+  };
+  getFolderAccess: {
+    result: ItemAccess;
   };
   getKeyStatus: {
     result: {
@@ -356,6 +468,9 @@ export interface Operations {
       [k: string]: unknown;
     };
   };
+  getPrivateFolder: {
+    result: Item;
+  };
   getSigningKeys: {
     result: {
       keys: {
@@ -366,6 +481,14 @@ export interface Operations {
   getStatistics: {
     query: {
       documentId?: string;
+      /**
+       * All that is or ever was below this folder
+       */
+      folderId?: string;
+      /**
+       * Every version of this file, through its moves and renames
+       */
+      fileId?: string;
       userId?: string;
       /**
        * Everyone who has this email, or once had it
@@ -389,6 +512,7 @@ export interface Operations {
         | 'user.update'
         | 'user.delete'
         | 'user.import'
+        | 'user.hand_over'
         | 'role.create'
         | 'role.view'
         | 'role.update'
@@ -411,6 +535,27 @@ export interface Operations {
         | 'document.set_expiry'
         | 'document.set_watermark'
         | 'document.delete'
+        | 'document.file'
+        | 'document.hand_over'
+        | 'folder.create'
+        | 'folder.list'
+        | 'folder.export'
+        | 'folder.limit_versions'
+        | 'file.create'
+        | 'file.set_version'
+        | 'item.view'
+        | 'item.search'
+        | 'item.move'
+        | 'item.copy'
+        | 'item.grant'
+        | 'item.revoke'
+        | 'item.hold'
+        | 'item.release'
+        | 'item.retain'
+        | 'item.trash'
+        | 'item.restore'
+        | 'item.erase'
+        | 'item.hand_over'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -459,11 +604,39 @@ export interface Operations {
   getUser: {
     result: User;
   };
+  getUserAccess: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: UserAccess;
+  };
+  grantOnFile: {
+    body: {
+      level: 'read' | 'write' | 'manage';
+    };
+  };
+  grantOnFolder: {
+    body: {
+      level: 'read' | 'write' | 'manage';
+    };
+  };
+  handOver: {
+    body: {
+      toUserId: string;
+    };
+    result: {
+      items: number;
+      documents: number;
+    };
+  };
   health: {
     result: {
       status: 'ok';
     };
   };
+  holdFile: {};
+  holdFolder: {};
   importUsers: {
     query: {
       /**
@@ -492,6 +665,11 @@ export interface Operations {
        * What was ignored or assumed, such as an unknown column
        */
       notices: string[];
+    };
+  };
+  limitVersions: {
+    body: {
+      maxVersions: number | null;
     };
   };
   listAlerts: {
@@ -527,6 +705,16 @@ export interface Operations {
       nextCursor: string | null;
     };
   };
+  listChildren: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Item[];
+      nextCursor: string | null;
+    };
+  };
   listDepartments: {
     query: {
       limit?: number;
@@ -545,6 +733,10 @@ export interface Operations {
        * An exact name, in any case
        */
       name?: string;
+      /**
+       * true to leave out the versions of files
+       */
+      unfiled?: string;
     };
     result: {
       items: Document[];
@@ -572,6 +764,14 @@ export interface Operations {
   listEvents: {
     query: {
       documentId?: string;
+      /**
+       * All that is or ever was below this folder
+       */
+      folderId?: string;
+      /**
+       * Every version of this file, through its moves and renames
+       */
+      fileId?: string;
       userId?: string;
       /**
        * Everyone who has this email, or once had it
@@ -595,6 +795,7 @@ export interface Operations {
         | 'user.update'
         | 'user.delete'
         | 'user.import'
+        | 'user.hand_over'
         | 'role.create'
         | 'role.view'
         | 'role.update'
@@ -617,6 +818,27 @@ export interface Operations {
         | 'document.set_expiry'
         | 'document.set_watermark'
         | 'document.delete'
+        | 'document.file'
+        | 'document.hand_over'
+        | 'folder.create'
+        | 'folder.list'
+        | 'folder.export'
+        | 'folder.limit_versions'
+        | 'file.create'
+        | 'file.set_version'
+        | 'item.view'
+        | 'item.search'
+        | 'item.move'
+        | 'item.copy'
+        | 'item.grant'
+        | 'item.revoke'
+        | 'item.hold'
+        | 'item.release'
+        | 'item.retain'
+        | 'item.trash'
+        | 'item.restore'
+        | 'item.erase'
+        | 'item.hand_over'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -667,6 +889,13 @@ export interface Operations {
       nextCursor: string | null;
     };
   };
+  listHoldings: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: Holdings;
+  };
   listLinks: {
     query: {
       limit?: number;
@@ -687,6 +916,16 @@ export interface Operations {
       nextCursor: string | null;
     };
   };
+  listTrash: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: TrashedItem[];
+      nextCursor: string | null;
+    };
+  };
   listUsers: {
     query: {
       limit?: number;
@@ -695,6 +934,16 @@ export interface Operations {
     };
     result: {
       items: User[];
+      nextCursor: string | null;
+    };
+  };
+  listVersions: {
+    query: {
+      limit?: number;
+      cursor?: number;
+    };
+    result: {
+      items: Version[];
       nextCursor: string | null;
     };
   };
@@ -710,6 +959,32 @@ export interface Operations {
     result: Session;
   };
   logOut: {};
+  lookUpPath: {
+    query: {
+      path: string;
+    };
+    result: Item;
+  };
+  moveFile: {
+    body: {
+      /**
+       * At most 255 characters, with no slash, backslash or control character
+       */
+      name?: string;
+      parentId?: string;
+    };
+    result: Item;
+  };
+  moveFolder: {
+    body: {
+      /**
+       * At most 255 characters, with no slash, backslash or control character
+       */
+      name?: string;
+      parentId?: string;
+    };
+    result: Item;
+  };
   placeHold: {};
   proveConsistency: {
     query: {
@@ -731,11 +1006,14 @@ export interface Operations {
     };
     result: Proof;
   };
+  purgeItem: {};
   readiness: {
     result: {
       status: 'ok';
     };
   };
+  releaseFile: {};
+  releaseFolder: {};
   releaseHold: {};
   renameDepartment: {
     body: {
@@ -755,13 +1033,35 @@ export interface Operations {
       password: string;
     };
   };
+  restoreItem: {
+    body: {
+      /**
+       * At most 255 characters, with no slash, backslash or control character
+       */
+      name?: string;
+      parentId?: string;
+    };
+    result: Item;
+  };
   retainDocument: {
+    body: {
+      retainUntil: string;
+    };
+  };
+  retainFile: {
+    body: {
+      retainUntil: string;
+    };
+  };
+  retainFolder: {
     body: {
       retainUntil: string;
     };
   };
   revokeApiKey: {};
   revokeLink: {};
+  revokeOnFile: {};
+  revokeOnFolder: {};
   rotateKeys: {
     body: {
       /**
@@ -770,6 +1070,44 @@ export interface Operations {
       everything?: boolean;
     };
     result: Rotation;
+  };
+  search: {
+    query: {
+      limit?: number;
+      cursor?: string;
+      /**
+       * Every word must be found
+       */
+      q?: string;
+      /**
+       * Only below this folder
+       */
+      folder?: string;
+      kind?: 'folder' | 'file' | 'unfiled';
+      /**
+       * Such as application/pdf, image or docx
+       */
+      type?: string;
+      uploader?: string;
+      /**
+       * A date (UTC) or a time with an offset
+       */
+      from?: string;
+      /**
+       * Inclusive: a date includes its whole day (UTC)
+       */
+      to?: string;
+    };
+    result: {
+      items: Found[];
+      nextCursor: string | null;
+    };
+  };
+  setCurrentVersion: {
+    body: {
+      documentId: string;
+    };
+    result: Item;
   };
   setExpiry: {
     body: {
@@ -785,6 +1123,8 @@ export interface Operations {
       matches: Trace[];
     };
   };
+  trashFile: {};
+  trashFolder: {};
   unshareDocument: {};
   updateDocument: {
     body: {
@@ -926,6 +1266,32 @@ export interface Rotation {
   finishedAt: string | null;
   cancelledAt: string | null;
 }
+export interface Item {
+  kind: 'folder' | 'file';
+  id: string;
+  name: string;
+  path: string;
+  parentId: string | null;
+  /**
+   * Null for a folder above a grant, which shows its name and nothing else
+   */
+  level: ('read' | 'write' | 'manage') | null;
+  createdAt?: string;
+  modifiedAt?: string;
+  held?: boolean;
+  retainUntil?: string | null;
+  maxVersions?: number | null;
+  /**
+   * A file's current version, which the fields below describe
+   */
+  documentId?: string;
+  version?: number;
+  size?: number;
+  contentType?: string;
+  watermark?: boolean;
+  uploaderId?: string;
+  uploadedAt?: string;
+}
 export interface Department {
   id: string;
   name: string;
@@ -978,6 +1344,34 @@ export interface User {
    */
   intact: boolean;
 }
+export interface Filed {
+  path: string;
+  /**
+   * Null in a dry run
+   */
+  item: Item | null;
+  gains: {
+    id: string;
+    kind: 'user' | 'department';
+    /**
+     * A department's name or a user's email
+     */
+    name: string;
+    level: 'read' | 'write' | 'manage';
+  }[];
+  losses: {
+    id: string;
+    kind: 'user' | 'department';
+    /**
+     * A department's name or a user's email
+     */
+    name: string;
+    /**
+     * What is left
+     */
+    level: ('read' | 'write' | 'manage') | null;
+  }[];
+}
 export interface Document {
   id: string;
   name: string;
@@ -995,12 +1389,56 @@ export interface Document {
    */
   receipt: string;
   createdAt: string;
+  /**
+   * The uploader
+   */
   ownerId: string;
   departmentIds: string[];
   watermark: boolean;
+  /**
+   * By a hold of its own, or one on its file or a folder
+   */
   held: boolean;
   retainUntil: string | null;
   expiresAt: string | null;
+  /**
+   * The file that it is a version of; null while it is unfiled
+   */
+  fileId: string | null;
+  version: number | null;
+  /**
+   * Who has taken the uploader's place by a handover
+   */
+  heirId: string | null;
+}
+export interface ItemAccess {
+  /**
+   * Its own and the inherited ones, and a file's shares
+   */
+  grants: Reason[];
+  people: {
+    userId: string;
+    email: string;
+    level: 'read' | 'write' | 'manage';
+    reasons: Reason[];
+  }[];
+}
+export interface Reason {
+  kind: 'grant' | 'share' | 'role';
+  level: 'read' | 'write' | 'manage';
+  subject: Subject | null;
+  on: {
+    id: string;
+    path: string;
+  } | null;
+}
+export interface Subject {
+  id: string;
+  kind: 'user' | 'department';
+  /**
+   * A department's name or a user's email
+   */
+  name: string;
 }
 export interface Me {
   id: string;
@@ -1087,6 +1525,49 @@ export interface Statistics {
    */
   exactRankings: boolean;
 }
+export interface UserAccess {
+  /**
+   * Whether their role opens everything
+   */
+  everything: boolean;
+  /**
+   * Each with all that lies below it
+   */
+  items: {
+    kind: 'folder' | 'file';
+    id: string;
+    name: string;
+    path: string;
+    parentId: string | null;
+    /**
+     * Null for a folder above a grant, which shows its name and nothing else
+     */
+    level: ('read' | 'write' | 'manage') | null;
+    createdAt?: string;
+    modifiedAt?: string;
+    held?: boolean;
+    retainUntil?: string | null;
+    maxVersions?: number | null;
+    /**
+     * A file's current version, which the fields below describe
+     */
+    documentId?: string;
+    version?: number;
+    size?: number;
+    contentType?: string;
+    watermark?: boolean;
+    uploaderId?: string;
+    uploadedAt?: string;
+    reasons: Reason[];
+  }[];
+  /**
+   * Unfiled documents
+   */
+  documents: {
+    items: Document[];
+    nextCursor: string | null;
+  };
+}
 export interface Alert {
   id: string;
   at: string;
@@ -1156,6 +1637,7 @@ export interface Entry {
     | 'user.update'
     | 'user.delete'
     | 'user.import'
+    | 'user.hand_over'
     | 'role.create'
     | 'role.view'
     | 'role.update'
@@ -1178,6 +1660,27 @@ export interface Entry {
     | 'document.set_expiry'
     | 'document.set_watermark'
     | 'document.delete'
+    | 'document.file'
+    | 'document.hand_over'
+    | 'folder.create'
+    | 'folder.list'
+    | 'folder.export'
+    | 'folder.limit_versions'
+    | 'file.create'
+    | 'file.set_version'
+    | 'item.view'
+    | 'item.search'
+    | 'item.move'
+    | 'item.copy'
+    | 'item.grant'
+    | 'item.revoke'
+    | 'item.hold'
+    | 'item.release'
+    | 'item.retain'
+    | 'item.trash'
+    | 'item.restore'
+    | 'item.erase'
+    | 'item.hand_over'
     | 'link.create'
     | 'link.view'
     | 'link.revoke'
@@ -1232,6 +1735,21 @@ export interface Entry {
    */
   index: number | null;
 }
+export interface Holdings {
+  privateFolderId: string | null;
+  /**
+   * What they manage by a grant of their own
+   */
+  items: Item[];
+  /**
+   * Their uploads, filed or not, and what was handed over to them
+   */
+  documents: {
+    items: Document[];
+    nextCursor: string | null;
+  };
+  bytes: number;
+}
 export interface Link {
   id: string;
   documentId: string;
@@ -1241,6 +1759,78 @@ export interface Link {
   downloads: number;
   expiresAt: string;
   createdAt: string;
+}
+export interface TrashedItem {
+  kind: 'folder' | 'file';
+  id: string;
+  name: string;
+  path: string;
+  parentId: string | null;
+  /**
+   * Null for a folder above a grant, which shows its name and nothing else
+   */
+  level: ('read' | 'write' | 'manage') | null;
+  createdAt?: string;
+  modifiedAt?: string;
+  held?: boolean;
+  retainUntil?: string | null;
+  maxVersions?: number | null;
+  /**
+   * A file's current version, which the fields below describe
+   */
+  documentId?: string;
+  version?: number;
+  size?: number;
+  contentType?: string;
+  watermark?: boolean;
+  uploaderId?: string;
+  uploadedAt?: string;
+  trashedAt: string;
+  trashedBy: string | null;
+  /**
+   * Unless a hold or retention covers it by then
+   */
+  erasesAt: string;
+}
+export interface Version {
+  id: string;
+  name: string;
+  contentType: string;
+  metadata: {
+    [k: string]: unknown;
+  };
+  /**
+   * Plaintext bytes
+   */
+  size: number;
+  ciphertextSha256: string;
+  /**
+   * A compact JWS; its key is in /.well-known/jwks.json
+   */
+  receipt: string;
+  createdAt: string;
+  /**
+   * The uploader
+   */
+  ownerId: string;
+  departmentIds: string[];
+  watermark: boolean;
+  /**
+   * By a hold of its own, or one on its file or a folder
+   */
+  held: boolean;
+  retainUntil: string | null;
+  expiresAt: string | null;
+  /**
+   * The file that it is a version of; null while it is unfiled
+   */
+  fileId: string | null;
+  version: number | null;
+  /**
+   * Who has taken the uploader's place by a handover
+   */
+  heirId: string | null;
+  current: boolean;
 }
 export interface Session {
   token: string;
@@ -1252,6 +1842,35 @@ export interface Session {
 }
 export interface Proof {
   hashes: string[];
+}
+export interface Found {
+  /**
+   * An unfiled document has its document's id, and no path
+   */
+  kind: 'folder' | 'file' | 'unfiled';
+  id: string;
+  name: string;
+  path: string | null;
+  parentId: string | null;
+  /**
+   * Null for a folder above a grant, which shows its name and nothing else
+   */
+  level: ('read' | 'write' | 'manage') | null;
+  createdAt?: string;
+  modifiedAt?: string;
+  held?: boolean;
+  retainUntil?: string | null;
+  maxVersions?: number | null;
+  /**
+   * A file's current version, which the fields below describe
+   */
+  documentId?: string;
+  version?: number;
+  size?: number;
+  contentType?: string;
+  watermark?: boolean;
+  uploaderId?: string;
+  uploadedAt?: string;
 }
 export interface Trace {
   /**

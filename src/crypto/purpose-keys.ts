@@ -10,6 +10,7 @@ const PURPOSES = [
   'totp',
   'backup',
   'notes',
+  'label',
 ] as const;
 
 /** One key for each use of the vault secret, so that no two uses can be played against each other. */

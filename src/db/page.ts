@@ -17,3 +17,10 @@ export function toPage<Row extends { id: string }>(rows: Row[], limit: number): 
   const items = rows.slice(0, limit);
   return { items, nextCursor: rows.length > limit ? (items.at(-1)?.id ?? null) : null };
 }
+
+/** Makes a page, newest first, from several queries that each asked for `limit + 1` ids. */
+export function newestPage(ids: string[], limit: number): Page<string> {
+  const newestFirst = [...new Set(ids)].sort().reverse();
+  const items = newestFirst.slice(0, limit);
+  return { items, nextCursor: newestFirst.length > limit ? (items.at(-1) ?? null) : null };
+}

@@ -1,5 +1,5 @@
 import type { Permission } from '../access/permissions.js';
-import { authorise, noSuch, type Rights } from '../access/policy.js';
+import { authorise, decide, noSuch, type Rights } from '../access/policy.js';
 import type { Milestones } from '../audit/milestones.js';
 import { batched } from '../db/batcher.js';
 import { prepared, type Sql } from '../db/database.js';
@@ -8,10 +8,12 @@ import { VaultError } from '../errors.js';
 import type { Sealed } from '../seals/row-seal.js';
 import type { Seals } from '../seals/seals.js';
 import { columnsOf } from '../seals/tables.js';
+import { isAhead, isProtected, protectionOf } from './controls/protection.js';
+import { LOST, NOWHERE, type Place, type Places } from './place.js';
 import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
 
-/** A document's row, with the departments whose shares have a good seal. */
-export type Document = DocumentRow & StoredDataKey & { departmentIds: string[] };
+/** A document's row, with the departments whose shares have a good seal, and its place if it is filed. */
+export type Document = DocumentRow & StoredDataKey & { departmentIds: string[]; place?: Place | undefined };
 
 const BY_IDS = prepared(`
   select ${columnsOf(DOCUMENTS)}, master_key_id, wrapped_key, ${columnsOf(SHARES, 'share')}
@@ -26,6 +28,7 @@ export class Catalogue {
     db: Sql,
     private readonly seals: Seals,
     private readonly milestones: Milestones,
+    private readonly places: Places,
   ) {
     this.unchecked = batched(async (ids: string[]) => {
       const found = await this.readAll(db, ids);
@@ -43,6 +46,7 @@ export class Catalogue {
   }
 
   async lockUnchecked(tx: Sql, id: string): Promise<Sealed<Document> | undefined> {
+    await this.places.lock(tx, id);
     await tx.query('select from documents where id = $1 for no key update', [id]);
     return (await this.readAll(tx, [id])).get(id);
   }
@@ -63,10 +67,26 @@ export class Catalogue {
   }
 
   /** An expired document is gone at once, not when the job that erases it next runs. */
-  isGone(document: DocumentRow): boolean {
+  isGone(document: Document): boolean {
     if (document.erasedAt !== null) return true;
     const expired = document.expiresAt !== null && document.expiresAt.getTime() <= Date.now();
-    return expired && !document.held && !isRetained(document) && !this.isErasurePaused(document);
+    return expired && this.isLeftToTheClock(document);
+  }
+
+  /** Whether the vault may erase it of its own accord: for its expiry, a version limit, or its time in the trash. */
+  isLeftToTheClock(document: Document): boolean {
+    const isInGrace = isAhead(document.place?.graceUntil);
+    return !isProtected(protectionOf(document)) && !isInGrace && !this.isErasurePaused(document);
+  }
+
+  /** Whether its own row, and the rows of its file and folders, are as the vault left them. */
+  isIntact(document: Sealed<Document>): boolean {
+    return this.seals.intact(DOCUMENTS, document) && document.place?.isWhole !== false;
+  }
+
+  /** For lists, which leave out what `get` would refuse. */
+  isOpenTo(caller: Rights, document: Sealed<Document>): boolean {
+    return this.isIntact(document) && !this.isGone(document) && decide(caller, 'documents:read', document) === 'allow';
   }
 
   /**
@@ -85,6 +105,27 @@ export class Catalogue {
 
   /** Unchecked, by id. */
   async readAll(sql: Sql, ids: readonly string[]): Promise<Map<string, Sealed<Document>>> {
+    const documents = await this.readRows(sql, ids);
+    const filed = [...documents.values()].filter(({ fileId }) => fileId);
+    if (filed.length === 0) return documents;
+
+    const places = await this.places.read(
+      sql,
+      filed.flatMap(({ fileId, erasedAt }) => (erasedAt ? [] : (fileId ?? []))),
+    );
+    for (const document of filed) {
+      document.place = document.erasedAt ? NOWHERE : (places.get(document.fileId as string) ?? LOST);
+    }
+    // A file ends with its last version, which may have been erased between the two queries.
+    const lost = filed.filter(({ place }) => place === LOST).map(({ id }) => id);
+    for (const again of lost.length > 0 ? (await this.readRows(sql, lost)).values() : []) {
+      if (again.erasedAt) documents.set(again.id, Object.assign(again, { place: NOWHERE }));
+    }
+    return documents;
+  }
+
+  /** Unchecked, and without their places: for a caller who has read the files already. */
+  async readRows(sql: Sql, ids: readonly string[]): Promise<Map<string, Sealed<Document>>> {
     type Row = Omit<Sealed<Document>, 'departmentIds'> & { share: Sealed<ShareRow> };
     const documents = new Map<string, Sealed<Document>>();
     for (const { share, ...row } of await sql.query<Row>(BY_IDS, [ids])) {
@@ -98,17 +139,22 @@ export class Catalogue {
     return documents;
   }
 
-  private admit(caller: Rights, permission: Permission, document: Sealed<Document> | undefined): Sealed<Document> {
+  /** For a document that was read unchecked. */
+  admit(caller: Rights, permission: Permission, document: Sealed<Document> | undefined): Sealed<Document> {
     if (!document) throw noSuch('document');
     // Checked first so that tampering is reported, but told only to a caller who could otherwise see the document.
     const intact = this.seals.intact(DOCUMENTS, document);
     authorise(caller, permission, document);
     if (!intact) throw new VaultError('integrity_failure', "The document's row was changed outside the vault.");
+    if (document.place?.isWhole === false) throw brokenPlace();
     if (this.isGone(document)) throw noSuch('document');
     return document;
   }
 }
 
-export function isRetained({ retainUntil }: DocumentRow): boolean {
-  return retainUntil !== null && retainUntil.getTime() > Date.now();
+export function brokenPlace(): VaultError {
+  return new VaultError(
+    'integrity_failure',
+    'The row of its file, or of a folder above, was changed outside the vault.',
+  );
 }

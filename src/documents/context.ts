@@ -10,6 +10,7 @@ import type { Logger } from '../telemetry/logger.js';
 import type { Metrics } from '../telemetry/metrics.js';
 import type { Watermarker } from '../watermark/watermarker.js';
 import type { Catalogue } from './catalogue.js';
+import type { Places } from './place.js';
 import type { Bulk } from './transfer/bulk.js';
 import type { RecentVerifications } from './transfer/verify-blob.js';
 
@@ -19,6 +20,7 @@ export interface DocumentContext extends AccessContext {
   principals: Principals;
   events: Events;
   catalogue: Catalogue;
+  places: Places;
   freshness: Freshness;
   blobs: BlobStore;
   ring: KeyRing;

@@ -1,10 +1,13 @@
 import type { Caller } from '../access/credentials/principals.js';
-import { authorise } from '../access/policy.js';
+import { authorise, lacksLevel, levelOnDocument, type Rights, reaches } from '../access/policy.js';
+import type { Change } from '../audit/recorder.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
+import type { Sealed } from '../seals/row-seal.js';
 import type { Document } from './catalogue.js';
 import { changeDocument } from './change.js';
 import type { DocumentContext } from './context.js';
 import { keepIfProtected } from './controls/earlier-descriptions.js';
+import { protectionOf } from './controls/protection.js';
 import { type Description, decryptDescription, encryptDescription } from './description.js';
 import { DOCUMENTS } from './tables.js';
 
@@ -12,9 +15,10 @@ export type DocumentDetails = ReturnType<typeof detailsOf>;
 
 export function detailsOf(keys: PurposeKeys, document: Document, description = decryptDescription(keys, document)) {
   const { id, size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds } = document;
-  const { watermark, held, retainUntil, expiresAt } = document;
+  const { watermark, expiresAt, fileId = null, version = null, heirId = null } = document;
   const custody = { size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds };
-  return Object.assign({ id }, description, custody, { watermark, held, retainUntil, expiresAt });
+  const controls = { watermark, ...protectionOf(document), expiresAt };
+  return Object.assign({ id }, description, custody, controls, { fileId, version, heirId });
 }
 
 export async function getDetails(vault: DocumentContext, caller: Caller, id: string): Promise<DocumentDetails> {
@@ -25,14 +29,31 @@ export async function getDetails(vault: DocumentContext, caller: Caller, id: str
 
 /** Renames a document or replaces its metadata. The blob and the receipt do not depend on either. */
 export function updateDescription(vault: DocumentContext, caller: Caller, id: string, patch: Partial<Description>) {
-  const { seals, keys } = vault;
-  authorise(caller, 'documents:read');
-  return changeDocument(vault, caller, 'documents:share', id, async (change, document) => {
-    const description = { ...decryptDescription(keys, document), ...patch };
-    keepIfProtected(change, seals, document, caller.userId);
-    const { nameIndex } = await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));
-    await change.query('update shares set name_index = $2 where document_id = $1', [id, nameIndex]);
-    change.record({ action: 'document.update', documentId: id, details: { fields: Object.keys(patch) } });
-    return detailsOf(keys, document, description);
+  authorise(caller, 'documents:share');
+  return changeDocument(vault, caller, 'documents:read', id, async (change, document) => {
+    // Whoever may add a version may describe one.
+    if (!document.place) authorise(caller, 'documents:share', document);
+    else if (!reaches(levelOnDocument(caller, document), 'write')) throw lacksLevel('write');
+
+    const description = await redescribe(vault, change, caller, document, patch);
+    if (document.place) await vault.places.followDescription(change, caller, document, description);
+    return detailsOf(vault.keys, document, description);
   });
+}
+
+/** The caller holds the document's lock. */
+export async function redescribe(
+  { seals, keys }: DocumentContext,
+  change: Change,
+  { userId }: Rights,
+  document: Sealed<Document>,
+  patch: Partial<Description>,
+): Promise<Description> {
+  const { id } = document;
+  const description = { ...decryptDescription(keys, document), ...patch };
+  keepIfProtected(change, seals, document, userId);
+  const changed = await seals.update(change, DOCUMENTS, document, encryptDescription(keys, id, description));
+  await change.query('update shares set name_index = $2 where document_id = $1', [id, changed.nameIndex]);
+  change.record({ action: 'document.update', documentId: id, details: { fields: Object.keys(patch) } });
+  return description;
 }

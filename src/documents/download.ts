@@ -12,7 +12,11 @@ import type { ByteRange } from './transfer/read-blob.js';
 const PIECE_BYTES = 256 * 1024;
 
 /** A document, and the right by which someone may download it. */
-export type Grant = Pick<Purpose, 'actor' | 'rights' | 'permission' | 'record'> & { document: Document };
+export type Clearance = Pick<Purpose, 'actor' | 'rights' | 'permission' | 'record'> & {
+  document: Document;
+  /** For the entry of a download that is part of something larger. */
+  details?: Details;
+};
 
 /** Where a download goes. */
 export interface Recipient {
@@ -29,9 +33,14 @@ export interface Recipient {
  * Sends a document, or a range of it. A watermarked one is always sent whole and marked.
  * `document.download` is committed before the first byte, and `document.transfer` says how the sending ended.
  */
-export async function download(vault: DocumentContext, grant: Grant, to: Recipient, range?: ByteRange): Promise<void> {
-  const { document } = grant;
-  const transfer = new Transfer(vault, grant, to);
+export async function download(
+  vault: DocumentContext,
+  clearance: Clearance,
+  to: Recipient,
+  range?: ByteRange,
+): Promise<void> {
+  const { document } = clearance;
+  const transfer = new Transfer(vault, clearance, to);
   try {
     if (document.watermark) {
       await sendMarked(vault, document, transfer, to.signal);
@@ -73,15 +82,15 @@ class Transfer {
 
   constructor(
     private readonly vault: DocumentContext,
-    private readonly grant: Grant,
+    private readonly clearance: Clearance,
     private readonly to: Recipient,
   ) {}
 
   open<T>(details: Details, use: (plaintext: Plaintext) => Promise<T>): Promise<T> {
-    const { vault, grant, to } = this;
-    const event = { action: 'document.download', details } as const;
-    const purpose = { event, signal: to.signal, mayReuse: details.range !== undefined, ...grant };
-    return withPlaintext(vault, grant.document, purpose, (plaintext) => {
+    const { vault, clearance, to } = this;
+    const event = { action: 'document.download', details: Object.assign(details, clearance.details) } as const;
+    const purpose = { event, signal: to.signal, mayReuse: details.range !== undefined, ...clearance };
+    return withPlaintext(vault, clearance.document, purpose, (plaintext) => {
       this.entry = plaintext.entry;
       to.granted();
       return use(plaintext);
@@ -102,7 +111,7 @@ class Transfer {
   async end(failure?: unknown): Promise<void> {
     if (!this.entry) return;
     const { audit, metrics, logger } = this.vault;
-    const { actor, document } = this.grant;
+    const { actor, document } = this.clearance;
     const outcome = failure ? outcomeOf(failure) : 'success';
     const code = failure ? (failure instanceof VaultError ? failure.code : 'internal_error') : undefined;
     const details = { downloadId: this.entry.id, bytesSent: this.bytesSent, code };

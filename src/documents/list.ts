@@ -1,51 +1,91 @@
 import type { Caller } from '../access/credentials/principals.js';
-import { authorise, decide, type Rights } from '../access/policy.js';
+import { authorise, type Rights } from '../access/policy.js';
+import { Conditions } from '../db/conditions.js';
 import type { Sql } from '../db/database.js';
-import { LAST_ID, type Page, type PageRequest, toPage } from '../db/page.js';
+import { LAST_ID, newestPage, type Page, type PageRequest } from '../db/page.js';
 import type { DocumentContext } from './context.js';
 import { nameIndex } from './description.js';
 import { type DocumentDetails, detailsOf } from './details.js';
-import { DOCUMENTS } from './tables.js';
+import type { Candidates } from './place.js';
+
+export interface DocumentQuery extends PageRequest {
+  /** An exact name, in any case. */
+  name?: string | undefined;
+  /** Leaves out the versions of files. */
+  unfiled?: boolean | undefined;
+}
+
+type Wanted = Candidates & Pick<DocumentQuery, 'unfiled'>;
 
 /** Newest first. SQL only proposes candidates: seals and the policy decide, so a page can come out short. */
-export async function listDocuments(
-  { db, audit, catalogue, seals, keys }: DocumentContext,
-  caller: Caller,
-  page: PageRequest,
-  name?: string,
-): Promise<Page<DocumentDetails>> {
+export async function listDocuments(vault: DocumentContext, caller: Caller, query: DocumentQuery) {
   authorise(caller, 'documents:read');
-  const index = name === undefined ? undefined : nameIndex(keys, name);
-  const { items: candidates, nextCursor } = toPage(await findCandidates(db, caller, page, index), page.limit);
-  const ids = candidates.map(({ id }) => id);
+  const page = await documentsOpenTo(vault, caller, query);
+  const details = { count: page.items.length, byName: query.name !== undefined };
+  await vault.audit.record(caller, { action: 'document.list', details });
+  return page;
+}
+
+export async function documentsOpenTo(
+  vault: DocumentContext,
+  reader: Rights,
+  { cursor = LAST_ID, limit, name, unfiled }: DocumentQuery,
+): Promise<Page<DocumentDetails>> {
+  const { db, catalogue, keys } = vault;
+  const index = name === undefined ? null : nameIndex(keys, name);
+  const found = await findCandidates(vault, reader, { beforeId: cursor, limit: limit + 1, nameIndex: index, unfiled });
+  const { items: ids, nextCursor } = newestPage(found, limit);
+
   const documents = await catalogue.readAll(db, ids);
   const items = ids
     .flatMap((id) => documents.get(id) ?? [])
-    .filter((document) => seals.intact(DOCUMENTS, document) && !catalogue.isGone(document))
-    .filter((document) => decide(caller, 'documents:read', document) === 'allow')
+    .filter((document) => catalogue.isOpenTo(reader, document))
     .map((document) => detailsOf(keys, document));
-  await audit.record(caller, { action: 'document.list', details: { count: items.length, byName: name !== undefined } });
   return { items, nextCursor };
 }
 
-/** Each branch reads one index in id order and stops after a page, so the cost does not grow with the vault. */
-function findCandidates(db: Sql, caller: Rights, { cursor = LAST_ID, limit }: PageRequest, index: Buffer | undefined) {
-  const named = index ? 'and name_index = $3' : 'and $3::bytea is null';
-  const values = [cursor, limit + 1, index ?? null];
+/** A page from each way in which the reader can have access. */
+async function findCandidates({ db, places }: DocumentContext, reader: Rights, wanted: Wanted): Promise<string[]> {
+  if (reader.permissions.has('documents:read_all')) return newestDocuments(db, wanted);
+  const pages = await Promise.all([
+    ownedIds(db, reader.userId, wanted),
+    sharedIds(db, reader.departmentIds, wanted),
+    wanted.unfiled ? [] : places.grantedIds(db, reader, wanted),
+  ]);
+  return pages.flat();
+}
 
-  if (caller.permissions.has('documents:read_all')) {
-    return db.query<{ id: string }>(
-      `select id from documents where erased_at is null and id < $1 ${named} order by id desc limit $2`,
-      values,
-    );
-  }
-  return db.query<{ id: string }>(
-    `(select id from documents where erased_at is null and owner_id = $4 and id < $1 ${named} order by id desc limit $2)
-     union
-     select document_id from unnest($5::uuid[]) as department, lateral (
-       select document_id from shares where department_id = department and document_id < $1 ${named}
-       order by document_id desc limit $2) as shared
-     order by id desc limit $2`,
-    [...values, caller.userId, caller.departmentIds],
+/** What the user uploaded and has not handed over, and what was handed over to them. In no order. */
+export async function ownedIds(sql: Sql, userId: string, wanted: Wanted): Promise<string[]> {
+  const uploaded = await newestDocuments(sql, wanted, { 'heir_id is null and owner_id = ?': userId });
+  const inherited = await newestDocuments(sql, wanted, { 'heir_id = ?': userId });
+  return [...uploaded, ...inherited];
+}
+
+/** It reads one index in id order and stops after a page, so the cost does not grow with the vault. */
+async function newestDocuments(sql: Sql, wanted: Wanted, tests: Record<string, string> = {}): Promise<string[]> {
+  const where = new Conditions();
+  where.add('id < ?', wanted.beforeId);
+  where.add('name_index = ?', wanted.nameIndex ?? undefined);
+  for (const [test, value] of Object.entries(tests)) where.add(test, value);
+  const rows = await sql.query<{ id: string }>(
+    `select id from documents where erased_at is null and ${where.text} ${wanted.unfiled ? 'and file_id is null' : ''}
+     order by id desc limit ${wanted.limit}`,
+    where.values,
   );
+  return rows.map(({ id }) => id);
+}
+
+async function sharedIds(sql: Sql, departmentIds: readonly string[], wanted: Wanted): Promise<string[]> {
+  if (departmentIds.length === 0) return [];
+  const isUnfiled = 'exists (select from documents where id = document_id and file_id is null)';
+  const rows = await sql.query<{ id: string }>(
+    `select document_id as id from unnest($1::uuid[]) as department, lateral (
+       select document_id from shares
+       where department_id = department and document_id < $2 and ($3::bytea is null or name_index = $3)
+         ${wanted.unfiled ? `and ${isUnfiled}` : ''}
+       order by document_id desc limit $4) as shared`,
+    [departmentIds, wanted.beforeId, wanted.nameIndex, wanted.limit],
+  );
+  return rows.map(({ id }) => id);
 }

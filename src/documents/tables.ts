@@ -17,6 +17,11 @@ export interface DocumentRow {
   erasedAt: Date | null;
   /** Once set, only the shares with these departments count. */
   sharedWith?: string[] | null;
+  /** The file that it is a version of, and its number there. Null while it is unfiled. */
+  fileId?: string | null;
+  version?: number | null;
+  /** Whom it was handed over to. `ownerId` stays the uploader, as the receipt says. */
+  heirId?: string | null;
 }
 
 /** Not sealed, because rotation rewrites it. The blob's key commitment rejects any other data key. Null once erased. */

@@ -1,15 +1,16 @@
 import { findDepartments, resolveDepartments, unknownDepartment } from '../access/accounts/departments.js';
 import type { Caller } from '../access/credentials/principals.js';
 import { authorise, decide } from '../access/policy.js';
-import type { Draft } from '../audit/recorder.js';
+import type { Change, Draft } from '../audit/recorder.js';
 import { signReceipt } from '../crypto/receipt.js';
 import { isForeignKeyViolation } from '../db/database.js';
 import { hasCode, VaultError } from '../errors.js';
+import type { Seals } from '../seals/seals.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
 import { insertShare } from './controls/shares.js';
 import { assertMarkable } from './controls/watermarks.js';
-import { encryptDescription } from './description.js';
+import { type Description, encryptDescription } from './description.js';
 import { type DocumentDetails, detailsOf } from './details.js';
 import { chargeFor, QuotaClaim } from './quota.js';
 import { DOCUMENTS } from './tables.js';
@@ -22,6 +23,22 @@ export interface UploadOptions {
   watermark: boolean;
   retainUntil?: Date | undefined;
   expiresAt?: Date | undefined;
+  /** Without one, the documents are unfiled. */
+  destination?: Destination | undefined;
+}
+
+/** A document that is about to be committed. */
+export interface Arrival {
+  document: Document;
+  description: Description;
+}
+
+/** A folder of the tree, as an upload sees it. */
+export interface Destination {
+  /** Fails early where `place` would. Sets `watermark` on a document whose file already has it. */
+  prepare(arrivals: Arrival[]): Promise<void>;
+  /** In the transaction that adds the documents: gives each its file and version, and has it inserted. */
+  place(change: Change, arrivals: Arrival[], insert: (document: Document) => void): Promise<void>;
 }
 
 export interface UploadSource {
@@ -40,19 +57,17 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
   try {
     const options = await source.receive((file) => staging.add(file));
     const departmentIds = await permittedShares(vault, caller, options);
-    const documents = staging.files.map((file) => signedDocument(vault, caller, file, options, departmentIds));
-    if (options.watermark) {
-      for (const document of documents) await assertMarkable(vault, caller, 'documents:upload', document);
+    const arrivals = staging.files.map((file) => signed(vault, caller, file, options, departmentIds));
+    await options.destination?.prepare(arrivals);
+    for (const { document } of arrivals) {
+      if (document.watermark) await assertMarkable(vault, caller, 'documents:upload', document);
     }
 
     staging.assertLeaseHeld();
     committing = true;
-    await commit(vault, caller, documents, claim);
+    await commit(vault, caller, arrivals, { claim, destination: options.destination });
     await staging.settle();
-    return documents.map((document, n) => {
-      const { name, contentType } = staging.files[n] as StagedFile;
-      return detailsOf(vault.keys, document, { name, contentType, metadata: options.metadata });
-    });
+    return arrivals.map(({ document, description }) => detailsOf(vault.keys, document, description));
   } catch (error) {
     // When the connection breaks during a commit, the commit may still have happened.
     if (committing && hasCode(error, 'database_unavailable')) staging.leave();
@@ -74,20 +89,21 @@ async function permittedShares({ db, seals }: DocumentContext, caller: Caller, o
   return resolveDepartments(db, seals, options.departments);
 }
 
-function signedDocument(
+function signed(
   { keys, signing }: DocumentContext,
   { userId }: Caller,
   { id, name, contentType, size, ciphertextSha256, wrapped }: StagedFile,
   { metadata, watermark, retainUntil, expiresAt }: UploadOptions,
   departmentIds: string[],
-): Document {
-  const { description, nameIndex } = encryptDescription(keys, id, { name, contentType, metadata });
+): Arrival {
+  const description = { name, contentType, metadata };
+  const encrypted = encryptDescription(keys, id, description);
   const createdAt = new Date();
   const receipt = signReceipt(
     { v: 1, documentId: id, ciphertextSha256, size, uploaderId: userId, createdAt: createdAt.toISOString() },
     signing.active,
   );
-  return {
+  const document = {
     id,
     ownerId: userId,
     size,
@@ -96,8 +112,8 @@ function signedDocument(
     createdAt,
     masterKeyId: wrapped.masterKeyId,
     wrappedKey: wrapped.bytes,
-    description,
-    nameIndex,
+    description: encrypted.description,
+    nameIndex: encrypted.nameIndex,
     watermark,
     held: false,
     retainUntil: retainUntil ?? null,
@@ -105,32 +121,45 @@ function signedDocument(
     erasedAt: null,
     departmentIds,
   };
+  return { document, description };
 }
 
 async function commit(
   { audit, seals, metrics }: DocumentContext,
   caller: Caller,
-  documents: Document[],
-  claim: QuotaClaim | undefined,
+  arrivals: Arrival[],
+  { claim, destination }: { claim: QuotaClaim | undefined; destination: Destination | undefined },
 ): Promise<void> {
-  const write = (draft: Draft) => {
-    for (const { departmentIds, ...row } of documents) {
-      const { id: documentId, createdAt, size, ciphertextSha256, watermark } = seals.insert(draft, DOCUMENTS, row);
-      for (const departmentId of departmentIds) insertShare(draft, seals, row, departmentId, createdAt);
-      const times = { retainUntil: row.retainUntil?.toISOString(), expiresAt: row.expiresAt?.toISOString() };
-      const details = { size, ciphertextSha256, departmentIds, watermark, ...times };
-      draft.record({ action: 'document.upload', documentId, details });
-    }
+  const documents = arrivals.map(({ document }) => document);
+  const insertAll = (draft: Draft) => {
+    for (const document of documents) insertDocument(draft, seals, document);
   };
 
-  if (claim) {
+  if (claim || destination) {
     const charge = documents.reduce((sum, { size }) => sum + chargeFor(size), 0);
     await audit.transaction(caller, async (change) => {
-      await claim.spend(change, charge);
-      write(change);
+      if (destination) await destination.place(change, arrivals, (document) => insertDocument(change, seals, document));
+      else insertAll(change);
+      await claim?.spend(change, charge);
     });
   } else {
-    await audit.insert(caller, write);
+    await audit.insert(caller, insertAll);
   }
   for (const { size } of documents) metrics.contentBytes.inc({ direction: 'in' }, size);
+}
+
+function insertDocument(draft: Draft, seals: Seals, { departmentIds, place: _, ...row }: Document): void {
+  const {
+    id: documentId,
+    createdAt,
+    size,
+    ciphertextSha256,
+    watermark,
+    fileId,
+    version,
+  } = seals.insert(draft, DOCUMENTS, row);
+  for (const departmentId of departmentIds) insertShare(draft, seals, row, departmentId, createdAt);
+  const times = { retainUntil: row.retainUntil?.toISOString(), expiresAt: row.expiresAt?.toISOString() };
+  const details = { size, ciphertextSha256, departmentIds, watermark, fileId, version, ...times };
+  draft.record({ action: 'document.upload', documentId, details });
 }

@@ -34,8 +34,11 @@ export function write(res: Response, bytes: Buffer | string, last = false): Prom
 }
 
 /** Streams a generated file. The headers wait for the first piece, so that an early failure is still a problem. */
-export async function sendGenerated(res: Response, name: string, type: string, pieces: AsyncIterable<string>) {
-  res.setHeader('Content-Type', `${type}; charset=utf-8`).setHeader('Content-Disposition', attachment(name));
+export async function sendGenerated(res: Response, name: string, type: string, pieces: AsyncIterable<string | Buffer>) {
+  const isText = type !== 'application/zip';
+  res
+    .setHeader('Content-Type', isText ? `${type}; charset=utf-8` : type)
+    .setHeader('Content-Disposition', attachment(name));
   for await (const piece of res.req.method === 'HEAD' ? [] : pieces) if (piece) await write(res, piece);
   res.end();
 }

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { Document } from '../documents/catalogue.js';
 import { decryptDescription } from '../documents/description.js';
-import { download, type Grant, type Recipient } from '../documents/download.js';
+import { type Clearance, download, type Recipient } from '../documents/download.js';
 import type { ByteRange } from '../documents/transfer/read-blob.js';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
@@ -9,12 +9,21 @@ import { attachment, write } from './attachment.js';
 import { Exchange } from './exchange.js';
 import { requestedRange } from './range.js';
 
-/** Answers a GET or HEAD for a document's content, for an account or a link alike. */
-export async function sendContent(vault: Vault, req: Request, res: Response, grant: Grant): Promise<void> {
-  const { actor, document } = grant;
+/** Answers a GET or HEAD for a document's content, for an account or a link alike. `name` replaces the document's own. */
+export async function sendContent(
+  vault: Vault,
+  req: Request,
+  res: Response,
+  clearance: Clearance & { name?: string },
+): Promise<void> {
+  const { actor, document } = clearance;
   const { name, contentType } = decryptDescription(vault.keys, document);
   const validators = validatorsOf(document);
-  const headers = { 'Content-Type': contentType, 'Content-Disposition': attachment(name), ...validators };
+  const headers = {
+    'Content-Type': contentType,
+    'Content-Disposition': attachment(clearance.name ?? name),
+    ...validators,
+  };
 
   const unchanged = checkPreconditions(req, validators.ETag) === 'unchanged';
   if (unchanged || req.method === 'HEAD') {
@@ -26,7 +35,7 @@ export async function sendContent(vault: Vault, req: Request, res: Response, gra
 
   const range = rangeToSend(req, res, document, validators);
   const part = range && { 'Content-Range': `bytes ${range.start}-${range.end - 1}/${document.size}`, ...headers };
-  await download(vault, grant, recipient(res, range ? 206 : 200, part ?? headers), range);
+  await download(vault, clearance, recipient(res, range ? 206 : 200, part ?? headers), range);
 }
 
 type Validators = ReturnType<typeof validatorsOf>;

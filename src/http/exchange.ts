@@ -12,6 +12,8 @@ export class Exchange {
   operation = 'unknown';
   caller: Caller | undefined;
   documentId: string | null = null;
+  /** The folder or file that the request names. */
+  itemId: string | undefined;
   /** Whether the request has been counted against a rate limit. */
   counted = false;
   /** Set once the attempt has its entry, so that a later failure does not add a second. */

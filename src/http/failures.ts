@@ -10,7 +10,7 @@ import { sendProblem, toVaultError } from './problem.js';
 /** Every refusal and failure of every route ends here: first its audit entry, then its answer. */
 export async function fail(vault: Vault, res: Response, action: Action | null, thrown: unknown): Promise<void> {
   const exchange = Exchange.of(res);
-  const { actor, operation, documentId } = exchange;
+  const { actor, operation, documentId, itemId } = exchange;
   const about = { requestId: actor.requestId, operation };
   const unlogged = (error: unknown) => vault.logger.error({ ...about, error }, 'A failure could not be recorded');
 
@@ -23,7 +23,7 @@ export async function fail(vault: Vault, res: Response, action: Action | null, t
   if (action && !exchange.logged && error.code !== 'database_unavailable') {
     error = await unlessOverLimit(vault, exchange, error);
     if (!(error instanceof RepeatedRefusal)) {
-      const event = { action, outcome: outcomeOf(error), documentId, details: { code: error.code } };
+      const event = { action, outcome: outcomeOf(error), documentId, details: { code: error.code, itemId } };
       await vault.audit.record(actor, event).catch(unlogged);
     }
   }

@@ -37,11 +37,13 @@ export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFl
 
 function name({ id, path }: Route): RequestHandler {
   const aboutDocument = path.startsWith('/v1/documents/:id');
+  const aboutItem = /^\/v1\/(folders|files|trash)\/:id/.test(path);
   return (req, res, next) => {
     const exchange = Exchange.of(res);
     exchange.operation = id;
-    const documentId = String(req.params.id).toLowerCase();
-    if (aboutDocument && isUuid(documentId)) exchange.documentId = documentId;
+    const named = String(req.params.id).toLowerCase();
+    if (aboutDocument && isUuid(named)) exchange.documentId = named;
+    if (aboutItem && isUuid(named)) exchange.itemId = named;
     next();
   };
 }
@@ -56,8 +58,8 @@ async function run(vault: Vault, route: Route, req: Request, res: Response): Pro
   const handle = async () => route.handle({ vault, req, res, exchange, caller, params, query, body });
   const result = await (route.isReport ? vault.reports.run(handle, exchange) : handle());
   if (route.logsRead && route.action) {
-    const { documentId, operation } = exchange;
-    await vault.audit.record(caller, { action: route.action, documentId, details: { operation } });
+    const { documentId, itemId, operation } = exchange;
+    await vault.audit.record(caller, { action: route.action, documentId, details: { operation, itemId } });
   }
   if (route.result) sendJson(res, successStatus(route), result);
   else if (!route.produces) res.status(successStatus(route)).end();

@@ -1,13 +1,13 @@
 import type { SequencedContext } from '../audit/sequencer.js';
-import type { DocumentContext } from '../documents/context.js';
 import type { Cancellation } from '../errors.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
 import type { LogWatch } from '../seals/log-watch.js';
 import type { Slots } from '../slots.js';
+import type { TreeContext } from '../tree/context.js';
 import type { Outage } from './outages.js';
 
 /** An open vault: everything that a request, a job or an operator's command works with. */
-export interface Vault extends DocumentContext, SequencedContext, VaultSecret {
+export interface Vault extends TreeContext, SequencedContext, VaultSecret {
   /** A report may read the whole log, so only a few are made at once. */
   reports: Slots;
   outages: Outage[];

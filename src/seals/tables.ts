@@ -64,6 +64,29 @@ export const SEALED = {
     later: ['epoch'],
     bearsRights: true,
   },
+  // Folders and files. Their grants and holds are columns, so none can be put back or taken away by itself.
+  items: {
+    name: 'items',
+    key: ['id'],
+    deciding: [
+      'kind',
+      'parentId',
+      'label',
+      'nameIndex',
+      'grants',
+      'holds',
+      'retainUntil',
+      'graceUntil',
+      'maxVersions',
+      'privateFor',
+      'currentId',
+      'lastVersion',
+      'createdAt',
+      'modifiedAt',
+      'trashedAt',
+      'trashedBy',
+    ],
+  },
   documents: {
     name: 'documents',
     key: ['id'],
@@ -81,7 +104,7 @@ export const SEALED = {
       'expiresAt',
       'erasedAt',
     ],
-    later: ['sharedWith'],
+    later: ['sharedWith', 'fileId', 'version', 'heirId'],
   },
   earlierDescriptions: {
     name: 'earlier_descriptions',

@@ -52,3 +52,8 @@ function calendarTime(fields: Fields): Date | undefined {
   // A day or an hour that does not exist comes back as another, or as null.
   return time.toJSON() === written ? time : undefined;
 }
+
+/** The later of two times, where null is no time at all. */
+export function later<Time extends Date | null>(a: Time, b: Date | null): Time | Date {
+  return b && (!a || b > a) ? b : a;
+}

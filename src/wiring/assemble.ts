@@ -29,12 +29,16 @@ import { Seals } from '../seals/seals.js';
 import { Slots } from '../slots.js';
 import type { Logger } from '../telemetry/logger.js';
 import { createMetrics } from '../telemetry/metrics.js';
+import { Items } from '../tree/items.js';
+import { TreePlaces } from '../tree/places.js';
 import { Watermarker } from '../watermark/watermarker.js';
 import type { Stores } from './stores.js';
 
 type Secrets = VaultSecret & { ring: KeyRing; signing: SigningKeys };
 
 const MAX_WAITING_REPORTS = 8;
+const MAX_SEARCHES = 2;
+const MAX_WAITING_SEARCHES = 64;
 
 /** Builds a vault's parts from its stores and keys. Nothing is read or started. */
 export function assemble(settings: Settings, logger: Logger, stores: Stores, secrets: Secrets): Vault {
@@ -46,6 +50,8 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
   const sequencer = new Sequencer(base);
   const freshness = new Freshness(base, watch, sequencer);
   base.audit.gate = freshness;
+  const items = new Items(seals, keys);
+  const places = new TreePlaces({ items, seals, keys });
   return {
     ...base,
     seals,
@@ -56,7 +62,10 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
     passwords: new Passwords(),
     limits: new Limits(db, keys.token, settings.limits),
     principals: new Principals(db, seals, keys.token, { maxMs: settings.maxAbsenceMs, milestones }),
-    catalogue: new Catalogue(db, seals, milestones),
+    catalogue: new Catalogue(db, seals, milestones, places),
+    items,
+    places,
+    searches: new Slots(MAX_SEARCHES, MAX_WAITING_SEARCHES, 'Too many searches are running.'),
     reports: new Slots(settings.reportConcurrency, MAX_WAITING_REPORTS, 'Too many reports are being made.'),
     bulk: new Bulk(),
     verifications: new RecentVerifications(settings.rangeReuseMs),

@@ -3,6 +3,7 @@ import { eraseDue } from '../documents/controls/expiry.js';
 import type { Vault } from '../maintenance/context.js';
 import { scheduleMaintenance } from '../maintenance/jobs.js';
 import { prune } from '../maintenance/prune.js';
+import { purgeDue } from '../tree/purge.js';
 import { upgradeIfDue } from './upgrade.js';
 
 const SECOND = 1000;
@@ -30,6 +31,7 @@ export function startJobs(vault: Vault): Jobs {
   }
   for (const outage of vault.outages) jobs.onEveryNode(outage.service, SECOND / 2, () => outage.tick());
   jobs.onOneNode('erase', 10 * SECOND, (stopping) => eraseDue(vault, stopping));
+  jobs.onOneNode('trash', Math.min(settings.trashMs, 10 * MINUTE), (stopping) => purgeDue(vault, stopping));
   jobs.onOneNode('prune', 5 * MINUTE, () => prune(vault));
   scheduleMaintenance(vault, jobs);
   return jobs;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { PASSWORD } from '../support/api.js';
 import { samplePdf } from '../support/markable-files.js';
+import { withTree } from '../support/tree.js';
 
 export const ROLES = ['master_admin', 'team_member', 'guest', 'auditor'];
 
@@ -25,6 +26,36 @@ const onOwn = (body) => async (who) => ({ params: { id: await own(who) }, body }
 const onUser = (body) => async (who) => ({ params: { id: (await newUser(who.admin)).id }, body });
 const onShare = async (who) => ({ params: { id: await own(who), department: (await who.admin.addDepartment()).id } });
 
+/** A folder that the caller manages, with a folder and a file in it. */
+async function matter({ caller, admin }) {
+  const tree = withTree(admin);
+  const top = await tree.mkdir();
+  if (caller.id) await tree.grant(top, caller, 'manage').expect(204);
+  const { file, id: documentId } = await tree.add(top);
+  return { tree, top, folder: await tree.mkdir(`${top.path}/Inner`), file, documentId };
+}
+const inMatter = (request) => async (who) => request(await matter(who), who);
+const on = (kind, body) => inMatter((made) => ({ params: { id: made[kind].id }, body }));
+const onGrant = (kind, body) =>
+  inMatter((made, { admin }) => ({ params: { id: made[kind].id, subjectId: admin.id }, body }));
+const onTrashed = inMatter(async ({ tree, file }) => {
+  await tree.trash(file).expect(204);
+  return { params: { id: file.id } };
+});
+
+const casesOf = (kind, Noun) => ({
+  [`get${Noun}`]: [MEMBERS, on(kind)],
+  [`move${Noun}`]: [MEMBERS, on(kind, { name: 'renamed' })],
+  [`copy${Noun}`]: [MEMBERS, on(kind, { name: 'copied' })],
+  [`trash${Noun}`]: [MEMBERS, on(kind)],
+  [`grantOn${Noun}`]: [MEMBERS, onGrant(kind, { level: 'read' })],
+  [`revokeOn${Noun}`]: [MEMBERS, onGrant(kind)],
+  [`get${Noun}Access`]: [MEMBERS, on(kind)],
+  [`hold${Noun}`]: [ADMIN, on(kind)],
+  [`release${Noun}`]: [ADMIN, on(kind)],
+  [`retain${Noun}`]: [ADMIN, on(kind, { retainUntil: tomorrow() })],
+});
+
 /**
  * For each operation: the roles that may use it, and a valid request. Written out rather than derived from the routes,
  * so that a change of either shows. A third item is the refusal that a valid request of an allowed role still gets.
@@ -44,6 +75,30 @@ export const ROUTE_CASES = {
   listEarlierDescriptions: [MEMBERS, onOwn()],
   setExpiry: [MEMBERS, onOwn({ expiresAt: tomorrow() })],
   clearExpiry: [MEMBERS, onOwn()],
+
+  ...casesOf('folder', 'Folder'),
+  ...casesOf('file', 'File'),
+  createFolder: [MEMBERS, inMatter(({ top }) => ({ body: { path: `${top.path}/New` } }))],
+  lookUpPath: [MEMBERS, inMatter(({ top }) => ({ query: { path: top.path } }))],
+  getPrivateFolder: [MEMBERS],
+  listChildren: [MEMBERS, on('top')],
+  downloadFolder: [MEMBERS, on('top')],
+  downloadFile: [MEMBERS, on('file')],
+  listVersions: [MEMBERS, on('file')],
+  setCurrentVersion: [MEMBERS, inMatter(({ file, documentId }) => ({ params: { id: file.id }, body: { documentId } }))],
+  limitVersions: [MEMBERS, on('folder', { maxVersions: 3 })],
+  search: [MEMBERS, () => ({ query: { q: 'file' } })],
+  listTrash: [MEMBERS],
+  emptyTrash: [MEMBERS],
+  restoreItem: [MEMBERS, onTrashed],
+  purgeItem: [MEMBERS, onTrashed],
+  getUserAccess: [MEMBERS, ({ caller, admin }) => ({ params: { id: caller.id ?? admin.id } })],
+  fileDocument: [
+    MEMBERS,
+    inMatter(async ({ folder }, who) => ({ params: { id: await own(who) }, body: { path: folder.path } })),
+  ],
+  listHoldings: [ADMIN, onUser()],
+  handOver: [ADMIN, async (who) => ({ ...(await onUser()(who)), body: { toUserId: who.admin.id } })],
 
   logIn: [ANYONE, async ({ admin }) => ({ body: { email: (await newUser(admin)).email, password: PASSWORD } })],
   logOut: [ROLES],

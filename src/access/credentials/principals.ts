@@ -67,6 +67,8 @@ const withCredential = <Row>(table: SealedTable<Row>, test: string) =>
 const SESSION_BY_ID = withCredential(SESSIONS, 'id = $1');
 const API_KEY_BY_ID = withCredential(API_KEYS, 'id = $1');
 const ACCOUNT_BY_ID = prepared(`select ${ACCOUNT} where users.id = $1`);
+const ACCOUNTS_AMONG = `select ${ACCOUNT} where users.id = any($1) or 'documents:read_all' = any(roles.permissions)
+  or users.id in (select user_id from memberships where department_id = any($1)) order by users.email`;
 
 /** Reads rights afresh for every request. Nothing is cached, so a change holds from the next request on every node. */
 export class Principals {
@@ -96,6 +98,16 @@ export class Principals {
   async ofUser(id: string): Promise<Principal | undefined> {
     const rows = await readAccount(this.db, id);
     return this.principal(this.standing(rows), rows);
+  }
+
+  /** Everyone who is one of these users, is in one of these departments, or may read everything. */
+  async among(subjectIds: readonly string[]): Promise<Standing[]> {
+    const accounts = new Map<string, Account[]>();
+    for (const row of await this.db.query<Account>(ACCOUNTS_AMONG, [subjectIds])) {
+      accounts.set(row.user.id, [...(accounts.get(row.user.id) ?? []), row]);
+    }
+    const isIntact = ({ user, role }: Account) => this.seals.intact(USERS, user) && this.seals.intact(ROLES, role);
+    return [...accounts.values()].flatMap((rows) => (rows.every(isIntact) && this.standing(rows)) || []);
   }
 
   /** For a link, which acts for its creator in their absence, and through the API key that they used, if any. */

@@ -5,15 +5,16 @@ import { FIRST_ID, type PageRequest, toPage } from '../../db/page.js';
 import type { Sealed } from '../../seals/row-seal.js';
 import type { Seals } from '../../seals/seals.js';
 import { columnsOf } from '../../seals/tables.js';
-import { type Document, isRetained } from '../catalogue.js';
+import type { Document } from '../catalogue.js';
 import type { DocumentContext } from '../context.js';
 import { decryptDescription } from '../description.js';
 import { EARLIER_DESCRIPTIONS, type EarlierDescriptionRow } from '../tables.js';
+import { isProtected, protectionOf } from './protection.js';
 
 /** A name and its metadata can be evidence too, so a hold or a retention keeps them until the document is erased. */
 export function keepIfProtected(draft: Draft, seals: Seals, document: Document, replacedBy: string): void {
   const { id: documentId, description } = document;
-  if (!description || !(document.held || isRetained(document))) return;
+  if (!description || !isProtected(protectionOf(document))) return;
   const kept = { id: uuidV7(), documentId, description, replacedBy, replacedAt: new Date() };
   seals.insert(draft, EARLIER_DESCRIPTIONS, kept);
 }

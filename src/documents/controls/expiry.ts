@@ -3,10 +3,12 @@ import type { Sql } from '../../db/database.js';
 import { FIRST_ID } from '../../db/page.js';
 import type { Cancellation } from '../../errors.js';
 import type { Sealed } from '../../seals/row-seal.js';
+import { DAY_MS, later } from '../../text/time.js';
 import type { Document } from '../catalogue.js';
 import type { DocumentContext } from '../context.js';
-import { DOCUMENTS } from '../tables.js';
+import type { Place } from '../place.js';
 import { erase, removeBlob } from './erase.js';
+import { isAhead } from './protection.js';
 
 const MAX_PER_WAIT = 10_000;
 
@@ -32,10 +34,12 @@ export async function eraseDue(vault: DocumentContext, stopping?: Cancellation):
 
 /** A hold may have been placed on another node in the last moment, so its news is given time to arrive. */
 async function eraseExpired(vault: DocumentContext, ids: string[], stopping?: Cancellation): Promise<void> {
-  const { db, audit, catalogue, seals, freshness } = vault;
+  const { db, audit, catalogue, freshness } = vault;
   const isDue = (document: Sealed<Document> | undefined): document is Sealed<Document> =>
-    document !== undefined && seals.intact(DOCUMENTS, document) && !document.erasedAt && catalogue.isGone(document);
-  const due = [...(await catalogue.readAll(db, ids)).values()].filter(isDue);
+    document !== undefined && catalogue.isIntact(document) && !document.erasedAt && catalogue.isGone(document);
+  const candidates = [...(await catalogue.readAll(db, ids)).values()];
+  const due = candidates.filter(isDue);
+  for (const { id, place } of candidates) if (place) await putOffWhileProtected(db, id, place);
   if (due.length > 0) await freshness.waitForAllNodes(stopping);
 
   for (const { id, seal } of due) {
@@ -46,6 +50,15 @@ async function eraseExpired(vault: DocumentContext, ids: string[], stopping?: Ca
       if (isDue(document) && document.seal.equals(seal)) await erase(vault, change, document, 'expiry');
     });
   }
+}
+
+/**
+ * The index cannot know what a folder protects, so such a document would be read again on every run.
+ * The release of a hold leaves a day's grace, so looking once a day delays nothing.
+ */
+async function putOffWhileProtected(db: Sql, id: string, { held, retainUntil, graceUntil }: Place): Promise<void> {
+  const until = held ? new Date(Date.now() + DAY_MS) : later(retainUntil, graceUntil);
+  if (isAhead(until)) await db.query('update documents set recheck_at = $2 where id = $1', [id, until]);
 }
 
 /** The documents that only the pause keeps from being erased. */
@@ -65,11 +78,11 @@ async function* expiredIds(db: Sql, createdAfter?: string): AsyncGenerator<strin
   let last: { due: string; id: string } | undefined = { due: '-infinity', id: FIRST_ID };
   while (last) {
     const rows: { due: string; id: string }[] = await db.query(
-      `select greatest(expires_at, retain_until)::text as due, id from documents
+      `select greatest(expires_at, retain_until, recheck_at)::text as due, id from documents
        where erased_at is null and expires_at is not null and not held
-         and greatest(expires_at, retain_until) <= $1 and (greatest(expires_at, retain_until), id) > ($2, $3)
+         and greatest(expires_at, retain_until, recheck_at) <= $1 and (greatest(expires_at, retain_until, recheck_at), id) > ($2, $3)
          and created_at > $4
-       order by greatest(expires_at, retain_until), id limit 100`,
+       order by greatest(expires_at, retain_until, recheck_at), id limit 100`,
       [new Date(), last.due, last.id, createdAfter ?? '-infinity'],
     );
     yield* rows.map(({ id }) => id);

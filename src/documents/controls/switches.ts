@@ -1,12 +1,12 @@
 import type { Caller } from '../../access/credentials/principals.js';
 import type { Permission } from '../../access/permissions.js';
 import type { AuditEvent, Entry } from '../../audit/entry.js';
-import { VaultError } from '../../errors.js';
-import { DAY_MS } from '../../text/time.js';
+import { DAY_MS, later } from '../../text/time.js';
 import type { Document } from '../catalogue.js';
 import { changeDocument } from '../change.js';
 import type { DocumentContext } from '../context.js';
 import { DOCUMENTS, type DocumentRow } from '../tables.js';
+import { assertNotShortened, protectionOf } from './protection.js';
 import { assertMarkable } from './watermarks.js';
 
 // The switches on a document: legal hold, retention, expiry and watermarking.
@@ -18,36 +18,31 @@ export async function placeHold(vault: DocumentContext, caller: Caller, id: stri
 }
 
 /**
- * Resolves with the time at which the document will now be erased, if it has an expiry.
+ * Resolves with the time at which the document will now be erased, if it has an expiry and no folder holds it.
  * That is at least a day away: whoever lifts a hold may not know of an expiry that was waiting behind it.
  */
 export function releaseHold(vault: DocumentContext, caller: Caller, documentId: string): Promise<Date | null> {
   const { seals } = vault;
   return changeDocument(vault, caller, 'documents:hold', documentId, async (change, document) => {
-    const { held, expiresAt: wanted, retainUntil } = document;
+    const { held, expiresAt: wanted } = document;
     const expiresAt = wanted && held ? later(wanted, new Date(Date.now() + DAY_MS)) : wanted;
     await seals.update(change, DOCUMENTS, document, { held: false, expiresAt });
 
-    const erasesAt = expiresAt && later(expiresAt, retainUntil ?? expiresAt);
+    const erasesAt = expiresAt && later(expiresAt, protectionOf(document).retainUntil);
     const postponedFrom = expiresAt === wanted ? undefined : wanted?.toISOString();
     change.record({
       action: 'document.release',
       documentId,
       details: { erasesAt: erasesAt?.toISOString(), postponedFrom },
     });
-    return erasesAt;
+    return document.place?.held ? null : erasesAt;
   });
 }
-
-const later = (a: Date, b: Date) => (b > a ? b : a);
 
 export async function retain(vault: DocumentContext, caller: Caller, id: string, retainUntil: Date): Promise<void> {
   const event: AuditEvent = { action: 'document.retain', details: { retainUntil: retainUntil.toISOString() } };
   const entry = await control(vault, caller, 'documents:hold', id, event, (document) => {
-    if (document.retainUntil && retainUntil < document.retainUntil) {
-      const until = document.retainUntil.toISOString();
-      throw new VaultError('document_retained', `Retention can only be extended. It runs until ${until}.`);
-    }
+    assertNotShortened(document.retainUntil, retainUntil);
     return { retainUntil };
   });
   await vault.freshness.publish(entry);

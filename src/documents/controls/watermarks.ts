@@ -11,7 +11,6 @@ import { MARK_ID_BYTES } from '../../watermark/watermarker.js';
 import type { Document } from '../catalogue.js';
 import type { DocumentContext } from '../context.js';
 import { withPlaintext } from '../plaintext.js';
-import { DOCUMENTS } from '../tables.js';
 
 /** A file that may be a marked copy. With `documentId`, the original helps to find a mark in a scaled one. */
 export interface Suspect {
@@ -82,9 +81,9 @@ export async function trace(vault: DocumentContext, caller: Caller, suspect: Sus
 }
 
 /** A document whose row is gone or broken is nobody's: only those who can read everything learn of it. */
-async function guardOf({ catalogue, seals }: DocumentContext, id: string | null): Promise<Guarded> {
+async function guardOf({ catalogue }: DocumentContext, id: string | null): Promise<Guarded> {
   const document = id ? await catalogue.unchecked(id) : undefined;
-  return document && seals.intact(DOCUMENTS, document) ? document : { ownerId: '', departmentIds: [] };
+  return document && catalogue.isIntact(document) ? document : { ownerId: '', departmentIds: [] };
 }
 
 function readWhole(vault: DocumentContext, caller: Caller, permission: Permission, action: Action, document: Document) {

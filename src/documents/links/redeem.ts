@@ -6,7 +6,7 @@ import { hasCode, VaultError } from '../../errors.js';
 import type { Sealed } from '../../seals/row-seal.js';
 import { decodeHeader } from '../../text/decode.js';
 import type { DocumentContext } from '../context.js';
-import type { Grant } from '../download.js';
+import type { Clearance } from '../download.js';
 import { LINKS, type LinkRow } from '../tables.js';
 import { SELECT_LINKS, tokenOf } from './links.js';
 
@@ -24,7 +24,7 @@ export async function redeemLink(
   actor: Actor,
   link: LinkRow,
   password?: Buffer,
-): Promise<Grant> {
+): Promise<Clearance> {
   assertUsable(link);
   if (link.passwordHash !== null) await checkPassword(vault, actor, link, password);
 

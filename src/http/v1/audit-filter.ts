@@ -1,13 +1,19 @@
 import { holdersOfEmail } from '../../access/accounts/former-names.js';
 import { noSuch } from '../../access/policy.js';
 import type { EventFilter } from '../../audit/events.js';
+import { VaultError } from '../../errors.js';
 import type { Vault } from '../../maintenance/context.js';
+import { scopeOf } from '../../tree/history.js';
 import type { FilterQuery } from './schemas/audit.js';
 
 /** Entries hold ids only, so an email stands for everyone who has it or once had it. */
 export async function toFilter(vault: Vault, query: FilterQuery): Promise<EventFilter> {
   const { documentId, userId, userEmail, action, outcome, from, to } = query;
-  const filter = { documentId, action, outcome, from: from?.start, before: to?.end };
+  if (query.folderId && query.fileId)
+    throw new VaultError('invalid_request', 'query: Give folderId or fileId, not both.');
+  const itemId = query.folderId ?? query.fileId;
+  const scope = itemId === undefined ? undefined : await scopeOf(vault.events, itemId);
+  const filter = { scope, documentId, action, outcome, from: from?.start, before: to?.end };
   if (userEmail === undefined) return { userIds: userId === undefined ? undefined : [userId], ...filter };
 
   const userIds = (await holdersOfEmail(vault, userEmail)).filter((id) => id === (userId ?? id));

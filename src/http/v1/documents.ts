@@ -1,9 +1,13 @@
 import { z } from 'zod';
+import type { Rights } from '../../access/policy.js';
 import { deleteDocument } from '../../documents/controls/erase.js';
 import { share, unshare } from '../../documents/controls/shares.js';
 import { getDetails, updateDescription } from '../../documents/details.js';
 import { listDocuments } from '../../documents/list.js';
-import { upload } from '../../documents/upload.js';
+import { type UploadOptions, upload } from '../../documents/upload.js';
+import { VaultError } from '../../errors.js';
+import type { TreeContext } from '../../tree/context.js';
+import { FolderDestination } from '../../tree/destination.js';
 import { sendContent } from '../content.js';
 import { readMultipart } from '../form/multipart.js';
 import { route } from '../route.js';
@@ -15,6 +19,17 @@ const FileHeaders = z.object({ filename: fileName, contentType: mediaType });
 const shareParams = byId.extend({ department: reference });
 
 export const CONTENT_STATUSES = { 206: 'The range asked for', 304: 'If-None-Match names this document' };
+
+function uploadOptions(vault: TreeContext, caller: Rights, fields: z.output<typeof UploadFields>): UploadOptions {
+  const { metadata = {}, watermark = false, folder: folderId, expectedVersion, modifiedAt, ...options } = fields;
+  if (!folderId && (expectedVersion ?? modifiedAt) !== undefined) {
+    throw new VaultError('invalid_request', 'form.folder: Required with expectedVersion or modifiedAt.');
+  }
+  const destination = folderId
+    ? new FolderDestination(vault, caller, { folderId, expectedVersion, modifiedAt })
+    : undefined;
+  return { metadata, watermark, destination, ...options };
+}
 
 export const documentRoutes = [
   route({
@@ -36,8 +51,7 @@ export const documentRoutes = [
             validate(FileHeaders, { filename: file.name, contentType: file.contentType }, 'form');
             return add(file);
           });
-          const { metadata = {}, watermark = false, ...options } = validate(UploadFields, fields, 'form');
-          return { metadata, watermark, ...options };
+          return uploadOptions(vault, caller, validate(UploadFields, fields, 'form'));
         },
       }),
     }),
@@ -65,9 +79,12 @@ export const documentRoutes = [
     summary: 'List documents, newest first',
     access: 'documents:read',
     action: 'document.list',
-    query: pageQuery.extend({ name: text(1024).optional().describe('An exact name, in any case') }),
+    query: pageQuery.extend({
+      name: text(1024).optional().describe('An exact name, in any case'),
+      unfiled: z.stringbool().optional().describe('true to leave out the versions of files'),
+    }),
     result: pageOf(Document),
-    handle: ({ vault, caller, query }) => listDocuments(vault, caller, query, query.name),
+    handle: ({ vault, caller, query }) => listDocuments(vault, caller, query),
   }),
   route({
     id: 'getDocument',

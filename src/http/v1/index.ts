@@ -11,6 +11,13 @@ import { linkRoutes } from './links.js';
 import { proofRoutes } from './proofs.js';
 import { roleRoutes } from './roles.js';
 import { serviceRoutes } from './service.js';
+import { custodyRoutes } from './tree/custody.js';
+import { grantRoutes } from './tree/grants.js';
+import { holdRoutes } from './tree/holds.js';
+import { itemRoutes } from './tree/items.js';
+import { searchRoutes } from './tree/search.js';
+import { trashRoutes } from './tree/trash.js';
+import { versionRoutes } from './tree/versions.js';
 import { userImportRoutes } from './user-import.js';
 import { userRoutes } from './users.js';
 import { watermarkRoutes } from './watermarks.js';
@@ -18,6 +25,8 @@ import { watermarkRoutes } from './watermarks.js';
 /** Every route, under the heading it has in the API reference. */
 const SECTIONS: Record<string, Route[]> = {
   Documents: [...documentRoutes, ...controlRoutes],
+  'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes],
+  'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...custodyRoutes],
   Account: [...accountRoutes, ...apiKeyRoutes],
   Links: linkRoutes,
   Watermarks: watermarkRoutes,

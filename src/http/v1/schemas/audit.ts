@@ -11,6 +11,8 @@ const moment = parsed(
 
 export const filterQuery = z.strictObject({
   documentId: id.optional(),
+  folderId: id.optional().describe('All that is or ever was below this folder'),
+  fileId: id.optional().describe('Every version of this file, through its moves and renames'),
   userId: id.optional(),
   userEmail: loginEmail.optional().describe('Everyone who has this email, or once had it'),
   action: z.enum(ACTIONS).optional(),
@@ -21,7 +23,7 @@ export const filterQuery = z.strictObject({
 
 export type FilterQuery = z.output<typeof filterQuery>;
 
-export function isOrdered({ from, to }: FilterQuery): boolean {
+export function isOrdered({ from, to }: Pick<FilterQuery, 'from' | 'to'>): boolean {
   return !(from && to && from.start >= to.end);
 }
 export const UNORDERED = { path: ['to'], error: 'Must not lie before "from"' };

@@ -65,7 +65,7 @@ export const quotaBytes = z.int().min(0).nullable();
 export const time = z.date();
 
 /** A time in a request. It needs an offset, since a local time would be a guess. */
-const instant = parsed(parseInstant, 'Must be a time with an offset, such as 2030-01-31T12:00:00Z').meta({
+export const instant = parsed(parseInstant, 'Must be a time with an offset, such as 2030-01-31T12:00:00Z').meta({
   format: 'date-time',
 });
 export const futureInstant = instant.refine(

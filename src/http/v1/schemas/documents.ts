@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { MAX_FIELD_BYTES } from '../../form/part.js';
-import { futureInstant, id, isStorable, reference, text, time } from './common.js';
+import { count, futureInstant, id, instant, isStorable, reference, text, time } from './common.js';
+import { folderId } from './tree.js';
 
 export const MAX_FILES = 100;
 const MAX_METADATA_DEPTH = 16;
@@ -55,6 +56,11 @@ export function blankIsAbsent<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess((value) => (value === '' ? undefined : value), schema.optional()).optional();
 }
 
+const fileTime = instant.refine(
+  (time) => time.getUTCFullYear() >= 1 && time.getUTCFullYear() <= 9999,
+  'Must lie in the years 1 to 9999',
+);
+
 export const UploadFields = z.strictObject({
   departments: z
     .preprocess((value) => [value].flat().filter((item) => item !== ''), z.array(reference))
@@ -64,6 +70,11 @@ export const UploadFields = z.strictObject({
   watermark: blankIsAbsent(z.stringbool()).describe('true to mark each download'),
   retainUntil: blankIsAbsent(futureInstant).describe('Needs documents:hold'),
   expiresAt: blankIsAbsent(futureInstant).describe('Needs documents:delete'),
+  folder: blankIsAbsent(folderId).describe('The id of the folder to file them in. A taken name gets a new version'),
+  expectedVersion: blankIsAbsent(count(0)).describe(
+    'With folder: refuse unless this is the current version. 0 is a free name',
+  ),
+  modifiedAt: blankIsAbsent(fileTime).describe('With folder: when the content was last changed'),
 });
 
 export const Document = z
@@ -76,12 +87,15 @@ export const Document = z
     ciphertextSha256: z.string(),
     receipt: z.string().describe('A compact JWS; its key is in /.well-known/jwks.json'),
     createdAt: time,
-    ownerId: id,
+    ownerId: id.describe('The uploader'),
     departmentIds: z.array(id),
     watermark: z.boolean(),
-    held: z.boolean(),
+    held: z.boolean().describe('By a hold of its own, or one on its file or a folder'),
     retainUntil: time.nullable(),
     expiresAt: time.nullable(),
+    fileId: id.nullable().describe('The file that it is a version of; null while it is unfiled'),
+    version: z.int().nullable(),
+    heirId: id.nullable().describe("Who has taken the uploader's place by a handover"),
   })
   .meta({ id: 'Document' });
 

@@ -1,0 +1,50 @@
+import type { Granted, Rights } from '../access/policy.js';
+import type { Change } from '../audit/recorder.js';
+import type { Sql } from '../db/database.js';
+import type { Document } from './catalogue.js';
+import type { Description } from './description.js';
+
+// The tree is built on top of the documents. This is all that they know of it.
+
+/** What a file, with the folders above it, says about its versions. */
+export interface Place extends Granted {
+  /** False if one of those rows is missing or has a flaw. The other fields then tell only a part. */
+  isWhole: boolean;
+  isTrashed: boolean;
+  held: boolean;
+  retainUntil: Date | null;
+  /** Nothing is erased by the clock before this, because a hold was lifted not long ago. */
+  graceUntil: Date | null;
+}
+
+export interface Places {
+  /** By file id. A file whose own row is missing or has a flaw is left out. */
+  read(sql: Sql, fileIds: readonly string[]): Promise<ReadonlyMap<string, Place>>;
+  /** Until the transaction ends, the document's place stays as it is. */
+  lock(tx: Sql, documentId: string): Promise<void>;
+  /** Candidates for the newest documents below `beforeId` that the caller's grants reach. */
+  grantedIds(sql: Sql, caller: Rights, wanted: Candidates): Promise<string[]>;
+  /** A file has the name, type and metadata of its current version. */
+  followDescription(change: Change, caller: Rights, document: Document, description: Description): Promise<void>;
+  /** A file falls back to its newest other version, and ends with its last. */
+  followErasure(change: Change, document: Document): Promise<void>;
+}
+
+export interface Candidates {
+  beforeId: string;
+  limit: number;
+  nameIndex: Buffer | null;
+}
+
+/** For a version whose file cannot be read. It grants nothing, and protects all the same. */
+export const LOST: Place = {
+  isWhole: false,
+  isTrashed: false,
+  grants: [],
+  held: true,
+  retainUntil: null,
+  graceUntil: null,
+};
+
+/** For a version that has been erased. */
+export const NOWHERE: Place = { ...LOST, isWhole: true, held: false };

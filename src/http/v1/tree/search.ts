@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import { search } from '../../../tree/search.js';
+import { route } from '../../route.js';
+import { filterQuery, isOrdered, UNORDERED } from '../schemas/audit.js';
+import { id, pageOf, text } from '../schemas/common.js';
+import { folderId, Item, namePageQuery } from '../schemas/tree.js';
+
+const kind = z.enum(['folder', 'file', 'unfiled']);
+
+const Found = Item.extend({
+  kind: kind.describe("An unfiled document has its document's id, and no path"),
+  path: z.string().nullable(),
+}).meta({ id: 'Found' });
+
+export const searchRoutes = [
+  route({
+    id: 'search',
+    method: 'get',
+    path: '/v1/search',
+    summary: 'Find folders, files and unfiled documents by a part of a name or of a metadata value',
+    description:
+      'Case and accents do not count. Content is not searched. The uploader and the dates are those of the current version.',
+    access: 'documents:read',
+    action: 'item.search',
+    query: namePageQuery
+      .extend({
+        q: text(1024, 0).optional().describe('Every word must be found'),
+        folder: folderId.optional().describe('Only below this folder'),
+        kind: kind.optional(),
+        type: text(255).optional().describe('Such as application/pdf, image or docx'),
+        uploader: id.optional(),
+        ...filterQuery.pick({ from: true, to: true }).shape,
+      })
+      .refine(isOrdered, UNORDERED),
+    result: pageOf(Found),
+    handle({ vault, caller, exchange, query }) {
+      const { folder: folderId, uploader: uploaderId, from, to, ...rest } = query;
+      return search(vault, caller, { ...rest, folderId, uploaderId, from: from?.start, before: to?.end }, exchange);
+    },
+  }),
+];

@@ -1,0 +1,13 @@
+import type { DocumentContext } from '../documents/context.js';
+import type { Slots } from '../slots.js';
+import type { Items } from './items.js';
+
+/** What the use cases of this room work with. */
+export interface TreeContext extends DocumentContext {
+  items: Items;
+  /** A search decrypts every name that its caller can see, so only a few run at once. */
+  searches: Slots;
+}
+
+/** Enough to read and write the rows of items. */
+export type RowContext = Pick<TreeContext, 'items' | 'seals' | 'keys'>;

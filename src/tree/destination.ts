@@ -1,0 +1,159 @@
+import { v7 as uuidV7 } from 'uuid';
+import { decide, lacksLevel, levelOn, noSuch, type Rights, reaches } from '../access/policy.js';
+import { fold } from '../access/text.js';
+import type { Change } from '../audit/recorder.js';
+import type { Sql } from '../db/database.js';
+import { brokenPlace, type Document } from '../documents/catalogue.js';
+import { encryptDescription } from '../documents/description.js';
+import type { Arrival, Destination } from '../documents/upload.js';
+import { VaultError } from '../errors.js';
+import { addItem, keepTreeStill, lockFolder, saveItem } from './change.js';
+import type { TreeContext } from './context.js';
+import { assertMayAddTo } from './folders.js';
+import type { Item } from './item.js';
+import { fileLabel, labelled } from './label.js';
+import { assertName } from './names.js';
+import { assertRoom, freeName, nameTaken } from './room.js';
+import { Sight } from './sight.js';
+import { applyVersionLimit } from './versions.js';
+import { currentVersion } from './view.js';
+
+export interface Filing {
+  folderId: string;
+  /** The number of the version that the uploader takes to be current, or 0 for a name that must be free. */
+  expectedVersion?: number | undefined;
+  modifiedAt?: Date | undefined;
+}
+
+/** The versions that one upload adds under one name. */
+interface Plan {
+  name: string;
+  /** Undefined while the name is free. */
+  file: Item | undefined;
+  current: Document | undefined;
+  arrivals: Arrival[];
+}
+
+/** Files an upload in a folder. A name that is taken gets a new version. */
+export class FolderDestination implements Destination {
+  /** Someone who cannot read, such as a guest, must not replace a file or learn of one. Theirs gets a free name. */
+  private readonly isBlind: boolean;
+
+  constructor(
+    private readonly vault: TreeContext,
+    private readonly caller: Rights,
+    private readonly filing: Filing,
+  ) {
+    this.isBlind = decide(caller, 'documents:read') !== 'allow';
+  }
+
+  async prepare(arrivals: Arrival[]): Promise<void> {
+    for (const { description } of arrivals) assertName(description.name);
+    const { plans } = await this.plan(this.vault.db, arrivals);
+    // Otherwise anyone who may write could end the watermarking of a file by saving it again.
+    for (const plan of plans.filter(({ current }) => current?.watermark)) {
+      for (const { document } of plan.arrivals) document.watermark = true;
+    }
+    await this.vault.freshness.requireNewest();
+  }
+
+  async place(change: Change, arrivals: Arrival[], insert: (document: Document) => void): Promise<void> {
+    await keepTreeStill(change);
+    await lockFolder(change, this.filing.folderId);
+    const { folder, plans } = await this.plan(change, arrivals);
+    const added = plans.filter(({ file }) => !file).length;
+    if (added > 0) await assertRoom(change, folder, added);
+    for (const plan of plans) await this.carryOut(change, folder, plan, insert);
+  }
+
+  private async plan(sql: Sql, arrivals: Arrival[]): Promise<{ folder: Item; plans: Plan[] }> {
+    const { items } = this.vault;
+    const folder = await this.readFolder(sql);
+    const plans = new Map<string, Plan>();
+    for (const arrival of arrivals) {
+      const sent = { name: arrival.description.name, kind: 'file' } as const;
+      const name = this.isBlind ? await freeName(items, sql, folder, sent, (name) => plans.has(fold(name))) : sent.name;
+      const plan = plans.get(fold(name)) ?? (await this.planFor(sql, folder, name));
+      this.assertAllowed(folder, plan, arrival.document);
+      plans.set(fold(name), plan);
+      plan.arrivals.push(arrival);
+    }
+    return { folder, plans: [...plans.values()] };
+  }
+
+  private async readFolder(sql: Sql): Promise<Item> {
+    const { items } = this.vault;
+    const id = this.filing.folderId;
+    if (!this.isBlind) return new Sight(items, sql, this.caller).get({ id, kind: 'folder' });
+    const folder = (await items.read(sql, [id])).get(id);
+    if (folder?.kind !== 'folder' || folder.isTrashed || !levelOn(this.caller, folder)) throw noSuch('folder');
+    if (!folder.isWhole) throw brokenPlace();
+    return folder;
+  }
+
+  private async planFor(sql: Sql, folder: Item, name: string): Promise<Plan> {
+    const found = await this.vault.items.child(sql, folder, name);
+    // A grant on the file alone is enough to add a version. Without one, the answer must not depend on the name.
+    const file = found && reaches(levelOn(this.caller, found), 'write') ? found : undefined;
+    if (!file && !reaches(levelOn(this.caller, folder), 'write')) this.refuse(sql, folder);
+    if (file?.kind === 'folder') throw nameTaken('folder');
+    const current = file && (await currentVersion(this.vault, sql, file));
+    this.assertExpected(current?.version ?? 0);
+    return { name: file?.name ?? name, file, current, arrivals: [] };
+  }
+
+  private refuse(sql: Sql, folder: Item): void {
+    if (this.isBlind) throw lacksLevel('write', 'the folder');
+    assertMayAddTo(new Sight(this.vault.items, sql, this.caller), folder);
+  }
+
+  private assertExpected(currentVersion: number): void {
+    const { expectedVersion = currentVersion } = this.filing;
+    if (expectedVersion === currentVersion) return;
+    const found =
+      currentVersion === 0 ? 'there is no file of this name' : `version ${currentVersion} is the current one`;
+    throw new VaultError('precondition_failed', `Nothing was stored: ${found}.`, { members: { currentVersion } });
+  }
+
+  /** A share opens the document to people whom the folder's managers did not choose. */
+  private assertAllowed(folder: Item, { file }: Plan, { departmentIds }: Document): void {
+    if (departmentIds.length > 0 && !reaches(levelOn(this.caller, file ?? folder), 'manage')) {
+      throw lacksLevel('manage', 'the folder, to share what you upload to it');
+    }
+  }
+
+  private async carryOut(change: Change, folder: Item, plan: Plan, insert: (document: Document) => void) {
+    const { vault } = this;
+    const { name, file, current, arrivals } = plan;
+    const fileId = file?.id ?? uuidV7();
+    let lastVersion = file?.row.lastVersion ?? 0;
+    for (const arrival of arrivals) {
+      const { document } = arrival;
+      if (current?.watermark && !document.watermark) {
+        throw new VaultError('conflict', 'The file was set to be watermarked during this upload. Upload it again.');
+      }
+      const description = { ...arrival.description, name };
+      Object.assign(
+        document,
+        { fileId, version: ++lastVersion },
+        encryptDescription(vault.keys, document.id, description),
+      );
+      if (!this.isBlind) arrival.description = description;
+      insert(document);
+    }
+
+    const newest = arrivals.at(-1) as Arrival;
+    const label = fileLabel({ ...newest.description, name });
+    const fields = { currentId: newest.document.id, lastVersion, modifiedAt: this.filing.modifiedAt ?? new Date() };
+    const details = { documentIds: arrivals.map(({ document }) => document.id) };
+    let place: Item;
+    if (file) {
+      const patch = { ...labelled(vault.keys, fileId, folder.id, label), ...fields };
+      place = (await saveItem(vault, change, file, patch, { action: 'file.set_version', details })).item;
+      await applyVersionLimit(vault, change, place, arrivals.length);
+    } else {
+      place = addItem(vault, change, folder, label, { id: fileId, kind: 'file', ...fields }, details);
+    }
+    for (const { document } of arrivals) document.place = place;
+  }
+}

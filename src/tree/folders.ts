@@ -1,0 +1,50 @@
+import type { Caller } from '../access/credentials/principals.js';
+import { noSuch } from '../access/policy.js';
+import type { Change } from '../audit/recorder.js';
+import { VaultError } from '../errors.js';
+import { addItem, changeTree } from './change.js';
+import type { TreeContext } from './context.js';
+import { type Item, ROOT } from './item.js';
+import { folderLabel } from './label.js';
+import { MAX_DEPTH, splitPath, tooDeep } from './names.js';
+import { assertFree, assertRoom, nameTaken } from './room.js';
+import type { Sight } from './sight.js';
+import { type ItemView, viewOf } from './view.js';
+
+/** Makes the missing folders above it too. */
+export function createFolder(vault: TreeContext, caller: Caller, path: string): Promise<ItemView> {
+  const names = splitPath(path);
+  return changeTree(vault, caller, 'documents:upload', async (change, sight) => {
+    const { reached, left } = await followToWrite(sight, names);
+    if (left.length === 0) throw nameTaken('folder');
+    return viewOf(caller, await addFolders(vault, change, reached, left));
+  });
+}
+
+/** The deepest folder of a path that exists, if the caller may add what is left. */
+export async function followToWrite(sight: Sight, names: string[]): Promise<{ reached: Item; left: string[] }> {
+  if (names.length > MAX_DEPTH) throw tooDeep('invalid_request');
+  const { reached, left } = await sight.follow(names);
+  if (reached.kind === 'file') throw nameTaken('file');
+  if (left.length > 1 && !sight.has('write', reached)) throw noSuch('folder');
+  if (left.length > 0) assertMayAddTo(sight, reached);
+  return { reached, left };
+}
+
+export function assertMayAddTo(sight: Sight, folder: Item): void {
+  if (folder === ROOT && !sight.has('write', ROOT)) {
+    throw new VaultError('forbidden', 'Only an admin can add to the top level. Choose a folder that you may write in.');
+  }
+  sight.assertLevel('write', folder, 'the folder that it is to be in');
+}
+
+/** Each name becomes a folder in the one before. The caller holds the tree's lock. */
+export async function addFolders(vault: TreeContext, change: Change, parent: Item, names: string[]): Promise<Item> {
+  if (names[0] === undefined) return parent;
+  if (parent.depth + names.length > MAX_DEPTH) throw tooDeep('conflict');
+  await assertFree(vault.items, change, parent, names[0]);
+  await assertRoom(change, parent);
+  let folder = parent;
+  for (const name of names) folder = addItem(vault, change, folder, folderLabel(name), { kind: 'folder' });
+  return folder;
+}

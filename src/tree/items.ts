@@ -1,0 +1,96 @@
+import { appliesTo, LEVELS, type Rights } from '../access/policy.js';
+import { fold } from '../access/text.js';
+import type { PurposeKeys } from '../crypto/purpose-keys.js';
+import { prepared, type Sql } from '../db/database.js';
+import type { Sealed } from '../seals/row-seal.js';
+import type { Seals } from '../seals/seals.js';
+import { columnsOf } from '../seals/tables.js';
+import { Item, MEMBERS, ROOT } from './item.js';
+import { indexIn, openLabel } from './label.js';
+import { MAX_DEPTH } from './names.js';
+import { ITEMS, type ItemRow, readGrant, writeGrant } from './tables.js';
+
+const COLUMNS = columnsOf(ITEMS);
+
+// One statement, so that a move in between cannot give half of one path and half of another.
+const WITH_FOLDERS_ABOVE = prepared(`
+  with recursive line as (
+    select ${COLUMNS} from items where id = any($1)
+    union
+    select above.* from line, lateral (select ${COLUMNS} from items where id = line.parent_id limit 1) as above)
+  select * from line`);
+const BY_NAME = prepared(`select ${COLUMNS} from items where name_index = $1`);
+
+/** Begins a query that can use `below`: the ids in `$1`, and those of all folders under them. */
+export function withFoldersBelow(trash: 'with the trash' | 'without the trash'): string {
+  return `with recursive below as (
+    select unnest($1::uuid[]) as id
+    union
+    select items.id from below join items on items.parent_id = below.id
+    where items.kind = 'folder' ${trash === 'with the trash' ? '' : 'and items.trashed_at is null'})`;
+}
+
+/** Reads folders and files. SQL only finds rows: each is checked here, and so is its tie to the one above. */
+export class Items {
+  constructor(
+    private readonly seals: Seals,
+    private readonly keys: PurposeKeys,
+  ) {}
+
+  /** The items that were asked for and the folders above them, by id. A row with a flaw is left out. */
+  async read(sql: Sql, ids: readonly string[]): Promise<Map<string, Item>> {
+    const found = ids.length > 0 ? await sql.query<Sealed<ItemRow>>(WITH_FOLDERS_ABOVE, [ids]) : [];
+    const unchecked = new Map(found.map((row) => [row.id, row]));
+    const returned = new Set(unchecked.keys());
+    const items = new Map([ROOT, MEMBERS].map((item) => [item.id, item]));
+
+    const build = (id: string, height: number): Item | undefined => {
+      const row = unchecked.get(id);
+      if (items.has(id) || !row || height > MAX_DEPTH) return items.get(id);
+      // Each row is looked at once, which also ends a loop.
+      unchecked.delete(id);
+      if (!this.seals.intact(ITEMS, row)) return undefined;
+      const parent = build(row.parentId, height + 1);
+      if (!parent && !returned.has(row.parentId)) this.seals.report(ITEMS, { id: row.parentId } as ItemRow, 'missing');
+      return items.set(id, this.under(parent, row)).get(id);
+    };
+    for (const id of ids) build(id, 0);
+    return items;
+  }
+
+  /** Those that can be read whole, in the order of `ids`. */
+  async readWhole(sql: Sql, ids: readonly string[]): Promise<Item[]> {
+    const items = await this.read(sql, ids);
+    return [...new Set(ids)].flatMap((id) => items.get(id) ?? []).filter(({ isWhole }) => isWhole);
+  }
+
+  /** Those that a query proposes by their `id`. */
+  async where(sql: Sql, query: string, values: readonly unknown[]): Promise<Item[]> {
+    const rows = await sql.query<{ id: string }>(query, values);
+    return this.readWhole(
+      sql,
+      rows.map(({ id }) => id),
+    );
+  }
+
+  /** What has this name in the folder, in any case or Unicode form. */
+  async child(sql: Sql, folder: Item, name: string): Promise<Item | undefined> {
+    if (folder === ROOT && fold(name) === fold(MEMBERS.name)) return MEMBERS;
+    const index = indexIn(this.keys, folder.id, name);
+    const [row] = await sql.query<Sealed<ItemRow>>(BY_NAME, [index]);
+    return row && this.seals.intact(ITEMS, row) && row.nameIndex?.equals(index) ? this.under(folder, row) : undefined;
+  }
+
+  /** The items that carry a grant of their own for the caller or one of their departments, in the trash or not. */
+  async grantedTo(sql: Sql, caller: Rights): Promise<Item[]> {
+    const subjectIds = [caller.userId, ...caller.departmentIds];
+    const grants = subjectIds.flatMap((subjectId) => LEVELS.map((level) => writeGrant({ subjectId, level })));
+    const found = await this.where(sql, `select id from items where grants <> '{}' and grants && $1`, [grants]);
+    return found.filter(({ row }) => row.grants.some((grant) => appliesTo(caller, readGrant(grant))));
+  }
+
+  /** For a row that has been checked, or has just been sealed. */
+  under(parent: Item | undefined, row: Sealed<ItemRow>): Item {
+    return new Item(row, parent, (row) => openLabel(this.keys, row));
+  }
+}
