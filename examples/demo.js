@@ -76,7 +76,10 @@ async function tour(url) {
   }
   console.log(lines.join('\n'));
 
-  heading('6. An outsider verifies the whole log, with three files and no access');
+  heading('6. Two people work on a matter');
+  await matter(admin, member, await addUser('colleague@example.org', 'team_member'));
+
+  heading('7. An outsider verifies the whole log, with three files and no access');
   const checkpoint = await admin.checkpoint();
   const log = await text(admin.log(Number(checkpoint.split('\n')[1])));
   const files = { checkpoint, log, key: JSON.stringify(await admin.signingKeys()) };
@@ -85,6 +88,31 @@ async function tour(url) {
   const command = 'audit verify log --checkpoint checkpoint --key key';
   console.log(`$ cryptguard ${command}`);
   execFileSync(process.execPath, [cli, ...command.split(' ')], { cwd: directory, stdio: 'inherit' });
+}
+
+async function matter(admin, member, colleague) {
+  const attempt = (what, work) =>
+    work.then(
+      () => console.log(`${what}: done`),
+      (error) => console.log(`${what}: ${error.status} ${error.code}`),
+    );
+  const folder = await admin.createFolder('/Cases/Acme');
+  await admin.grant(folder, 'member@example.org', 'manage');
+  await member.upload({ name: 'offer.txt', content: 'We offer 900 euros.' }, { folder: folder.id });
+  await attempt('The colleague opens /Cases/Acme without a grant', colleague.item('/Cases/Acme'));
+
+  await member.grant(folder, 'colleague@example.org', 'write');
+  await colleague.upload({ name: 'offer.txt', content: 'We offer 950 euros.' }, { folder: folder.id });
+  const file = await member.item('/Cases/Acme/offer.txt');
+  console.log(`With a grant, the colleague uploads the same name. ${file.path} now has:`);
+  for await (const version of member.versions(file.id)) {
+    console.log(`    version ${version.version}: ${await text(member.download(version))}`);
+  }
+  console.log('Who can open it:');
+  for (const { email, level } of (await member.whoCanOpen(file)).people) console.log(`    ${email}: ${level}`);
+
+  await admin.setItemHold(folder, true);
+  await attempt('The matter is put on hold, and the member deletes the offer', member.moveToTrash(file));
 }
 
 function heading(title) {

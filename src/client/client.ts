@@ -1,8 +1,8 @@
-import { AuditCalls } from './calls/audit.js';
+import { CustodyCalls } from './calls/custody.js';
 
 /**
  * Every call of the API, over any transport, with nothing that only Node has. Each file in `calls/` adds one subject
  * to the class before it. Content streams both ways, and lists fetch their pages as they are read. Every failure is an
  * `ApiError`.
  */
-export class PortableClient<Bytes extends Uint8Array = Uint8Array> extends AuditCalls<Bytes> {}
+export class PortableClient<Bytes extends Uint8Array = Uint8Array> extends CustodyCalls<Bytes> {}

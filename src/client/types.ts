@@ -3,7 +3,20 @@
 import type * as Schema from './generated.js';
 import type { BodyOf, QueryOf, ResultOf, With } from './operations.js';
 
-export type { Department, Document, Link, Proof, Session, User } from './generated.js';
+export type {
+  Department,
+  Filed,
+  Found,
+  Holdings,
+  ItemAccess,
+  Link,
+  Proof,
+  Reason,
+  Session,
+  Subject,
+  User,
+  UserAccess,
+} from './generated.js';
 
 export interface Page<Item> {
   items: Item[];
@@ -28,10 +41,18 @@ export interface UploadOptions {
   watermark?: boolean | undefined;
   retainUntil?: string | undefined;
   expiresAt?: string | undefined;
+  /** The id of the folder to file it in. A taken name gets a new version. */
+  folder?: string | undefined;
+  /** With `folder`: refuse unless this is the current version. 0 means that the name must be free. */
+  expectedVersion?: number | undefined;
+  /** With `folder`: when the content was last changed. */
+  modifiedAt?: string | undefined;
 }
 
 type Permissions = { permissions: string[] };
 
+/** A vault of release 0.1.0 has no tree, and sends none of its fields. */
+export type Document = With<Schema.Document, Partial<Pick<Schema.Document, 'fileId' | 'version' | 'heirId'>>>;
 export type Me = With<Schema.Me, Permissions>;
 export type ApiKey = With<Schema.ApiKey, Permissions>;
 export type NewApiKey = With<BodyOf<'createApiKey'>, Permissions>;
@@ -47,3 +68,17 @@ export type DocumentChanges = BodyOf<'updateDocument'>;
 export type Entry = With<Schema.Entry, { v?: Schema.Entry['v']; action: string }>;
 export type EntryFilter = Partial<Record<keyof QueryOf<'listEvents'>, string>>;
 export type Trace = With<Schema.Trace, { entry: Entry }>;
+
+type OnlyOfFiles = 'documentId' | 'version' | 'size' | 'contentType' | 'watermark' | 'uploaderId' | 'uploadedAt';
+
+export type FolderItem = With<Omit<Schema.Item, OnlyOfFiles>, { kind: 'folder' }>;
+export type FileItem = With<Schema.Item, { kind: 'file' } & Required<Pick<Schema.Item, OnlyOfFiles | 'modifiedAt'>>>;
+export type Item = FolderItem | FileItem;
+/** Enough of a folder or file to name it in a call. */
+export type ItemRef = Pick<Item, 'kind' | 'id'>;
+export type TrashedItem = Item & Pick<Schema.TrashedItem, 'trashedAt' | 'trashedBy' | 'erasesAt'>;
+export type Version = Schema.Version;
+export type Level = Schema.Reason['level'];
+export type Move = BodyOf<'moveFile'>;
+export type SearchQuery = QueryOf<'search'>;
+export type Filing = BodyOf<'fileDocument'>;

@@ -3,22 +3,28 @@ import { bytes, moment } from '../../audit/report/wording.js';
 import type { Document } from '../../client/index.js';
 import { JSON_OPTION, seconds, wholeNumber } from '../arguments.js';
 import { contentOf } from '../input.js';
-import { EXIT, print, printable, printJson, printTable, tell } from '../output.js';
-import { collect, documentId, documentsUnder, forEach, pathOf } from './lookup.js';
+import { EXIT, print, printable, printJson, printTable, tell, UsageError } from '../output.js';
+import { collect, documentId, documentsUnder, findTarget, forEach, pathOf } from './lookup.js';
 import { connect } from './profile.js';
 import { askNewSecret } from './prompt.js';
+import { listPath } from './tree/items.js';
 
-const DOCUMENT = ['<document>', 'an id, a name, or folder/name'] as const;
+const DOCUMENT = ['<document>', "a file's path, or a document's id, name or folder/name"] as const;
 
 export function addDocumentCommands(program: Command): void {
   program
     .command('ls')
-    .description('list the documents that you may read, newest first')
+    .description('list a folder; without a path, the documents that you may read, newest first')
+    .argument('[path]', "such as /Cases, or '~' for your private folder")
     .option('--name <name>', 'only this exact name')
     .option('--folder <folder>', 'only what was uploaded from this folder')
     .option('--limit <count>', 'at most this many', wholeNumber(1))
     .option(...JSON_OPTION)
-    .action(list);
+    .action((path, options) => {
+      if (path === undefined) return list(options);
+      if (options.name ?? options.folder) throw new UsageError('With a path, `cryptguard search` does the filtering.');
+      return listPath(path, options);
+    });
   program
     .command('share')
     .description('share a document with departments')
@@ -40,8 +46,8 @@ export function addDocumentCommands(program: Command): void {
     .action(link);
   program
     .command('rm')
-    .description('erase documents for good')
-    .argument('<documents...>', 'ids, names, or folder/name')
+    .description('move files and folders to the trash, or erase documents for good')
+    .argument('<targets...>', 'paths go to the trash; documents by id, name, or folder/name are erased')
     .option(...JSON_OPTION)
     .action(remove);
   program
@@ -103,12 +109,18 @@ async function link(
 async function remove(references: string[], { json }: { json?: boolean }): Promise<void> {
   const client = await connect();
   const erased: string[] = [];
+  const trashed: string[] = [];
   await forEach(references, String, async (reference) => {
-    const id = await documentId(client, reference);
-    await client.deleteDocument(id);
-    erased.push(id);
+    const target = await findTarget(client, reference);
+    if (target.kind === 'document') {
+      await client.deleteDocument(target.id);
+      erased.push(target.id);
+    } else {
+      await client.moveToTrash(target);
+      trashed.push(target.id);
+    }
   });
-  if (json) printJson({ erased });
+  if (json) printJson(trashed.length > 0 ? { erased, trashed } : { erased });
 }
 
 async function trace(path: string, options: { document?: string; json?: boolean }): Promise<void> {

@@ -1,31 +1,43 @@
-import { mkdir, stat } from 'node:fs/promises';
-import { extname } from 'node:path';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
-import { ApiError, type Client, type Document, downloadFile, placeUnder } from '../../client/index.js';
-import { JSON_OPTION } from '../arguments.js';
-import { print, printable, printJson, UsageError } from '../output.js';
-import { withProgress } from '../progress.js';
-import { collect, documentsUnder, findDocument, folderOf, forEach, pathOf } from './lookup.js';
+import { ApiError, type Client } from '../../client/index.js';
+import { makeFolderUnder } from '../../client/node/safe-path.js';
+import { JSON_OPTION, wholeNumber } from '../arguments.js';
+import { printJson, UsageError } from '../output.js';
+import { collect, documentOf, documentsUnder, findTarget, folderOf, forEach, pathOf, type Target } from './lookup.js';
 import { connect } from './profile.js';
+import { namesFolder, type SaveFlags, Saver } from './save.js';
+import { findVersion } from './tree/versions.js';
+import { downloadZip } from './tree/zip.js';
 
-interface Options {
+interface Options extends SaveFlags {
   output: string;
   folder?: string;
   all?: boolean;
-  force?: boolean;
-  skipExisting?: boolean;
-  json?: boolean;
+  fileVersion?: number;
+  zip?: boolean;
+  receipts?: boolean;
+}
+
+/** What to save, and the local folder that it goes in. */
+interface Step {
+  target: Target;
+  directory: string;
 }
 
 export function addDownloadCommand(program: Command): void {
   program
     .command('download')
-    .description('download documents, checking each receipt; run it again to resume')
-    .argument('[documents...]', 'ids, names, or folder/name')
+    .description('download files, folders and documents, checking each receipt; run it again to resume')
+    .argument('[targets...]', 'paths; or documents by id, name, or folder/name')
     .option('-o, --output <path>', 'a folder, a file for a single document, or - for standard output', '.')
-    .option('--folder <folder>', 'everything that was uploaded from this folder')
-    .option('--all', 'everything that you may read')
+    .option('--file-version <number>', 'this version of a file instead of the current one', wholeNumber(1))
+    .option('--zip', 'a folder as one ZIP file')
+    .option('--receipts', "with --zip: include each file's receipt")
+    .option('--folder <folder>', 'every document that was uploaded from this local folder')
+    .option('--all', 'every document that you may read')
     .option('--force', 'replace files that exist')
     .option('--skip-existing', 'pass over files that exist')
     .option(...JSON_OPTION)
@@ -33,59 +45,67 @@ export function addDownloadCommand(program: Command): void {
 }
 
 async function download(references: string[], options: Options): Promise<void> {
-  const { output, folder, all, force: overwrite, skipExisting, json } = options;
+  const { output, folder, all, fileVersion, zip } = options;
   const wholeFolders = all || folder !== undefined;
+  const single = references.length === 1 ? references[0] : undefined;
   if (wholeFolders === references.length > 0) throw new UsageError('Name documents, or give --folder or --all.');
-  if (output === '-' && references.length !== 1) throw new UsageError('Standard output takes a single document.');
+  if (output === '-' && single === undefined) throw new UsageError('Standard output takes a single document.');
+  if ((zip || fileVersion) && single === undefined)
+    throw new UsageError('--zip and --file-version take a single path.');
+  if (zip && fileVersion) throw new UsageError('A ZIP holds the current versions, so it takes no --file-version.');
+  if (options.receipts && !zip) throw new UsageError('--receipts needs --zip.');
+
   const client = await connect();
-  const documents = wholeFolders ? await wholeFolder(client, folder) : await findAll(client, references);
-  if (output === '-') return pipeline(client.download(documents[0] as Document), process.stdout);
+  if (zip) return downloadZip(client, single as string, options);
+  const targets = wholeFolders ? await uploadedFrom(client, folder) : await findAll(client, references, fileVersion);
+  const first = targets[0] as Target;
+  if (output === '-') return pipeline(client.download(await documentOf(client, first)), process.stdout);
 
-  const asFile =
-    references.length === 1 && !output.endsWith('/') && !(await stat(output).catch(() => {}))?.isDirectory();
+  const asFile = single !== undefined && first.kind !== 'folder' && !(await namesFolder(output));
   if (!asFile) await mkdir(output, { recursive: true });
-  const taken = new Set<string>();
-  const saved: { id: string; path: string; skipped: boolean }[] = [];
+  const saver = new Saver(client, options);
+  const steps = targets.map((target): Step => ({ target, directory: output }));
 
-  const save = async (document: Document) => {
-    const path = asFile ? output : await freePlace(output, wholeFolders ? folderOf(document) : '', document, taken);
-    const skipped = await withProgress('bytes', (progress) => {
-      const onProgress = (bytes: number) => progress(printable(document.name), bytes, document.size);
-      return downloadFile(client, document, path, { overwrite, onProgress });
-    }).then(
-      () => false,
-      (error) => {
-        if (!(error instanceof ApiError && error.code === 'already_exists')) throw error;
-        if (!skipExisting) throw new ApiError({ ...error, detail: `${error.message} Add --force or --skip-existing.` });
-        return true;
-      },
-    );
-    saved.push({ id: document.id, path, skipped });
-    if (!json) print(printable(skipped ? `${path} (already there)` : path));
+  const take = async ({ target, directory: parent }: Step) => {
+    if (target.kind === 'folder') {
+      const directory = await makeFolderUnder(parent, target.path === '/' ? '' : saver.freeName(parent, target));
+      for await (const child of client.children(target.id)) steps.push({ target: child, directory });
+      return;
+    }
+    const document = await documentOf(client, target);
+    const directory = await makeFolderUnder(parent, wholeFolders ? folderOf(document) : '');
+    const file = target.kind === 'file' ? target : undefined;
+    const path = asFile ? output : join(directory, saver.freeName(directory, file ?? document));
+    await saver.save(document, path, file?.modifiedAt);
   };
-  await forEach(documents, pathOf, save);
-  if (json) printJson(saved);
+  await forEach(steps, labelOf, take);
+  if (options.json) printJson(saver.saved);
 }
 
-async function wholeFolder(client: Client, folder: string | undefined): Promise<Document[]> {
+function labelOf({ target }: Step): string {
+  if (target.kind !== 'document') return target.path;
+  return target.document ? pathOf(target.document) : target.id;
+}
+
+async function uploadedFrom(client: Client, folder: string | undefined): Promise<Target[]> {
   const documents = await collect(documentsUnder(client, folder));
-  if (documents.length > 0 || folder === undefined) return documents;
-  throw new ApiError({ code: 'not_found', status: 404, detail: 'No document was uploaded from that folder.' });
+  if (documents.length === 0 && folder !== undefined) {
+    throw new ApiError({ code: 'not_found', status: 404, detail: 'No document was uploaded from that folder.' });
+  }
+  return documents.map((document) => ({ kind: 'document', id: document.id, document }));
 }
 
-async function findAll(client: Client, references: string[]): Promise<Document[]> {
-  const documents: Document[] = [];
-  for (const reference of references) documents.push(await findDocument(client, reference));
-  return documents;
-}
-
-/** Of several documents with one name, the first keeps it and the others get their ids added. */
-async function freePlace(root: string, folder: string, { id, name }: Document, taken: Set<string>): Promise<string> {
-  const plain = await placeUnder(root, folder, name);
-  // These systems take names that differ only in case or Unicode form for one file.
-  const key = ['darwin', 'win32'].includes(process.platform) ? plain.normalize().toLowerCase() : plain;
-  if (!taken.has(key)) return taken.add(key) && plain;
-  const extension = extname(name).slice(0, 16);
-  const stem = [...name.slice(0, name.length - extname(name).length)].slice(0, 40).join('');
-  return placeUnder(root, folder, `${stem} (${id})${extension}`);
+/** Nothing is saved unless every reference is found. */
+async function findAll(client: Client, references: string[], version: number | undefined): Promise<Target[]> {
+  const targets: Target[] = [];
+  for (const reference of references) {
+    if (version) {
+      const { document } = await findVersion(client, reference, version);
+      targets.push({ kind: 'document', id: document.id, document });
+    } else {
+      const target = await findTarget(client, reference);
+      targets.push(target.kind === 'document' ? { ...target, document: await documentOf(client, target) } : target);
+    }
+  }
+  return targets;
 }

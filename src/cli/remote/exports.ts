@@ -2,11 +2,12 @@ import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
 import { isUuid } from '../../access/text.js';
-import { ApiError, type EntryFilter } from '../../client/index.js';
+import { ApiError, type Client, type EntryFilter } from '../../client/index.js';
 import { PartialFile } from '../../client/node/partial-file.js';
 import { wholeNumber } from '../arguments.js';
 import { tell, UsageError } from '../output.js';
 import { documentId } from './lookup.js';
+import { asKind, itemAt } from './paths.js';
 import { connect } from './profile.js';
 
 const FORMATS = ['csv', 'jsonl', 'html', 'log'] as const;
@@ -22,11 +23,13 @@ const EXTENSIONS: Record<string, Format> = {
   '.log': 'log',
 };
 
-interface Options extends Omit<EntryFilter, 'documentId' | 'userId' | 'userEmail'> {
+interface Options extends Omit<EntryFilter, 'documentId' | 'folderId' | 'fileId' | 'userId' | 'userEmail'> {
   format?: Format;
   output?: string;
   proofs?: boolean;
   document?: string;
+  folder?: string;
+  file?: string;
   user?: string;
 }
 
@@ -40,6 +43,8 @@ export function addExportCommands(audit: Command, evidence: Command): void {
     .option(...OUTPUT)
     .option('--proofs', 'with jsonl: a proof for each entry')
     .option('--document <document>', 'only this document')
+    .option('--folder <path>', 'only what is or ever was below this folder; an id will do too')
+    .option('--file <path>', 'only this file, with every version, through moves and renames; an id will do too')
     .option('--user <user>', 'only this user: an id, or an email that they have or had')
     .option('--action <action>', 'such as document.download')
     .option('--outcome <outcome>', 'success, denied, integrity_failure or error')
@@ -59,7 +64,7 @@ export function addExportCommands(audit: Command, evidence: Command): void {
   evidence
     .command('export')
     .description("save a document's chain of custody, which discloses its data key")
-    .argument('<document>', 'an id, a name, or folder/name')
+    .argument('<document>', "a file's path, or a document's id, name or folder/name")
     .option(...OUTPUT)
     .action(async (reference, { output }) => {
       const client = await connect();
@@ -67,13 +72,23 @@ export function addExportCommands(audit: Command, evidence: Command): void {
     });
 }
 
-async function exportAudit({ format: chosen, output, document, user, ...filter }: Options): Promise<void> {
-  const isFiltered = Boolean(document || user) || Object.keys(filter).length > 0;
+async function exportAudit({
+  format: chosen,
+  output,
+  document,
+  folder,
+  file,
+  user,
+  ...filter
+}: Options): Promise<void> {
+  const isFiltered = Boolean(document || user || folder || file) || Object.keys(filter).length > 0;
   const format = chosen ?? formatFor(output, isFiltered, filter.proofs);
   const client = await connect();
   if (format !== 'log') {
     const ids = {
       documentId: document && (await documentId(client, document)),
+      folderId: await itemId(client, 'folder', folder),
+      fileId: await itemId(client, 'file', file),
       [user && isUuid(user) ? 'userId' : 'userEmail']: user,
     };
     return save(client.report({ format, ...filter, ...ids }), output);
@@ -89,6 +104,12 @@ async function exportAudit({ format: chosen, output, document, user, ...filter }
   await save(client.log(Number(checkpoint.split('\n')[1])), output);
   await save([Buffer.from(checkpoint)], `${output}.checkpoint`);
   tell(`Its checkpoint is ${output}.checkpoint. Keep that, to check later logs against.`);
+}
+
+/** What has been deleted has no path, but its id still finds its entries. */
+async function itemId(client: Client, kind: 'folder' | 'file', reference: string | undefined) {
+  if (reference === undefined || isUuid(reference)) return reference;
+  return asKind(kind, await itemAt(client, reference)).id;
 }
 
 function formatFor(output = '-', isFiltered: boolean, proofs = false): Format {

@@ -7,6 +7,12 @@ import { addDocumentCommands } from './documents.js';
 import { addDownloadCommand } from './download.js';
 import { addRoleCommands } from './roles.js';
 import { addTotpCommands } from './totp.js';
+import { addFilingCommand } from './tree/filing.js';
+import { addGrantCommands } from './tree/grants.js';
+import { addItemCommands } from './tree/items.js';
+import { addSearchCommand } from './tree/search.js';
+import { addTrashCommands } from './tree/trash.js';
+import { addVersionsCommand } from './tree/versions.js';
 import { addUploadCommand } from './upload.js';
 import { addUserCommands } from './users.js';
 
@@ -15,6 +21,12 @@ export function addRemoteCommands(program: Command): void {
   addUploadCommand(program);
   addDownloadCommand(program);
   addDocumentCommands(program);
+  addItemCommands(program);
+  addVersionsCommand(program);
+  addSearchCommand(program);
+  addTrashCommands(program);
+  addGrantCommands(program);
+  addFilingCommand(program);
   addControlCommands(program);
   addAccountCommands(program);
   addTotpCommands(program);

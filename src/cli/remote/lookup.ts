@@ -1,28 +1,69 @@
 import { isUuid } from '../../access/text.js';
-import { ApiError, type Client, type Document } from '../../client/index.js';
+import { ApiError, type Client, type Document, type Item } from '../../client/index.js';
 import { reportFailure } from '../output.js';
+import { asKind, isPath, itemAt } from './paths.js';
 
-export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
-  const all: Item[] = [];
-  for await (const item of items) all.push(item);
+export async function collect<Value>(items: AsyncIterable<Value>, limit?: number): Promise<Value[]> {
+  const all: Value[] = [];
+  for await (const item of items) {
+    if (all.push(item) === limit) break;
+  }
   return all;
 }
 
-/** By id, by name, or by `folder/name`. A name that fits several documents is never guessed at. */
-export async function findDocument(client: Client, reference: string): Promise<Document> {
-  if (isUuid(reference)) return client.document(reference);
-  const cut = reference.lastIndexOf('/');
-  const named = await collect(client.documents({ name: reference.slice(cut + 1) }));
-  return only('document', cut < 0 ? named : named.filter((document) => folderOf(document) === reference.slice(0, cut)));
+export type Target = Item | { kind: 'document'; id: string; document?: Document };
+
+/** A path names a file or a folder. An id, a name or `folder/name` names a document. An id needs no right to read. */
+export async function findTarget(client: Client, reference: string): Promise<Target> {
+  if (isUuid(reference)) return { kind: 'document', id: reference };
+  if (!isPath(reference)) return onlyDocument(await documentsNamed(client, reference));
+  try {
+    return await itemAt(client, reference);
+  } catch (error) {
+    const isNoPath = error instanceof ApiError && ['not_found', 'invalid_request'].includes(error.code);
+    if (!isNoPath) throw error;
+    // `/name` also means an unfiled document that was uploaded from no folder, and a document may be called `~`.
+    const unfiled = (await documentsNamed(client, reference)).filter(({ fileId }) => !fileId);
+    if (unfiled.length === 0) throw error;
+    return onlyDocument(unfiled);
+  }
 }
 
-/** Needs no right to read when given an id. */
+async function documentsNamed(client: Client, reference: string): Promise<Document[]> {
+  const cut = reference.lastIndexOf('/');
+  const name = reference.slice(cut + 1);
+  if (name === '' && isPath(reference)) return [];
+  const named = await collect(client.documents({ name }));
+  return cut < 0 ? named : named.filter((document) => folderOf(document) === reference.slice(0, cut));
+}
+
+/** A name that fits several documents is never guessed at. */
+function onlyDocument(found: Document[]): Target {
+  const document = only('document', found);
+  return { kind: 'document', id: document.id, document };
+}
+
+/** For a file, its current version. */
+export async function documentOf(client: Client, target: Target): Promise<Document> {
+  return (target.kind === 'document' && target.document) || client.document(documentIdOf(target));
+}
+
 export async function documentId(client: Client, reference: string): Promise<string> {
-  return isUuid(reference) ? reference : (await findDocument(client, reference)).id;
+  return documentIdOf(await findTarget(client, reference));
+}
+
+function documentIdOf(target: Target): string {
+  return target.kind === 'document' ? target.id : asKind('file', target).documentId;
 }
 
 export async function userId(client: Client, reference: string): Promise<string> {
   return isUuid(reference) ? reference : only('user', await collect(client.users({ email: reference }))).id;
+}
+
+/** Also takes `me`, or your own email, which need no right to list users. */
+export async function personId(client: Client, reference: string): Promise<string> {
+  const me = await client.me();
+  return ['me', me.email].includes(reference) ? me.id : userId(client, reference);
 }
 
 /** Where `upload` found the file, relative to what it was given. */
@@ -41,8 +82,15 @@ export async function* documentsUnder(client: Client, folder = '', name?: string
   }
 }
 
-/** Like `cp`, goes on past an item that fails, and fails at the end. It stops where the rest would fail the same way. */
-export async function forEach<Item>(items: Item[], label: (item: Item) => string, work: (item: Item) => Promise<void>) {
+/**
+ * Like `cp`, goes on past an item that fails, and fails at the end. It stops where the rest would fail the same way.
+ * `work` may add to `items`.
+ */
+export async function forEach<Value>(
+  items: Value[],
+  label: (item: Value) => string,
+  work: (item: Value) => Promise<void>,
+) {
   for (const item of items) {
     try {
       await work(item);
@@ -53,7 +101,7 @@ export async function forEach<Item>(items: Item[], label: (item: Item) => string
   }
 }
 
-function only<Item extends { id: string }>(thing: string, found: Item[]): Item {
+export function only<Value extends { id: string }>(thing: string, found: Value[]): Value {
   const [first, second] = found;
   if (!first) throw new ApiError({ code: 'not_found', status: 404, detail: `There is no such ${thing}.` });
   if (!second) return first;

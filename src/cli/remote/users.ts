@@ -8,6 +8,7 @@ import { counted, print, printable, printJson, printTable, tell } from '../outpu
 import { warnOfKeysWithoutTotp } from './api-keys.js';
 import { collect, userId } from './lookup.js';
 import { connect } from './profile.js';
+import { addLeaverCommands } from './tree/leavers.js';
 
 const USER = ['<user>', 'an email or an id'] as const;
 const QUOTA = ['--quota <bytes>', "a quota in place of the role's", wholeNumber(0)] as const;
@@ -95,6 +96,7 @@ export function addUserCommands(program: Command): void {
     .option('--dry-run', 'only check it')
     .option(...JSON_OPTION)
     .action(importUsers);
+  addLeaverCommands(users);
 }
 
 async function importUsers(path: string, { dryRun = false, json }: { dryRun?: boolean; json?: boolean }) {

@@ -13,7 +13,17 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
 
   /** All are stored or none. Each receipt is checked. */
   async uploadAll(files: Api.FileToSend[], options: Api.UploadOptions & Cancellable = {}): Promise<Api.Document[]> {
-    const { departments = [], metadata, watermark, retainUntil, expiresAt, signal } = options;
+    const {
+      departments = [],
+      metadata,
+      watermark,
+      retainUntil,
+      expiresAt,
+      folder,
+      expectedVersion,
+      modifiedAt,
+      signal,
+    } = options;
     const keys = await this.signingKeys();
     const body = form(files, [
       ...departments.map((department): [string, string] => ['departments', department]),
@@ -21,6 +31,9 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
       ['watermark', watermark?.toString()],
       ['retainUntil', retainUntil],
       ['expiresAt', expiresAt],
+      ['folder', folder],
+      ['expectedVersion', expectedVersion?.toString()],
+      ['modifiedAt', modifiedAt],
     ]);
     const { documents } = await this.transport.call<{ documents: Api.Document[] }>('POST', '/v1/documents', {
       ...body,
@@ -52,7 +65,7 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
   }
 
   /** Newest first. */
-  documents(filter: { name?: string | undefined } = {}): AsyncIterable<Api.Document> {
+  documents(filter: { name?: string | undefined; unfiled?: boolean | undefined } = {}): AsyncIterable<Api.Document> {
     return this.transport.items('/v1/documents', filter);
   }
 

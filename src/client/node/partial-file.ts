@@ -24,12 +24,16 @@ export class PartialFile {
     return new PartialFile(file, path, target, (await file.stat()).size);
   }
 
-  /** For content that cannot be resumed. Replaces `target`. */
-  static async write(target: string, pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
+  /** For content that cannot be resumed. */
+  static async write(
+    target: string,
+    pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    { overwrite = true } = {},
+  ): Promise<void> {
     const file = await PartialFile.open(target, randomUUID());
     try {
       for await (const piece of pieces) await file.append(piece);
-      await file.finish({ overwrite: true });
+      await file.finish({ overwrite });
     } catch (error) {
       await file.discard();
       throw error;

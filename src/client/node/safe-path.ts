@@ -19,6 +19,10 @@ export function safeName(name: string, platform = process.platform): string {
 
 /** The path for `name` in `folder` under `root`. It makes the folders, and follows no symbolic link on the way. */
 export async function placeUnder(root: string, folder: string, name: string): Promise<string> {
+  return join(await makeFolderUnder(root, folder), safeName(name));
+}
+
+export async function makeFolderUnder(root: string, folder: string): Promise<string> {
   let directory = root;
   for (const segment of folder.split('/').filter(Boolean)) {
     directory = join(directory, safeName(segment));
@@ -29,5 +33,5 @@ export async function placeUnder(root: string, folder: string, name: string): Pr
       throw new ApiError({ code: 'conflict', detail: 'A link or a file stands where its folder should be.' });
     }
   }
-  return join(directory, safeName(name));
+  return directory;
 }
