@@ -106,6 +106,7 @@ async function checkDocuments(vault: Vault, report: Report, { signal: outer, pro
 async function problemWith(vault: Vault, document: Document, { signal }: Supervision): Promise<string | undefined> {
   const { erasedAt, wrappedKey, masterKeyId } = document;
   if (erasedAt && wrappedKey) return 'The document was erased, but its wrapped key is back.';
+  if (document.place?.isWhole === false) return 'The row of its file, or of a folder above, is missing or refused.';
   if (masterKeyId && !vault.ring.has(masterKeyId)) return 'Its master key is not configured.';
   if (erasedAt && (await blobIsBack(vault, document.id))) return 'The document was erased, but its blob is back.';
   try {

@@ -35,6 +35,7 @@ describe('a backup', () => {
     );
     const left = [
       'alert_windows',
+      'folder_sizes',
       'job_runs',
       'knex_migrations',
       'knex_migrations_lock',

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { apiFor, PASSWORD } from '../support/api.js';
+import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 import { saveRows } from '../support/writer.js';
 
@@ -9,7 +10,7 @@ import { saveRows } from '../support/writer.js';
 
 const first = await startVault({ CRYPTGUARD_RATE_LIMIT_PER_MINUTE: '0', CRYPTGUARD_FAILED_LOGINS: '1000' });
 const nodes = [first, await startVault(first.env)];
-const { admin } = first;
+const admin = withTree(first.admin);
 const READER = ['documents:read', 'links:create'];
 
 async function newWorld() {
@@ -32,7 +33,11 @@ async function newWorld() {
     });
     documents.push({ id: (await admin.upload('x', { departments })).id, sharedWith: new Set(departments) });
   }
-  return { departments, roles, users, documents };
+  // The second document is filed, in the first of two folders.
+  const folders = [await admin.mkdir(), await admin.mkdir()].map((folder) => ({ ...folder, grantedTo: new Set() }));
+  const { id, file } = await admin.add(folders[0], 'x', 'x', { departments });
+  documents[1] = { id, file, folder: folders[0], carried: new Set(), sharedWith: new Set(departments) };
+  return { departments, roles, users, documents, folders };
 }
 
 const mayRead = (user, document) =>
@@ -40,7 +45,9 @@ const mayRead = (user, document) =>
   !user.deleted &&
   user.role.reads &&
   !document.erased &&
-  user.departments.some((id) => document.sharedWith.has(id));
+  !document.trashed &&
+  user.departments.some((id) => document.sharedWith.has(id) || document.folder?.grantedTo.has(id));
+const isHeld = ({ held, folder, carried }) => Boolean(held || folder?.held || carried?.size);
 const end = (...lists) => {
   for (const credential of lists.flat()) credential.live = false;
 };
@@ -100,7 +107,29 @@ const OPERATIONS = {
     api[document.held ? 'delete' : 'put'](`/v1/documents/${document.id}/hold`),
     () => Object.assign(document, { held: !document.held }),
   ],
-  eraseIfHeld: ({ api, document }) => document.held && [api.delete(`/v1/documents/${document.id}`), () => {}, false],
+  eraseIfHeld: ({ api, document }) => isHeld(document) && [api.delete(`/v1/documents/${document.id}`), () => {}, false],
+  toggleGrant: ({ api, folder, department: id }) =>
+    folder.grantedTo.has(id)
+      ? [api.revoke(folder, { id }), () => folder.grantedTo.delete(id)]
+      : [api.grant(folder, { id }, 'read'), () => folder.grantedTo.add(id)],
+  toggleFolderHold: ({ api, folder, filed }) => [
+    folder.held ? api.release(folder) : api.hold(folder),
+    () => {
+      folder.held = !folder.held;
+      filed.carried.delete(folder);
+    },
+  ],
+  moveFile: ({ api, folder, filed }) => [
+    api.move(filed.file, { parentId: folder.id }),
+    () => {
+      if (filed.folder.held) filed.carried.add(filed.folder);
+      filed.folder = folder;
+    },
+  ],
+  toggleTrash: ({ api, filed }) => [
+    filed.trashed ? api.restore(filed.file) : api.trash(filed.file),
+    () => Object.assign(filed, { trashed: !filed.trashed }),
+  ],
 };
 
 const FINAL_OPERATIONS = {
@@ -115,12 +144,12 @@ const FINAL_OPERATIONS = {
   erase: ({ api, document }) => [
     api.delete(`/v1/documents/${document.id}`),
     () => Object.assign(document, { erased: true }),
-    !document.held,
+    !isHeld(document),
   ],
 };
 
-/** The rows of each table that belong to one user, role or document of the world. */
-const rowsOf = ({ users, roles, documents }, n) => ({
+/** The rows of each table that belong to one user, role, document or folder of the world. */
+const rowsOf = ({ users, roles, documents, folders }, n) => ({
   users: ['id = $1', [users[n].id]],
   roles: ['id = $1', [roles[n].id]],
   memberships: ['user_id = $1', [users[n].id]],
@@ -129,8 +158,9 @@ const rowsOf = ({ users, roles, documents }, n) => ({
   links: ['creator_id = $1', [users[n].id]],
   documents: ['id = $1', [documents[n].id]],
   shares: ['document_id = $1', [documents[n].id]],
+  items: ['id in ($1, $2)', [folders[n].id, documents[1].file.id]],
 });
-const TABLES = ['users', 'roles', 'memberships', 'sessions', 'api_keys', 'links', 'documents', 'shares'];
+const TABLES = ['users', 'roles', 'memberships', 'sessions', 'api_keys', 'links', 'documents', 'shares', 'items'];
 
 async function perform(world, { operation, node, a, b }) {
   const { url } = nodes[node];
@@ -143,10 +173,12 @@ async function perform(world, { operation, node, a, b }) {
     role: world.roles[b],
     document: world.documents[a],
     department: world.departments[b],
+    folder: world.folders[a],
+    filed: world.documents[1],
   };
   const planned = { ...OPERATIONS, ...FINAL_OPERATIONS }[operation]({
     url,
-    api: apiFor(url, admin.token),
+    api: withTree(apiFor(url, admin.token)),
     own: apiFor(url, session.token),
     ...subjects,
   });

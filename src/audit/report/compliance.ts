@@ -26,7 +26,7 @@ export async function* complianceReport(vault: SequencedContext, request: Report
         const entry: Entry = JSON.parse(text);
         if (!matches(entry, filter)) continue;
         counter.add(entry);
-        if (filter.documentId) timeline.add({ ...entry, index });
+        if (filter.documentId || filter.scope) timeline.add({ ...entry, index });
         if (entry.action === 'alert.raise') alerts.add({ ...entry, index });
         if (entry.outcome === 'denied' || entry.outcome === 'integrity_failure') refusals.add({ ...entry, index });
       }
@@ -44,6 +44,7 @@ export async function* complianceReport(vault: SequencedContext, request: Report
       ...[filter.documentId ?? null, ...statistics.topDocuments.map(({ id }) => id)],
       ...shown.map((entry) => entry.documentId),
     ],
+    itemIds: [filter.scope?.itemId, ...shown.flatMap(({ details }) => [details.itemId, details.parentId])],
   });
   const kid = vault.signing.active.kid;
   yield renderReport({ filter, readerId, verdict, kid, statistics, refusals, alerts, timeline, labels });

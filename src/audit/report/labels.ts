@@ -3,6 +3,12 @@ export interface Labels {
   /** The person as they were at that time. */
   person(userId: string, at: Date | string): { email: string; name: string | null; removed: boolean } | undefined;
   documents: ReadonlyMap<string, string>;
+  /** The paths that folders and files have now. */
+  items: ReadonlyMap<string, string>;
 }
 
-export type Labeller = (ids: { userIds: (string | null)[]; documentIds: (string | null)[] }) => Promise<Labels>;
+export type Labeller = (ids: {
+  userIds: (string | null)[];
+  documentIds: (string | null)[];
+  itemIds?: unknown[];
+}) => Promise<Labels>;

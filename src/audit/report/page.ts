@@ -57,7 +57,8 @@ function scope({ filter, readerId, labels, timeline, verdict }: Report): Html {
   const name = labels.documents.get(documentId ?? '');
   const facts: [string, Content][] = [
     ['Document', documentId && html`${name && html`<bdi>${name}</bdi> `}<code>${documentId}</code>`],
-    ['Ciphertext SHA-256', upload && html`<code>${String(upload.details.ciphertextSha256)}</code>`],
+    ['Folder or file', filter.scope && named(labels.items, filter.scope.itemId)],
+    ['Ciphertext SHA-256', documentId && upload && html`<code>${String(upload.details.ciphertextSha256)}</code>`],
     ['Period', period],
     ['User', userIds?.map((id) => html`<div>${person(labels, id, endOf(filter))}</div>`)],
     ['Action', action && actionName(action)],
@@ -83,7 +84,12 @@ function findings(report: Report, head: Head): Html {
     'Integrity failures': number(byOutcome.integrity_failure),
     Alerts: number(statistics.alerts),
   });
-  const document = (entry: Entry) => named(labels.documents, entry.documentId);
+  const document = ({ documentId, details: { itemId } }: Entry) =>
+    typeof itemId === 'string' ? named(labels.items, itemId) : named(labels.documents, documentId);
+  const step = (entry: Entry) => {
+    const { parentId, fromId } = entry.details;
+    return html`${fromId && html`into ${named(labels.items, String(parentId))} `}${describeEntry(entry)}`;
+  };
   const act = (entry: Entry) => [who(labels, entry), word(actionName(entry.action)), outcomeOf(entry)];
   return html`<p class="verdict"><strong>The audit log is intact</strong>All ${number(head.size)} entries were read and
 hashed again for this report, and they give the signed checkpoint below.
@@ -92,7 +98,8 @@ ${head.origin.split('/').length > 2 && 'This log was restarted after damage; its
 <h2>Activity</h2>
 ${entries > 0 ? activityChart(statistics) : html`<p class="note">No entry matches.</p>`}
 ${rankings(report)}
-${filter.documentId && listing('Timeline', timeline, ['Who', 'Action', 'Outcome', 'Details'], (entry) => [...act(entry), describeEntry(entry)])}
+${filter.documentId && listing('Timeline', timeline, ['Who', 'Action', 'Outcome', 'Details'], (entry) => [...act(entry), step(entry)])}
+${filter.scope && !filter.documentId && listing('Timeline', timeline, ['Who', 'Action', 'Outcome', 'What', 'Details'], (entry) => [...act(entry), document(entry), step(entry)])}
 ${listing('Alerts', alerts, ['What', 'Who', 'Document'], (entry) => [describeAlert(entry), who(labels, toAlert(entry)), document(entry)])}
 ${listing('Refusals and integrity failures', refusals, ['Who', 'Action', 'Outcome', 'Reason', 'Document'], (entry) => [...act(entry), word(describeEntry(entry)), document(entry)])}
 <h2>Checkpoint</h2>

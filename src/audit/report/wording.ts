@@ -24,6 +24,25 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'document.release': 'Release legal hold',
   'document.retain': 'Retain',
   'document.delete': 'Erase',
+  'document.file': 'File in a folder',
+  'document.hand_over': 'Hand over',
+  'folder.export': 'Download as ZIP',
+  'folder.limit_versions': 'Limit versions',
+  'file.set_version': 'Set current version',
+  'item.view': 'View details',
+  'item.search': 'Search',
+  'item.move': 'Move or rename',
+  'item.copy': 'Copy',
+  'item.grant': 'Grant',
+  'item.revoke': 'Take back a grant',
+  'item.hold': 'Place legal hold',
+  'item.release': 'Release legal hold',
+  'item.retain': 'Retain',
+  'item.trash': 'Move to the trash',
+  'item.restore': 'Restore',
+  'item.erase': 'Erase',
+  'item.hand_over': 'Hand over',
+  'user.hand_over': 'Hand over',
   'alert.raise': 'Alert',
   'seal.failure': 'Row changed outside the vault',
 };
@@ -76,9 +95,12 @@ export function describeAlert(entry: Entry): string {
 export function describeEntry(entry: Entry): string {
   if (entry.action === 'alert.raise') return describeAlert(entry);
   const { size, bytesSent, range, code, reason, departmentId, departmentIds, retainUntil, expiresAt } = entry.details;
-  const { verification, markId, erasesAt } = entry.details;
+  const { verification, markId, erasesAt, version, renamed, subjectId, level } = entry.details;
   const departments = [departmentId ?? departmentIds ?? []].flat();
   const parts = [
+    version && `version ${version}`,
+    renamed && 'renamed',
+    subjectId && `${level ?? 'none'} for ${subjectId}`,
     typeof size === 'number' && bytes(size),
     typeof bytesSent === 'number' && `${bytes(bytesSent)} sent`,
     range && `bytes ${range}`,
@@ -88,7 +110,7 @@ export function describeEntry(entry: Entry): string {
     retainUntil && `retained until ${moment(String(retainUntil))}`,
     expiresAt && `expires ${moment(String(expiresAt))}`,
     erasesAt && `to be erased ${moment(String(erasesAt))}`,
-    reason && `on ${reason}`,
+    reason && `on ${String(reason).replace('_', ' ')}`,
     code && String(code).replaceAll('_', ' '),
   ];
   return parts.filter(Boolean).join('; ');

@@ -3,7 +3,7 @@ import { toAlert } from '../../audit/alerts/listing.js';
 import { complianceReport } from '../../audit/report/compliance.js';
 import { csvReport, jsonLinesReport, provenReport } from '../../audit/report/exports.js';
 import { gatherStatistics } from '../../audit/report/statistics.js';
-import { labellerFor } from '../../documents/labels.js';
+import { labellerFor } from '../../tree/report-labels.js';
 import { sendGenerated } from '../attachment.js';
 import { route } from '../route.js';
 import { toFilter } from './audit-filter.js';

@@ -12,6 +12,7 @@ import { nameOf, type Sealed } from '../../seals/row-seal.js';
 import type { AnyRow } from '../../seals/tables.js';
 import { DAY_MS } from '../../text/time.js';
 import type { Vault } from '../context.js';
+import { remedyForItem } from './items.js';
 import { documentByLog, roleByLog, userByLog } from './replay.js';
 import type { Case } from './survey.js';
 
@@ -30,6 +31,8 @@ export async function remedyFor(vault: Vault, found: Case): Promise<Remedy> {
   if (table.name === 'users') return forUser(vault, found);
   if (table.name === 'roles' && exists(vault, found, 'role')) return withName(vault, found, roleByLog(found.history));
   if (table.name === 'departments' && exists(vault, found, 'department')) return withName(vault, found, {});
+  const forItem = table.name === 'items' && remedyForItem(vault, found);
+  if (forItem) return forItem;
   const key = Object.fromEntries(table.key.map((field) => [field, row[field]]));
   return { does: 'remove', apply: (change) => vault.seals.remove(change, table, key) };
 }

@@ -11,6 +11,7 @@ import { FLAWS } from '../../seals/seals.js';
 import { type AnyRow, columnsOf, sealedFields } from '../../seals/tables.js';
 import type { BadRow } from '../access-ledger.js';
 import type { Supervision, Vault } from '../context.js';
+import { rebuildMissingItems } from './items.js';
 import { type Remedy, remedyFor } from './remedies.js';
 import { findBadRows, survey } from './survey.js';
 
@@ -25,7 +26,7 @@ export interface RefusedRow extends Omit<Remedy, 'apply'> {
   repaired: boolean;
 }
 
-const NOT_SHOWN = /hash|secret|recoveryCodes|description|nameIndex|receipt/i;
+const NOT_SHOWN = /hash|secret|recoveryCodes|description|label|nameIndex|receipt/i;
 const MAX_ENTRIES_SHOWN = 10;
 
 /** Shows each refused row beside what the log says of it. With `apply`, it puts each right or removes it. */
@@ -51,7 +52,8 @@ export async function repair(vault: Vault, { apply, ...supervision }: Supervisio
     });
   }
   if (apply) await retireMissing(vault, missing, 'seal.repair');
-  return { rows, missing };
+  const rebuiltItems = apply ? await rebuildMissingItems(vault, supervision) : [];
+  return { rows, missing, rebuiltItems };
 }
 
 /**

@@ -33,16 +33,20 @@ export async function survey(vault: Vault, supervision: Supervision = {}): Promi
 
   const byName = new Map<unknown, Case>();
   for (const found of cases) byName.set(fingerprint(found.table, found.row), found).set(found.row.id ?? found, found);
+  await visitChanges(vault, supervision, (entry) => {
+    for (const found of new Set(namesIn(entry).map((name) => byName.get(name)))) found?.history.push(entry);
+  });
+  return { cases, missing };
+}
+
+/** Every entry that made or retired a sealed row, from a pass that verifies the whole log. */
+export async function visitChanges(vault: Vault, { signal }: Supervision, take: (entry: Entry) => void): Promise<void> {
   const visit = (leaves: Leaf[]) => {
-    for (const leaf of leaves.filter(({ entry }) => entry.includes('"seals":'))) {
-      const entry: Entry = JSON.parse(leaf.entry);
-      for (const found of new Set(namesIn(entry).map((name) => byName.get(name)))) found?.history.push(entry);
-    }
+    for (const { entry } of leaves) if (entry.includes('"seals":')) take(JSON.parse(entry));
   };
   await vault.sequencer.flush();
-  const verdict = await inspectLog(vault, { signal: supervision.signal, visit });
+  const verdict = await inspectLog(vault, { signal, visit });
   if (!verdict.intact) throw damaged(`Mend the log first. ${verdict.finding}`);
-  return { cases, missing };
 }
 
 /** What an entry is about: the id of its subject, and the rows that it made and retired. */
@@ -56,5 +60,5 @@ function namesIn({ action, userId, documentId, details, seals }: Entry): unknown
     department: details.departmentId,
     seal: details.row,
   };
-  return [subjects[action.split('.')[0] as string], ...(seals?.added ?? []), ...(seals?.removed ?? [])];
+  return [subjects[action.split('.')[0] as string], details.itemId, ...(seals?.added ?? []), ...(seals?.removed ?? [])];
 }

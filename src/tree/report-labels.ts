@@ -1,0 +1,24 @@
+import { namesOf } from '../access/accounts/former-names.js';
+import { decide, levelOn, type Rights } from '../access/policy.js';
+import type { Labeller } from '../audit/report/labels.js';
+import { decryptDescription } from '../documents/description.js';
+import type { TreeContext } from './context.js';
+
+/** A document gets its name, and an item its path, only where the reader could open it. */
+export function labellerFor(vault: TreeContext, reader: Rights): Labeller {
+  const { db, catalogue, items, keys } = vault;
+  const distinct = (ids: unknown[]) => [...new Set(ids)].filter((id) => typeof id === 'string');
+  return async ({ userIds, documentIds, itemIds = [] }) => {
+    const mayRead = decide(reader, 'documents:read') === 'allow' && vault.freshness.isTrusted;
+    const documents = [...(await catalogue.readAll(db, mayRead ? distinct(documentIds) : [])).values()];
+    const readable = documents.filter((document) => catalogue.isOpenTo(reader, document));
+    const open = (await items.readWhole(db, mayRead ? distinct(itemIds) : [])).filter(
+      (item) => levelOn(reader, item) && !item.isTrashed,
+    );
+    return {
+      person: await namesOf(vault, distinct(userIds)),
+      documents: new Map(readable.map((document) => [document.id, decryptDescription(keys, document).name])),
+      items: new Map(open.map(({ id, path }) => [id, path])),
+    };
+  };
+}
