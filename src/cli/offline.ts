@@ -3,7 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import type { Checkpoint } from '../crypto/checkpoint.js';
-import { hasCode, VaultError } from '../errors.js';
+import { hasCode } from '../errors.js';
 import { decodeSaved, decodeSavedLines } from '../text/decode.js';
 import { append } from './arguments.js';
 import { contentOf } from './input.js';
@@ -43,7 +43,7 @@ export function addOfflineCommands(audit: Command, evidence: Command): void {
 
 async function judge({ json }: Options, verify: () => Promise<{ facts: object; lines: string[] }>): Promise<void> {
   try {
-    const { facts, lines } = await verify().catch(nameCommands);
+    const { facts, lines } = await verify();
     if (json) printJson({ verified: true, ...facts });
     else print(`VERIFIED. ${lines.join('\n')}`);
   } catch (error) {
@@ -52,17 +52,6 @@ async function judge({ json }: Options, verify: () => Promise<{ facts: object; l
     else print(`NOT VERIFIED. ${error.message}`);
     process.exitCode = EXIT.failure;
   }
-}
-
-/** The verifiers say where a missing piece comes from by its route. */
-function nameCommands(error: unknown): never {
-  if (error instanceof VaultError) {
-    error.message = error.message
-      .replace('/v1/audit/log', 'the raw log')
-      .replace('proofs=true', '--proofs')
-      .replace(/\/v1\/audit\/proofs\/consistency\?from=(\d+)&to=(\d+)/, '`cryptguard audit consistency $1 $2`');
-  }
-  throw error;
 }
 
 async function verifyAudit(

@@ -1561,7 +1561,7 @@ export interface UserAccess {
     reasons: Reason[];
   }[];
   /**
-   * Unfiled documents
+   * What they own unfiled, and what is shared with their departments
    */
   documents: {
     items: Document[];

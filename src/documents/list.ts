@@ -13,9 +13,11 @@ export interface DocumentQuery extends PageRequest {
   name?: string | undefined;
   /** Leaves out the versions of files. */
   unfiled?: boolean | undefined;
+  /** Like `unfiled`, but a version that is shared with one of the reader's departments stays in. */
+  besideGrants?: boolean | undefined;
 }
 
-type Wanted = Candidates & Pick<DocumentQuery, 'unfiled'>;
+type Wanted = Candidates & Pick<DocumentQuery, 'unfiled' | 'besideGrants'>;
 
 /** Newest first. SQL only proposes candidates: seals and the policy decide, so a page can come out short. */
 export async function listDocuments(vault: DocumentContext, caller: Caller, query: DocumentQuery) {
@@ -29,11 +31,11 @@ export async function listDocuments(vault: DocumentContext, caller: Caller, quer
 export async function documentsOpenTo(
   vault: DocumentContext,
   reader: Rights,
-  { cursor = LAST_ID, limit, name, unfiled }: DocumentQuery,
+  { cursor = LAST_ID, limit, name, ...kinds }: DocumentQuery,
 ): Promise<Page<DocumentDetails>> {
   const { db, catalogue, keys } = vault;
   const index = name === undefined ? null : nameIndex(keys, name);
-  const found = await findCandidates(vault, reader, { beforeId: cursor, limit: limit + 1, nameIndex: index, unfiled });
+  const found = await findCandidates(vault, reader, { beforeId: cursor, limit: limit + 1, nameIndex: index, ...kinds });
   const { items: ids, nextCursor } = newestPage(found, limit);
 
   const documents = await catalogue.readAll(db, ids);
@@ -46,11 +48,12 @@ export async function documentsOpenTo(
 
 /** A page from each way in which the reader can have access. */
 async function findCandidates({ db, places }: DocumentContext, reader: Rights, wanted: Wanted): Promise<string[]> {
-  if (reader.permissions.has('documents:read_all')) return newestDocuments(db, wanted);
+  const narrowed = { ...wanted, unfiled: wanted.unfiled || wanted.besideGrants };
+  if (reader.permissions.has('documents:read_all')) return newestDocuments(db, narrowed);
   const pages = await Promise.all([
-    ownedIds(db, reader.userId, wanted),
+    ownedIds(db, reader.userId, narrowed),
     sharedIds(db, reader.departmentIds, wanted),
-    wanted.unfiled ? [] : places.grantedIds(db, reader, wanted),
+    narrowed.unfiled ? [] : places.grantedIds(db, reader, wanted),
   ]);
   return pages.flat();
 }

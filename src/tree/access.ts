@@ -50,7 +50,7 @@ export async function whoCanOpen(vault: TreeContext, caller: Caller, target: Tar
   return { grants: given, people };
 }
 
-/** `documents` pages through what is open to them outside the tree. */
+/** `documents` pages through what is open to them without a grant. */
 export async function whatCanOpen(vault: TreeContext, caller: Caller, userId: string, page: PageRequest) {
   if (userId !== caller.userId) {
     authorise(caller, 'users:manage');
@@ -69,7 +69,7 @@ export async function whatCanOpen(vault: TreeContext, caller: Caller, userId: st
     }))
     .sort((a, b) => (a.path < b.path ? -1 : 1));
   const everything = person.permissions.has('documents:read_all');
-  return { everything, items, documents: await documentsOpenTo(vault, person, { ...page, unfiled: true }) };
+  return { everything, items, documents: await documentsOpenTo(vault, person, { ...page, besideGrants: true }) };
 }
 
 /** Undefined for someone who can open nothing: they are disabled, or their role cannot read. */

@@ -16,7 +16,7 @@ async function matter(level) {
 
 const ACTS = {
   download: ({ member, document }) => member.download(document.id),
-  upload: ({ member, folder }) => member.send(folder, 'new'),
+  upload: ({ member, folder }) => member.send(folder, 'sent'),
   mkdir: ({ member, folder }) => member.post('/v1/folders').send({ path: `${folder.path}/New` }),
   describe: ({ member, document }) => member.patch(`/v1/documents/${document.id}`).send({ metadata: { a: 1 } }),
   rename: ({ member, document }) => member.move(document.file, { name: 'renamed' }),

@@ -102,7 +102,7 @@ function flawOf(line: Buffer): string | undefined {
   if (line.length === 0) return 'is missing';
   try {
     const entry = JSON.parse(line.toString());
-    if ('index' in entry) return 'comes from a report, not from /v1/audit/log. Export the report with proofs=true';
+    if ('index' in entry) return 'comes from a report, not from the raw log. Export the report with --proofs';
     return typeof entry.id === 'string' && typeof entry.action === 'string' ? undefined : 'is not an audit entry';
   } catch {
     return 'is not valid JSON';
@@ -116,7 +116,7 @@ function reportVerifier(header: string, { keys, checkpoint: given, earlier: note
   earlier.forEach((kept, n) => {
     const proof = consistency[n] ?? (kept.size === checkpoint.size ? '{"hashes":[]}' : undefined);
     if (proof === undefined) {
-      const source = `/v1/audit/proofs/consistency?from=${kept.size}&to=${checkpoint.size}`;
+      const source = `\`cryptguard audit consistency ${kept.size} ${checkpoint.size}\``;
       throw new VaultError('invalid_request', `A report needs --consistency for each earlier checkpoint: ${source}.`);
     }
     const { hashes } = parseAs(z.object({ hashes: z.array(z.base64()) }), proof, 'The consistency proof');

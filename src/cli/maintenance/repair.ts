@@ -5,7 +5,7 @@ import { withProgress } from '../progress.js';
 
 export async function repairRows({ yes: apply = false, json }: { yes?: boolean; json?: boolean }): Promise<void> {
   const result = await withVault((vault) => withProgress('items', (progress) => repair(vault, { apply, progress })));
-  const { rows, missing } = result;
+  const { rows, missing, rebuiltItems } = result;
   const isLeftToDo = rows.some(({ repaired }) => !repaired) || (!apply && missing.length > 0);
   if (isLeftToDo) process.exitCode = EXIT.failure;
   if (json) return printJson(result);
@@ -18,7 +18,8 @@ export async function repairRows({ yes: apply = false, json }: { yes?: boolean; 
     print(`By the log, ${counted(missing.length, 'row')} should exist that the database lacks. ${fate}.`);
     for (const name of missing) print(`  ${name}`);
   }
-  if (rows.length + missing.length === 0) print('No row is refused.');
+  for (const id of rebuiltItems) print(`The folder or file ${id} was made again from the log. Check its name.`);
+  if (rows.length + missing.length + rebuiltItems.length === 0) print('No row is refused.');
   else if (apply)
     print(`Repaired ${rows.filter(({ repaired }) => repaired).length} of ${counted(rows.length, 'refused row')}.`);
   else print('Nothing was changed. Add --yes to repair.');

@@ -1,3 +1,4 @@
+import { outcomeOf } from '../../audit/entry.js';
 import { VaultError } from '../../errors.js';
 import type { DocumentContext } from '../context.js';
 import { type Clearance, download, type Recipient } from '../download.js';
@@ -8,11 +9,18 @@ export async function* pull(vault: DocumentContext, clearance: Clearance, signal
   const writer = writable.getWriter();
   // Copied, because the download reuses its buffer while the reader may still hold the piece.
   const send = (bytes: Buffer) => writer.write(Buffer.from(bytes)).catch(readerLeft);
-  const sending = download(vault, clearance, { signal, granted() {}, begin() {}, send }).then(
-    () => writer.close(),
-    (error) => writer.abort(error),
-  );
-  const ended = sending.catch(() => {});
+  let hasEntry = false;
+  const granted = () => {
+    hasEntry = true;
+  };
+  const failed = async (error: unknown) => {
+    // A route logs its own refusal, but would not say which of its documents this was.
+    if (!hasEntry) await logRefusal(vault, clearance, error);
+    await writer.abort(error);
+  };
+  const ended = download(vault, clearance, { signal, granted, begin() {}, send })
+    .then(() => writer.close(), failed)
+    .catch(() => {});
   try {
     yield* readable;
   } finally {
@@ -23,4 +31,11 @@ export async function* pull(vault: DocumentContext, clearance: Clearance, signal
 
 function readerLeft(): never {
   throw new VaultError('client_disconnected', 'The transfer was stopped by its receiver.');
+}
+
+async function logRefusal({ audit }: DocumentContext, { actor, document, details }: Clearance, error: unknown) {
+  const code = error instanceof VaultError ? error.code : 'internal_error';
+  const event = { outcome: outcomeOf(error), documentId: document.id, details: { ...details, code } };
+  // An entry that cannot be stored now is stored later.
+  await audit.record(actor, { action: 'document.download', ...event }).catch(() => {});
 }

@@ -20,7 +20,7 @@ const UserAccess = z
   .object({
     everything: z.boolean().describe('Whether their role opens everything'),
     items: z.array(Item.extend({ reasons: z.array(Reason) })).describe('Each with all that lies below it'),
-    documents: pageOf(Document).describe('Unfiled documents'),
+    documents: pageOf(Document).describe('What they own unfiled, and what is shared with their departments'),
   })
   .meta({ id: 'UserAccess' });
 
