@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { GIB } from './support/measure.js';
 import { stopServers } from './support/servers.js';
 
-const PARTS = ['large', 'small', 'against', 'mixed', 'memory', 'scale', 'upkeep', 'retired', 's3'];
+const PARTS = ['large', 'small', 'against', 'mixed', 'memory', 'scale', 'tree', 'upkeep', 'retired', 's3'];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!wanted.every((part) => PARTS.includes(part))) {

@@ -5,9 +5,12 @@ import { insertShare } from '../../dist/src/documents/controls/shares.js';
 import { encryptDescription } from '../../dist/src/documents/description.js';
 import { DOCUMENTS } from '../../dist/src/documents/tables.js';
 import { createLogger } from '../../dist/src/telemetry/logger.js';
+import { addItem } from '../../dist/src/tree/change.js';
+import { fileLabel } from '../../dist/src/tree/label.js';
 import { openVault } from '../../dist/src/wiring/vault.js';
 
 const BATCH = 2000;
+const CONTENT_TYPE = 'application/pdf';
 const RECEIPT = randomBytes(360).toString('base64url');
 
 /** A running vault's own parts, as an operator's command gets them. */
@@ -32,10 +35,10 @@ export async function fill(vault, size, ownerOf, add) {
 }
 
 /** Sealed rows and an entry as an upload leaves them, but no blob. Returns the document's id. */
-export function addDocument({ keys, seals }, draft, { name, departmentId, ...fields }) {
+export function addDocument({ keys, seals }, draft, { name, metadata = {}, departmentId, ...fields }) {
   const [id, createdAt] = [uuidV7(), new Date()];
   const facts = { size: 16_384, ciphertextSha256: randomBytes(32).toString('hex') };
-  const description = encryptDescription(keys, id, { name, contentType: 'application/pdf', metadata: {} });
+  const description = encryptDescription(keys, id, { name, contentType: CONTENT_TYPE, metadata });
   const controls = { watermark: false, held: false, retainUntil: null, expiresAt: null, erasedAt: null };
   const row = { id, receipt: RECEIPT, createdAt, ...facts, ...description, ...controls, ...fields };
   seals.insert(draft, DOCUMENTS, row);
@@ -46,4 +49,12 @@ export function addDocument({ keys, seals }, draft, { name, departmentId, ...fie
     details: { ...facts, departmentIds: [], watermark: false },
   });
   return id;
+}
+
+/** A file in `folder` with one version, which has no blob. */
+export function addFile(vault, draft, folder, { name, metadata, ownerId }) {
+  const id = uuidV7();
+  const currentId = addDocument(vault, draft, { name, metadata, ownerId, fileId: id, version: 1 });
+  const label = fileLabel({ name, contentType: CONTENT_TYPE, metadata });
+  addItem(vault, draft, folder, label, { id, kind: 'file', currentId, lastVersion: 1 });
 }
