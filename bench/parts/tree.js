@@ -17,7 +17,7 @@ export default async function tree(directory) {
   await measure(directory, await filledVault(directory));
 }
 
-export async function measure(directory, { env, login, wideId, narrowId }) {
+async function measure(directory, { env, login, wideId, narrowId }) {
   // A fresh process, so that the peak memory is that of these requests.
   const server = await startVault(env);
   const member = new Client({ url: server.url });
@@ -79,7 +79,7 @@ async function downloadRate(url, token, list, connections) {
   return rate;
 }
 
-export async function filledVault(directory) {
+async function filledVault(directory) {
   const env = vaultSettings(directory, { CRYPTGUARD_LOG_CHECK_INTERVAL_SECONDS: '0' });
   const server = await startVault(env);
   const { client } = server;
