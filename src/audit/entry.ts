@@ -83,6 +83,7 @@ export const ACTIONS = [
   'seal.failure',
   'seal.void',
   'seal.repair',
+  'segment_list.reject',
   'keys.view',
   'keys.rotate',
   'keys.rewrap',

@@ -48,6 +48,7 @@ export function parseSettings(env: Env, warn: Warn = () => {}) {
 
     maxFileBytes: integer(env, 'CRYPTGUARD_MAX_FILE_BYTES', 64 * GIB, 1, 4096 * GIB),
     uploadLeaseMs: integer(env, 'CRYPTGUARD_UPLOAD_LEASE_SECONDS', 900, 2, 86_400) * 1000,
+    verify: oneOf(env, 'CRYPTGUARD_VERIFY', ['auto', 'whole', 'segments'], 'auto'),
     rangeReuseMs: integer(env, 'CRYPTGUARD_RANGE_REUSE_SECONDS', 0, 0, 86_400) * 1000,
     trashMs: integer(env, 'CRYPTGUARD_TRASH_SECONDS', 30 * 86_400, 1, 36_600 * 86_400) * 1000,
     watermark: watermarkLimits(env),

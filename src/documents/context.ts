@@ -12,6 +12,7 @@ import type { Watermarker } from '../watermark/watermarker.js';
 import type { Catalogue } from './catalogue.js';
 import type { Places } from './place.js';
 import type { Bulk } from './transfer/bulk.js';
+import type { SegmentLists } from './transfer/segment-lists.js';
 import type { RecentVerifications } from './transfer/verify-blob.js';
 
 /** What the use cases of this room work with. */
@@ -27,6 +28,7 @@ export interface DocumentContext extends AccessContext {
   signing: SigningKeys;
   bulk: Bulk;
   verifications: RecentVerifications;
+  segmentLists: SegmentLists;
   watermarker: Watermarker;
   logger: Logger;
   metrics: Metrics;

@@ -47,7 +47,7 @@ export async function download(
     } else {
       const length = range ? range.end - range.start : document.size;
       const details = { range: range && `${range.start}-${range.end - 1}` };
-      await transfer.open(details, ({ read }) => transfer.send(read(range), length));
+      await transfer.open(range ?? 'whole', details, ({ read }) => transfer.send(read(range), length));
     }
   } catch (error) {
     await transfer.end(error);
@@ -60,7 +60,7 @@ async function sendMarked(vault: DocumentContext, document: Document, transfer: 
   const { watermarker } = vault;
   assertFitsMarker(vault, document);
   const markId = randomBytes(MARK_ID_BYTES);
-  const load = () => transfer.open({ markId: markId.toString('hex') }, ({ readAll }) => readAll());
+  const load = () => transfer.open('whole', { markId: markId.toString('hex') }, ({ readAll }) => readAll());
   await watermarker.buffers.sendCopy({
     client,
     expectedBytes: document.size,
@@ -86,10 +86,10 @@ class Transfer {
     private readonly to: Recipient,
   ) {}
 
-  open<T>(details: Details, use: (plaintext: Plaintext) => Promise<T>): Promise<T> {
+  open<T>(download: ByteRange | 'whole', details: Details, use: (plaintext: Plaintext) => Promise<T>): Promise<T> {
     const { vault, clearance, to } = this;
     const event = { action: 'document.download', details: Object.assign(details, clearance.details) } as const;
-    const purpose = { event, signal: to.signal, mayReuse: details.range !== undefined, ...clearance };
+    const purpose = { event, signal: to.signal, download, ...clearance };
     return withPlaintext(vault, clearance.document, purpose, (plaintext) => {
       this.entry = plaintext.entry;
       to.granted();

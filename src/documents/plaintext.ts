@@ -6,7 +6,7 @@ import { assertCommitment, documentContext, SALT_BYTES } from '../crypto/chunked
 import { hasCode, VaultError } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import type { Catalogue, Document } from './catalogue.js';
-import { type ByteRange, decryptBlob } from './transfer/read-blob.js';
+import type { ByteRange } from './transfer/read-blob.js';
 import { type VerifiedBlob, type VerifyContext, type VerifyOptions, verifyBlob } from './transfer/verify-blob.js';
 
 /** So little that a backup can stand in for the vault. */
@@ -39,6 +39,7 @@ export interface Plaintext {
 /**
  * The one way to a document's plaintext or data key.
  * Policy, signature, hash, key and audit entry come first, in that order. If any of them fails, `use` never runs.
+ * Where a download goes by segments, that hash is its first segment's, and `read` checks each before decrypting it.
  */
 export async function withPlaintext<T>(
   vault: PlaintextContext,
@@ -49,18 +50,18 @@ export async function withPlaintext<T>(
   const { id: documentId, size } = document;
   const { actor, event, record = (event) => vault.audit.permit(actor, event) } = purpose;
   authorise(purpose.rights, purpose.permission, document);
-  const { blob, header, reusedFrom } = await verified(vault, document, purpose);
+  const { blob, header, check, decrypt } = await verified(vault, document, purpose);
   try {
     const opener = await unlock(vault, document, header);
-    const verification = reusedFrom
-      ? { verification: 'reused', verifiedAt: reusedFrom.toISOString() }
-      : { verification: 'full' };
-    const details = Object.assign({}, event.details, verification);
+    const details = Object.assign({}, event.details, check);
     const entry = await record({ action: event.action, documentId, details });
 
-    const read = (range = { start: 0, end: size }) => decryptBlob(vault.bulk, blob, opener, size, range);
+    const read = (range = { start: 0, end: size }) => decrypt(opener, range);
     const salt = header.subarray(0, SALT_BYTES);
     return await use({ entry, dataKey: opener.key, salt, read, readAll: () => collect(read(), size) });
+  } catch (error) {
+    // An erasure also takes the pages of the list that this download had not reached.
+    throw check.verification === 'segments' ? await unlessErased(vault, document, error) : error;
   } finally {
     await blob.close();
   }
@@ -73,12 +74,16 @@ export async function checkDocument(vault: PlaintextContext, document: Document,
   await unlock(vault, document, header);
 }
 
-/** A blob that vanished because its document was deleted a moment ago is not tampering. */
 function verified(vault: PlaintextContext, document: Document, options: VerifyOptions): Promise<VerifiedBlob> {
   return verifyBlob(vault, document, options).catch(async (error) => {
-    const erased = hasCode(error, 'integrity_failure') && (await vault.catalogue.unchecked(document.id))?.erasedAt;
-    throw erased ? noSuch('document') : error;
+    throw await unlessErased(vault, document, error);
   });
+}
+
+/** A blob that vanished because its document was deleted a moment ago is not tampering. */
+async function unlessErased({ catalogue }: PlaintextContext, { id }: Document, error: unknown): Promise<unknown> {
+  const erased = hasCode(error, 'integrity_failure') && (await catalogue.unchecked(id))?.erasedAt;
+  return erased ? noSuch('document') : error;
 }
 
 /** The blob's header commits to its key, so a wrapped key from any other document fails here. */

@@ -67,6 +67,7 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
     committing = true;
     await commit(vault, caller, arrivals, { claim, destination: options.destination });
     await staging.settle();
+    for (const { document } of arrivals) vault.segmentLists.afterUpload(document);
     return arrivals.map(({ document, description }) => detailsOf(vault.keys, document, description));
   } catch (error) {
     // When the connection breaks during a commit, the commit may still have happened.

@@ -17,6 +17,7 @@ import { derivePurposeKeys } from '../crypto/purpose-keys.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
 import { Catalogue } from '../documents/catalogue.js';
 import { Bulk } from '../documents/transfer/bulk.js';
+import { SegmentLists } from '../documents/transfer/segment-lists.js';
 import { RecentVerifications } from '../documents/transfer/verify-blob.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
@@ -52,6 +53,7 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
   base.audit.gate = freshness;
   const items = new Items(seals, keys);
   const places = new TreePlaces({ items, seals, keys });
+  const bulk = new Bulk();
   return {
     ...base,
     seals,
@@ -67,7 +69,8 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
     places,
     searches: new Slots(MAX_SEARCHES, MAX_WAITING_SEARCHES, 'Too many searches are running.'),
     reports: new Slots(settings.reportConcurrency, MAX_WAITING_REPORTS, 'Too many reports are being made.'),
-    bulk: new Bulk(),
+    bulk,
+    segmentLists: new SegmentLists({ ...base, bulk }),
     verifications: new RecentVerifications(settings.rangeReuseMs),
     watermarker: new Watermarker(keys.watermark, settings.watermark),
   };

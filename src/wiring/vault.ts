@@ -51,6 +51,7 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
     await assertNodesTrust(stores.db, signing);
     const vault = assemble(settings, logger, stores, { ring, signing, ...secret });
     closers.add(() => Promise.all([vault.bulk.close(), vault.watermarker.close()]));
+    closers.add(() => vault.segmentLists.close());
     // Before anything is decided or added, so that retired rows and a rolled-back database are known.
     await vault.watch.open();
     closers.add(() =>

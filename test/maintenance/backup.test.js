@@ -43,6 +43,7 @@ describe('a backup', () => {
       'quota_claims',
       'quota_use',
       'rate_limits',
+      'segment_lists',
     ];
     expect(tables.sort()).toEqual([...BACKED_UP_TABLES, ...left].sort());
   });

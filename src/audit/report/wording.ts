@@ -45,6 +45,13 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'user.hand_over': 'Hand over',
   'alert.raise': 'Alert',
   'seal.failure': 'Row changed outside the vault',
+  'segment_list.reject': 'Segment list changed outside the vault',
+};
+
+const CHECK_NAMES: Record<string, string> = {
+  full: 'signature and hash verified',
+  segments: 'signature verified, and each part checked before it was sent',
+  reused: 'earlier verification reused',
 };
 
 export function actionName(action: Action): string {
@@ -104,7 +111,7 @@ export function describeEntry(entry: Entry): string {
     typeof size === 'number' && bytes(size),
     typeof bytesSent === 'number' && `${bytes(bytesSent)} sent`,
     range && `bytes ${range}`,
-    verification && (verification === 'full' ? 'signature and hash verified' : 'earlier verification reused'),
+    verification && CHECK_NAMES[String(verification)],
     markId && 'watermarked',
     departments.length > 0 && `department ${departments.join(', ')}`,
     retainUntil && `retained until ${moment(String(retainUntil))}`,

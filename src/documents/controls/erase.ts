@@ -7,9 +7,10 @@ import type { Document } from '../catalogue.js';
 import { changeDocument } from '../change.js';
 import type { DocumentContext } from '../context.js';
 import { DOCUMENTS, EARLIER_DESCRIPTIONS, LINKS, SHARES } from '../tables.js';
+import { removePages } from '../transfer/segment-rows.js';
 import { assertUnprotected, protectionOf } from './protection.js';
 
-/** Destroys the wrapped key, the description and the blob. The receipt and the trail stay. */
+/** Destroys the wrapped key, the description, the segment list and the blob. The receipt and the trail stay. */
 export async function deleteDocument(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
   await changeDocument(vault, caller, 'documents:delete', id, async (change, document) => {
     assertErasable(vault, caller, document);
@@ -45,6 +46,7 @@ export async function erase(
   await seals.remove(change, EARLIER_DESCRIPTIONS, { documentId });
   await seals.remove(change, SHARES, { documentId });
   await seals.remove(change, LINKS, { documentId });
+  await removePages(change, documentId);
   await change.query('insert into erasures values ($1) on conflict do nothing', [documentId]);
   change.record({ action: 'document.delete', documentId, details: { reason, receipt } });
   if (document.fileId) await places.followErasure(change, document);

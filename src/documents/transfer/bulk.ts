@@ -57,7 +57,7 @@ export class Bulk {
     if (bytes <= INLINE_BYTES) {
       const pass = startPass(plan);
       return {
-        update: async (batch, end) => ({ batch, length: pass.update(batch, end) }),
+        update: async (batch, end, signedHash) => ({ batch, length: pass.update(batch, end, signedHash) }),
         finish: async () => pass.finish(),
       };
     }

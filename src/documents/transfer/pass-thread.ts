@@ -7,7 +7,7 @@ import type { PassReply, PassRequest } from './pass-worker.js';
 /** A `Pass` that may run on another thread. Always `finish` it; a second call gives the same answer. */
 export interface RunningPass {
   /** Takes the batch away, and gives it back with the result at its start. */
-  update(batch: Batch, end: number): Promise<{ batch: Batch; length: number }>;
+  update(batch: Batch, end: number, signedHash?: string): Promise<{ batch: Batch; length: number }>;
   finish(): Promise<string>;
 }
 
@@ -41,11 +41,11 @@ export class PassThread {
     let finished: Promise<string> | undefined;
     this.open += 1;
     return {
-      update: async ({ buffer }, end) => {
+      update: async ({ buffer }, end, signedHash) => {
         const reply = await this.ask<{ buffer: ArrayBuffer; length: number }>({
           id,
           plan: unsent.pop(),
-          filled: { buffer, end },
+          filled: { buffer, end, signedHash },
         });
         return { batch: Buffer.from(reply.buffer), length: reply.length };
       },

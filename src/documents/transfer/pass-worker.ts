@@ -6,7 +6,7 @@ import { type Pass, type PassPlan, startPass } from './pass.js';
 export interface PassRequest {
   id: number;
   plan?: PassPlan | undefined;
-  filled?: { buffer: ArrayBuffer; end: number };
+  filled?: { buffer: ArrayBuffer; end: number; signedHash: string | undefined };
 }
 
 export type PassReply = { buffer: ArrayBuffer; length: number } | { digest: string } | { tampering: string };
@@ -17,7 +17,10 @@ function answer({ id, plan, filled }: PassRequest): PassReply {
   if (plan) passes.set(id, startPass(plan));
   const pass = passes.get(id);
   if (!pass) return { tampering: 'The blob has already failed.' };
-  if (filled) return { buffer: filled.buffer, length: pass.update(Buffer.from(filled.buffer), filled.end) };
+  if (filled) {
+    const { buffer, end, signedHash } = filled;
+    return { buffer, length: pass.update(Buffer.from(buffer), end, signedHash) };
+  }
   passes.delete(id);
   return { digest: pass.finish() };
 }

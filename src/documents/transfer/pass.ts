@@ -1,5 +1,7 @@
-import { createHash } from 'node:crypto';
-import { CHUNK_BYTES, Decryptor, Encryptor, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
+import { createHash, hash } from 'node:crypto';
+import { CHUNK_BYTES, Decryptor, Encryptor, HEADER_BYTES, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
+import { SEGMENT_CHUNKS, segmentOf } from '../../crypto/segments.js';
+import { VaultError } from '../../errors.js';
 import { BATCH_BYTES, PLAINTEXT_START } from './batch.js';
 
 export interface BlobKey {
@@ -7,35 +9,70 @@ export interface BlobKey {
   context: string;
 }
 
+/** A blob's key, and the header that it has been checked against. */
+export interface Opener extends BlobKey {
+  header: Uint8Array;
+}
+
+/** Chunks from `firstChunk` up to, but not including, `endChunk`. */
+export interface ChunkRange {
+  firstChunk: number;
+  endChunk: number;
+}
+
 /** Plain data, so that it can be sent to a thread. */
 export type PassPlan =
   | { work: 'hash' }
+  | { work: 'hash segments' }
   | ({ work: 'encrypt' } & BlobKey)
-  | ({ work: 'decrypt'; header: Uint8Array; firstChunk: number } & BlobKey);
+  | ({ work: 'decrypt'; firstChunk: number } & Opener)
+  | ({ work: 'decrypt segments' } & ChunkRange & Opener);
 
 /** One run over a blob's batches, in order and in place. */
 export interface Pass {
-  /** Takes a batch that is filled up to `end`, and returns the length of the result that it now starts with. */
-  update(batch: Buffer, end: number): number;
+  /**
+   * Takes a batch that is filled up to `end`, and returns the length of the result that it now starts with.
+   * A segment to decrypt comes with the hash that was signed for it, in hex.
+   */
+  update(batch: Buffer, end: number, signedHash?: string): number;
   /** The blob's SHA-256 in hex. Empty after decrypting. */
   finish(): string;
 }
 
 export function startPass(plan: PassPlan): Pass {
   if (plan.work === 'hash') return hashing((_batch, end) => end);
+  if (plan.work === 'hash segments') return hashingSegments();
   if (plan.work === 'encrypt') return hashing(encrypting(new Encryptor(plan.key, plan.context)));
-  return { update: decrypting(new Decryptor(plan.key, plan.context, plan.header), plan.firstChunk), finish: () => '' };
+  const decryptor = new Decryptor(plan.key, plan.context, plan.header);
+  const update = plan.work === 'decrypt' ? decrypting(decryptor, plan.firstChunk) : decryptingSegments(decryptor, plan);
+  return { update, finish: () => '' };
 }
 
 function hashing(produce: Pass['update']): Pass {
-  const hash = createHash('sha256');
+  const whole = createHash('sha256');
   return {
     update(batch, end) {
       const length = produce(batch, end);
-      hash.update(batch.subarray(0, length));
+      whole.update(batch.subarray(0, length));
       return length;
     },
-    finish: () => hash.digest('hex'),
+    finish: () => whole.digest('hex'),
+  };
+}
+
+/** Each batch is a segment, and its result is its SHA-256. In the first, the header stays in front of that. */
+function hashingSegments(): Pass {
+  const whole = createHash('sha256');
+  let isFirst = true;
+  return {
+    update(batch, end) {
+      const segment = batch.subarray(0, end);
+      const kept = isFirst ? HEADER_BYTES : 0;
+      isFirst = false;
+      whole.update(segment);
+      return kept + batch.write(hash('sha256', segment), kept, 'hex');
+    },
+    finish: () => whole.digest('hex'),
   };
 }
 
@@ -61,4 +98,24 @@ function decrypting(decryptor: Decryptor, firstChunk: number): Pass['update'] {
     }
     return length;
   };
+}
+
+/** Each batch is a segment. All of it is hashed, and then the wanted chunks are decrypted from the same memory. */
+function decryptingSegments(decryptor: Decryptor, { firstChunk, endChunk }: ChunkRange): Pass['update'] {
+  let index = firstChunk;
+  return (batch, end, signedHash) => {
+    const segment = segmentOf(index);
+    if (hash('sha256', batch.subarray(0, end)) !== signedHash) throw damagedSegment(segment);
+
+    let at = (segment === 0 ? HEADER_BYTES : 0) + (index % SEGMENT_CHUNKS) * STORED_CHUNK_BYTES;
+    let length = 0;
+    for (; at < end && index < endChunk; at += STORED_CHUNK_BYTES) {
+      length = decryptor.decrypt(index++, batch.subarray(at, Math.min(at + STORED_CHUNK_BYTES, end)), batch, length);
+    }
+    return length;
+  };
+}
+
+export function damagedSegment(segment: number): VaultError {
+  return new VaultError('integrity_failure', `The hash of segment ${segment} is not the one that was signed.`);
 }

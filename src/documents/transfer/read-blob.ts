@@ -4,7 +4,7 @@ import { CHUNK_BYTES, chunkCount, chunkOffset, STORED_CHUNK_BYTES } from '../../
 import type { Cancellation } from '../../errors.js';
 import { BATCH_CHUNKS, type Batch } from './batch.js';
 import { type Bulk, INLINE_BYTES } from './bulk.js';
-import type { BlobKey } from './pass.js';
+import type { ChunkRange, Opener } from './pass.js';
 import type { RunningPass } from './pass-thread.js';
 
 /** Plaintext bytes from `start` up to, but not including, `end`. */
@@ -16,12 +16,19 @@ export interface ByteRange {
 const STEP = BATCH_CHUNKS * STORED_CHUNK_BYTES;
 const SMALL_BLOB_BYTES = 512 * 1024;
 
+/** Fills the batches of one pass. */
+export interface BatchSource {
+  count: number;
+  /** Called for each `index` in turn. Calls never overlap, and none follows one that failed. */
+  fill(batch: Batch, index: number): Promise<{ end: number; signedHash?: string }>;
+}
+
 /** The SHA-256 of the whole blob, in hex. */
 export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: Cancellation): Promise<string> {
   if (blob instanceof SmallBlob && blob.size <= INLINE_BYTES) return hash('sha256', blob.bytes);
   const pass = bulk.beginPass({ work: 'hash' }, blob.size);
   try {
-    for await (const _ of readThrough(bulk, pass, blob, 0, blob.size)) signal?.throwIfAborted();
+    for await (const _ of readThrough(bulk, pass, bytesOf(blob, 0, blob.size))) signal?.throwIfAborted();
   } catch (error) {
     pass.finish().catch(() => {});
     throw error;
@@ -33,18 +40,27 @@ export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: Cancellation
 export async function* decryptBlob(
   bulk: Bulk,
   blob: OpenBlob,
-  opener: BlobKey & { header: Uint8Array },
+  opener: Opener,
   size: number,
-  { start, end }: ByteRange,
+  range: ByteRange,
 ): AsyncGenerator<Buffer> {
-  const firstChunk = Math.floor(start / CHUNK_BYTES);
-  // A read to the end takes in the last chunk even when it is empty: its tag is what proves the end.
-  const endChunk = end === size ? chunkCount(size) : Math.ceil(end / CHUNK_BYTES);
+  const { firstChunk, endChunk } = chunksOf(range, size);
   const [from, until] = [chunkOffset(firstChunk), Math.min(chunkOffset(endChunk), blob.size)];
   const pass = bulk.beginPass({ work: 'decrypt', firstChunk, ...opener }, until - from);
+  yield* plaintextOf(bulk, pass, bytesOf(blob, from, until), range);
+}
+
+export function chunksOf({ start, end }: ByteRange, size: number): ChunkRange {
+  // A read to the end takes in the last chunk even when it is empty: its tag is what proves the end.
+  const endChunk = end === size ? chunkCount(size) : Math.ceil(end / CHUNK_BYTES);
+  return { firstChunk: Math.floor(start / CHUNK_BYTES), endChunk };
+}
+
+/** Runs and finishes a pass that decrypts the chunks of a range, and cuts off what lies outside the range. */
+export async function* plaintextOf(bulk: Bulk, pass: RunningPass, source: BatchSource, { start, end }: ByteRange) {
   try {
-    let position = firstChunk * CHUNK_BYTES;
-    for await (const plaintext of readThrough(bulk, pass, blob, from, until)) {
+    let position = start - (start % CHUNK_BYTES);
+    for await (const plaintext of readThrough(bulk, pass, source)) {
       yield plaintext.subarray(Math.max(0, start - position), end - position);
       position += plaintext.length;
     }
@@ -53,18 +69,30 @@ export async function* decryptBlob(
   }
 }
 
+function bytesOf(blob: OpenBlob, from: number, until: number): BatchSource {
+  return {
+    count: Math.ceil((until - from) / STEP),
+    async fill(batch, index) {
+      const position = from + index * STEP;
+      const end = Math.min(STEP, until - position);
+      await blob.read(batch.subarray(0, end), position, until);
+      return { end };
+    },
+  };
+}
+
 /** Reads ahead of the consumer, so that the store, the pass and the consumer all work at once. */
-async function* readThrough(bulk: Bulk, pass: RunningPass, blob: OpenBlob, from: number, until: number) {
+export async function* readThrough(bulk: Bulk, pass: RunningPass, source: BatchSource) {
   const ahead: Promise<{ batch: Batch; length: number }>[] = [];
   let reading: Promise<unknown> = Promise.resolve();
   try {
-    for (let at = from; at < until || ahead.length > 0; ) {
-      for (; at < until && ahead.length < bulk.window; at += STEP) {
-        const [batch, position, length] = [bulk.take(), at, Math.min(STEP, until - at)];
-        // Reads never overlap, and none follows one that failed.
-        reading = reading.then(() => blob.read(batch.subarray(0, length), position, until));
-        const result = reading.then(() => pass.update(batch, length));
+    for (let next = 0; next < source.count || ahead.length > 0; ) {
+      for (; next < source.count && ahead.length < bulk.window; next++) {
+        const [batch, index] = [bulk.take(), next];
+        const filled = reading.then(() => source.fill(batch, index));
+        const result = filled.then(({ end, signedHash }) => pass.update(batch, end, signedHash));
         result.catch(() => {});
+        reading = filled;
         ahead.push(result);
       }
       const { batch, length } = await (ahead.shift() as (typeof ahead)[0]);

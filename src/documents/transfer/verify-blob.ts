@@ -1,63 +1,91 @@
 import type { BlobStore, OpenBlob } from '../../blobs/blob-store.js';
-import { blobSize, HEADER_BYTES } from '../../crypto/chunked-cipher.js';
+import { HEADER_BYTES } from '../../crypto/chunked-cipher.js';
 import { isReceiptFor, type Receipt, verifyReceipt } from '../../crypto/receipt.js';
 import type { SigningKeys } from '../../crypto/signing-keys.js';
-import { type Cancellation, VaultError } from '../../errors.js';
+import type { Cancellation } from '../../errors.js';
 import type { DocumentRow } from '../tables.js';
 import type { Bulk } from './bulk.js';
-import { hashBlob, SmallBlob } from './read-blob.js';
+import { assertWholeHash, openBlob, tampered } from './open-blob.js';
+import type { Opener } from './pass.js';
+import { type ByteRange, decryptBlob, hashBlob, SmallBlob } from './read-blob.js';
+import type { SegmentLists } from './segment-lists.js';
+import { SegmentReader } from './segment-reader.js';
 
 export interface VerifyContext {
   blobs: Pick<BlobStore, 'open'>;
   signing: SigningKeys;
   bulk: Bulk;
   verifications?: RecentVerifications;
+  segmentLists?: SegmentLists;
 }
+
+/** Which check was made, as the entry says it. */
+export type Check = { verification: 'full' | 'segments' } | { verification: 'reused'; verifiedAt: string };
 
 export interface VerifiedBlob {
   /** The caller closes it. */
-  blob: OpenBlob;
+  blob: Pick<OpenBlob, 'close'>;
   header: Buffer;
-  /** When the hash was taken, if an earlier verification stood in for a new one. */
-  reusedFrom: Date | undefined;
+  check: Check;
+  /** Each piece is valid only until the next is asked for. */
+  decrypt(opener: Opener, range: ByteRange): AsyncIterable<Buffer>;
 }
 
 export interface VerifyOptions {
   signal?: Cancellation | undefined;
-  /** Whether a recent verification of the same unchanged blob will do. */
-  mayReuse?: boolean;
+  /** What a download is going to read. Every other purpose leaves it out, and always gets a new whole hash. */
+  download?: ByteRange | 'whole';
 }
 
-/** Checks the receipt's signature, that it speaks of this row, and that the stored bytes are the signed ones. */
+/**
+ * Checks the receipt's signature, that it speaks of this row, and that the stored bytes are the signed ones:
+ * all of them now, or each segment just before `decrypt` opens it.
+ */
 export async function verifyBlob(
   vault: VerifyContext,
   document: DocumentRow,
-  { signal, mayReuse = false }: VerifyOptions = {},
+  { signal, download }: VerifyOptions = {},
 ): Promise<VerifiedBlob> {
-  const receipt = await verifiedReceipt(document, vault.signing);
-  let blob = await vault.blobs.open(document.id);
-  if (!blob) throw tampered('The blob is missing.');
+  const { bulk, segmentLists } = vault;
+  const { size } = await verifiedReceipt(document, vault.signing);
+  const isRange = typeof download === 'object';
+  let blob = await openBlob(vault.blobs, document);
   try {
-    if (blob.size !== blobSize(receipt.size)) {
-      throw tampered(`The blob has ${blob.size} bytes, not the ${blobSize(receipt.size)} that were signed.`);
-    }
     blob = await SmallBlob.of(blob);
     const header = Buffer.allocUnsafe(HEADER_BYTES);
     await blob.read(header, 0, HEADER_BYTES);
 
-    const reusedFrom = mayReuse ? vault.verifications?.find(document.id, blob) : undefined;
-    if (!reusedFrom) {
-      const started = new Date();
-      vault.verifications?.forget(document.id);
-      const found = await hashBlob(vault.bulk, blob, signal);
-      if (found !== receipt.ciphertextSha256) throw tampered("The blob's hash is not the one that was signed.");
-      vault.verifications?.add(document.id, blob, started);
+    if (download && segmentLists?.covers(document, isRange ? 'range' : 'whole')) {
+      const reader = new SegmentReader(bulk, blob, size, segmentLists.of(document, signal));
+      await reader.checkStart(header, isRange ? download : { start: 0, end: size });
+      const check = { verification: 'segments' } as const;
+      return { blob, header, check, decrypt: (opener, range) => reader.decrypt(opener, range) };
     }
-    return { blob, header, reusedFrom };
+
+    const check = (isRange && recentCheck(vault, document, blob)) || (await checkWhole(vault, document, blob, signal));
+    return { blob, header, check, decrypt: (opener, range) => decryptBlob(bulk, blob, opener, size, range) };
   } catch (error) {
     await blob.close();
     throw error;
   }
+}
+
+function recentCheck({ verifications }: VerifyContext, { id }: DocumentRow, blob: OpenBlob): Check | undefined {
+  const at = verifications?.find(id, blob);
+  return at && { verification: 'reused', verifiedAt: at.toISOString() };
+}
+
+async function checkWhole(
+  { bulk, verifications }: VerifyContext,
+  document: DocumentRow,
+  blob: OpenBlob,
+  signal: Cancellation | undefined,
+): Promise<Check> {
+  const started = new Date();
+  verifications?.forget(document.id);
+  assertWholeHash(await hashBlob(bulk, blob, signal), document);
+  verifications?.add(document.id, blob, started);
+  return { verification: 'full' };
 }
 
 export async function verifiedReceipt(document: DocumentRow, signing: SigningKeys): Promise<Receipt> {
@@ -88,8 +116,4 @@ export class RecentVerifications {
   forget(id: string): void {
     this.recent.delete(id);
   }
-}
-
-function tampered(finding: string): VaultError {
-  return new VaultError('integrity_failure', finding);
 }
