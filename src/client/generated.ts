@@ -311,6 +311,11 @@ export interface Operations {
         | 'document.set_expiry'
         | 'document.set_watermark'
         | 'document.delete'
+        | 'upload.create'
+        | 'upload.view'
+        | 'upload.append'
+        | 'upload.terminate'
+        | 'upload.expire'
         | 'document.file'
         | 'document.hand_over'
         | 'folder.create'
@@ -536,6 +541,11 @@ export interface Operations {
         | 'document.set_expiry'
         | 'document.set_watermark'
         | 'document.delete'
+        | 'upload.create'
+        | 'upload.view'
+        | 'upload.append'
+        | 'upload.terminate'
+        | 'upload.expire'
         | 'document.file'
         | 'document.hand_over'
         | 'folder.create'
@@ -602,6 +612,9 @@ export interface Operations {
       to?: string;
     };
     result: Statistics;
+  };
+  getUpload: {
+    result: Upload;
   };
   getUser: {
     result: User;
@@ -820,6 +833,11 @@ export interface Operations {
         | 'document.set_expiry'
         | 'document.set_watermark'
         | 'document.delete'
+        | 'upload.create'
+        | 'upload.view'
+        | 'upload.append'
+        | 'upload.terminate'
+        | 'upload.expire'
         | 'document.file'
         | 'document.hand_over'
         | 'folder.create'
@@ -926,6 +944,12 @@ export interface Operations {
     };
     result: {
       items: TrashedItem[];
+      nextCursor: string | null;
+    };
+  };
+  listUploads: {
+    result: {
+      items: Upload[];
       nextCursor: string | null;
     };
   };
@@ -1528,6 +1552,53 @@ export interface Statistics {
    */
   exactRankings: boolean;
 }
+export interface Upload {
+  id: string;
+  /**
+   * Null once it has finished
+   */
+  name: string | null;
+  length: number;
+  offset: number;
+  expiresAt: string;
+  /**
+   * As it was made
+   */
+  document: {
+    id: string;
+    /**
+     * Plaintext bytes
+     */
+    size: number;
+    ciphertextSha256: string;
+    /**
+     * A compact JWS; its key is in /.well-known/jwks.json
+     */
+    receipt: string;
+    createdAt: string;
+    /**
+     * The uploader
+     */
+    ownerId: string;
+    departmentIds: string[];
+    watermark: boolean;
+    /**
+     * By a hold of its own, or one on its file or a folder
+     */
+    held: boolean;
+    retainUntil: string | null;
+    expiresAt: string | null;
+    /**
+     * The file that it is a version of; null while it is unfiled
+     */
+    fileId: string | null;
+    version: number | null;
+    /**
+     * Who has taken the uploader's place by a handover
+     */
+    heirId: string | null;
+  } | null;
+}
 export interface UserAccess {
   /**
    * Whether their role opens everything
@@ -1663,6 +1734,11 @@ export interface Entry {
     | 'document.set_expiry'
     | 'document.set_watermark'
     | 'document.delete'
+    | 'upload.create'
+    | 'upload.view'
+    | 'upload.append'
+    | 'upload.terminate'
+    | 'upload.expire'
     | 'document.file'
     | 'document.hand_over'
     | 'folder.create'

@@ -14,6 +14,7 @@ export type {
   Reason,
   Session,
   Subject,
+  Upload,
   User,
   UserAccess,
 } from './generated.js';

@@ -50,6 +50,8 @@ export function parseSettings(env: Env, warn: Warn = () => {}) {
     uploadLeaseMs: integer(env, 'CRYPTGUARD_UPLOAD_LEASE_SECONDS', 900, 2, 86_400) * 1000,
     verify: oneOf(env, 'CRYPTGUARD_VERIFY', ['auto', 'whole', 'segments'], 'auto'),
     rangeReuseMs: integer(env, 'CRYPTGUARD_RANGE_REUSE_SECONDS', 0, 0, 86_400) * 1000,
+    uploadExpiryMs: integer(env, 'CRYPTGUARD_UPLOAD_EXPIRY_SECONDS', 86_400, 1, 366 * 86_400) * 1000,
+    maxOpenUploads: integer(env, 'CRYPTGUARD_MAX_OPEN_UPLOADS', 100, 1, 100_000),
     trashMs: integer(env, 'CRYPTGUARD_TRASH_SECONDS', 30 * 86_400, 1, 36_600 * 86_400) * 1000,
     watermark: watermarkLimits(env),
 

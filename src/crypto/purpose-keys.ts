@@ -11,6 +11,7 @@ const PURPOSES = [
   'backup',
   'notes',
   'label',
+  'upload',
 ] as const;
 
 /** One key for each use of the vault secret, so that no two uses can be played against each other. */

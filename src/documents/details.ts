@@ -18,7 +18,7 @@ export function detailsOf(keys: PurposeKeys, document: Document, description = d
   const { watermark, expiresAt, fileId = null, version = null, heirId = null } = document;
   const custody = { size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds };
   const controls = { watermark, ...protectionOf(document), expiresAt };
-  return Object.assign({ id }, description, custody, controls, { fileId, version, heirId });
+  return Object.assign(Object.assign({ id }, description, custody), controls, { fileId, version, heirId });
 }
 
 export async function getDetails(vault: DocumentContext, caller: Caller, id: string): Promise<DocumentDetails> {

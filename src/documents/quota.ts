@@ -7,16 +7,38 @@ import { VaultError } from '../errors.js';
 const MAX_AHEAD_BYTES = 64 * 2 ** 20;
 
 // A trigger keeps `quota_use`, so that nobody's documents are ever added up.
-const READ_USE = prepared('select bytes, empty_files from quota_use where user_id = $1');
+// A resumable upload holds its whole length from the start, apart from the one that is becoming a document.
+const READ_USE = prepared(`
+  select coalesce(bytes, 0) as bytes, coalesce(empty_files, 0) as empty_files, reserved, staged
+  from (select coalesce(sum(length), 0)::bigint as reserved, coalesce(sum(staged), 0)::bigint as staged from uploads
+        where owner_id = $1 and not finished and expires_at > $3 and id is distinct from $2) as open
+  left join quota_use on user_id = $1`);
 
-async function readUse(sql: Sql, userId: string): Promise<{ bytes: number; emptyFiles: number }> {
-  const [use] = await sql.query<{ bytes: number; emptyFiles: number }>(READ_USE, [userId]);
-  return use ?? { bytes: 0, emptyFiles: 0 };
+type Use = Record<'bytes' | 'emptyFiles' | 'reserved' | 'staged', number>;
+
+/** Whose quota it is, and the resumable upload of theirs that is being turned into a document, if any. */
+interface Account {
+  userId: string;
+  quotaBytes: number;
+  reservationId?: string | undefined;
 }
 
-/** Plaintext bytes in the user's own uploads that are not erased. */
+async function readUse(sql: Sql, userId: string, reservationId?: string): Promise<Use> {
+  const [use] = await sql.query<Use>(READ_USE, [userId, reservationId ?? null, new Date()]);
+  return use as Use;
+}
+
+/** Plaintext bytes in the user's documents that are not erased, and in their unfinished uploads. */
 export async function usedBytes(sql: Sql, userId: string): Promise<number> {
-  return (await readUse(sql, userId)).bytes;
+  const { bytes, staged } = await readUse(sql, userId);
+  return bytes + staged;
+}
+
+/** The caller holds the lock on the user's quota. */
+export async function assertRoomFor(tx: Sql, { userId, quotaBytes }: Principal, size: number): Promise<void> {
+  if (quotaBytes === null) return;
+  const room = (await unused(tx, { userId, quotaBytes })) - (await claimedBy(tx, userId));
+  if (chargeFor(size) > room) throw quotaExceeded(room);
 }
 
 /** An empty file counts as one byte, or a full quota would take any number of them. */
@@ -31,16 +53,16 @@ export class QuotaClaim {
 
   private constructor(
     private readonly db: Database,
-    private readonly userId: string,
-    private readonly quotaBytes: number,
+    private readonly account: Account,
     private readonly leaseMs: number,
     private readonly roomAtStart: number,
   ) {}
 
   /** Undefined for a caller who has no quota. */
-  static async open(db: Database, { userId, quotaBytes }: Principal, leaseMs: number): Promise<QuotaClaim | undefined> {
+  static async open(db: Database, { userId, quotaBytes }: Principal, leaseMs: number, reservationId?: string) {
     if (quotaBytes === null) return undefined;
-    return new QuotaClaim(db, userId, quotaBytes, leaseMs, await unused(db, userId, quotaBytes));
+    const account = { userId, quotaBytes, reservationId };
+    return new QuotaClaim(db, account, leaseMs, await unused(db, account));
   }
 
   /** Refuses, without asking the database, what would not fit even if no other upload ran. */
@@ -65,8 +87,8 @@ export class QuotaClaim {
 
   /** In the transaction that adds the documents. A claim may have lapsed, so their fit is checked once more. */
   async spend(tx: Sql, bytes: number): Promise<void> {
-    await lock(tx, `quota/${this.userId}`);
-    const room = await unused(tx, this.userId, this.quotaBytes);
+    await lock(tx, `quota/${this.account.userId}`);
+    const room = await unused(tx, this.account);
     if (bytes > room) throw quotaExceeded(room);
     await this.release(tx);
   }
@@ -77,16 +99,18 @@ export class QuotaClaim {
 
   private async claim(bytes: number, maxAhead: number): Promise<void> {
     this.assertMayFit(bytes);
+    // Its reservation already holds these bytes.
+    if (this.account.reservationId) return;
     const room = await this.db.transaction(async (tx) => {
-      await lock(tx, `quota/${this.userId}`);
+      await lock(tx, `quota/${this.account.userId}`);
       // A claim that does not fit ends here and now, so that of several uploads that crowd each other one gets through.
       await this.release(tx);
-      const room = (await unused(tx, this.userId, this.quotaBytes)) - (await claimedBy(tx, this.userId));
+      const room = (await unused(tx, this.account)) - (await claimedBy(tx, this.account.userId));
       if (bytes > room) return room;
       this.claimed = bytes + Math.min(maxAhead, Math.floor((room - bytes) / 16));
       await tx.query(`insert into quota_claims values ($1, $2, $3, now() + $4 * interval '1 ms')`, [
         this.id,
-        this.userId,
+        this.account.userId,
         this.claimed,
         this.leaseMs,
       ]);
@@ -96,9 +120,9 @@ export class QuotaClaim {
   }
 }
 
-async function unused(sql: Sql, userId: string, quotaBytes: number): Promise<number> {
-  const { bytes, emptyFiles } = await readUse(sql, userId);
-  return quotaBytes - bytes - emptyFiles * chargeFor(0);
+async function unused(sql: Sql, { userId, quotaBytes, reservationId }: Account): Promise<number> {
+  const { bytes, emptyFiles, reserved } = await readUse(sql, userId, reservationId);
+  return quotaBytes - bytes - reserved - emptyFiles * chargeFor(0);
 }
 
 async function claimedBy(sql: Sql, userId: string): Promise<number> {

@@ -33,9 +33,17 @@ export interface Arrival {
   description: Description;
 }
 
+/** What is known of an arrival before its content. */
+export interface Announced {
+  description: Pick<Description, 'name'>;
+  document: Pick<Document, 'departmentIds'>;
+}
+
 /** A folder of the tree, as an upload sees it. */
 export interface Destination {
-  /** Fails early where `place` would. Sets `watermark` on a document whose file already has it. */
+  /** Fails early where `place` would. */
+  check(announced: Announced[]): Promise<void>;
+  /** Like `check`, and sets `watermark` on a document whose file already has it. */
   prepare(arrivals: Arrival[]): Promise<void>;
   /** In the transaction that adds the documents: gives each its file and version, and has it inserted. */
   place(change: Change, arrivals: Arrival[], insert: (document: Document) => void): Promise<void>;
@@ -46,12 +54,16 @@ export interface UploadSource {
   maxBytes: number;
   /** Hands over each file as it begins. The options come last, because a client may send them after the files. */
   receive(add: (file: IncomingFile) => Promise<void>): Promise<UploadOptions>;
+  /** The resumable upload that already holds the quota for these bytes. */
+  reservationId?: string;
+  /** Runs in the transaction that adds the documents. */
+  alsoCommit?(change: Change, documents: DocumentDetails[]): Promise<void>;
 }
 
 /** Stores all the files or none. Blobs become durable first; then one commit adds documents, shares and entries. */
 export async function upload(vault: DocumentContext, caller: Caller, source: UploadSource): Promise<DocumentDetails[]> {
   authorise(caller, 'documents:upload');
-  const claim = await QuotaClaim.open(vault.db, caller, vault.settings.uploadLeaseMs);
+  const claim = await QuotaClaim.open(vault.db, caller, vault.settings.uploadLeaseMs, source.reservationId);
   const staging = new Staging(vault, claim, source.maxBytes);
   let committing = false;
   try {
@@ -65,16 +77,27 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
 
     staging.assertLeaseHeld();
     committing = true;
-    await commit(vault, caller, arrivals, { claim, destination: options.destination });
+    await commit(vault, caller, arrivals, { claim, destination: options.destination, source });
     await staging.settle();
     for (const { document } of arrivals) vault.segmentLists.afterUpload(document);
-    return arrivals.map(({ document, description }) => detailsOf(vault.keys, document, description));
+    return detailsOfAll(vault, arrivals);
   } catch (error) {
     // When the connection breaks during a commit, the commit may still have happened.
     if (committing && hasCode(error, 'database_unavailable')) staging.leave();
     else await staging.discard();
     throw isForeignKeyViolation(error) ? unknownDepartment() : error;
   }
+}
+
+/** The checks that need no content, for an upload that will take long. `upload` makes them again. */
+export async function assertMayUpload(vault: DocumentContext, caller: Caller, name: string, options: UploadOptions) {
+  authorise(caller, 'documents:upload');
+  const departmentIds = await permittedShares(vault, caller, options);
+  await options.destination?.check([{ description: { name }, document: { departmentIds } }]);
+}
+
+function detailsOfAll({ keys }: DocumentContext, arrivals: Arrival[]): DocumentDetails[] {
+  return arrivals.map(({ document, description }) => detailsOf(keys, document, description));
 }
 
 /** Without the right to share, an uploader can still hand a file to a department that an admin has put them in. */
@@ -126,22 +149,28 @@ function signed(
 }
 
 async function commit(
-  { audit, seals, metrics }: DocumentContext,
+  vault: DocumentContext,
   caller: Caller,
   arrivals: Arrival[],
-  { claim, destination }: { claim: QuotaClaim | undefined; destination: Destination | undefined },
+  {
+    claim,
+    destination,
+    source,
+  }: { claim: QuotaClaim | undefined; destination: Destination | undefined; source: UploadSource },
 ): Promise<void> {
+  const { audit, seals, metrics } = vault;
   const documents = arrivals.map(({ document }) => document);
   const insertAll = (draft: Draft) => {
     for (const document of documents) insertDocument(draft, seals, document);
   };
 
-  if (claim || destination) {
+  if (claim || destination || source.alsoCommit) {
     const charge = documents.reduce((sum, { size }) => sum + chargeFor(size), 0);
     await audit.transaction(caller, async (change) => {
       if (destination) await destination.place(change, arrivals, (document) => insertDocument(change, seals, document));
       else insertAll(change);
       await claim?.spend(change, charge);
+      await source.alsoCommit?.(change, detailsOfAll(vault, arrivals));
     });
   } else {
     await audit.insert(caller, insertAll);

@@ -10,6 +10,8 @@ import { cutWhenIdle } from './idle.js';
 import { InFlight } from './in-flight.js';
 import { mountRoutes } from './mount.js';
 import { parseQuery } from './query.js';
+import { speakTus, TUS_PATH } from './tus/headers.js';
+import { TUS_ROUTES } from './tus/routes.js';
 import { ROUTES } from './v1/index.js';
 
 export interface Api {
@@ -48,7 +50,8 @@ export function createApi(vault: Vault): Api {
   const app = express().disable('x-powered-by').disable('etag').set('trust proxy', trustProxy);
   app.set('query parser', parseQuery);
   app.use(securityHeaders(), begin);
-  mountRoutes(app, vault, ROUTES, inFlight);
+  app.use(TUS_PATH, speakTus);
+  mountRoutes(app, vault, [...TUS_ROUTES, ...ROUTES], inFlight);
   app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));
   app.use(unrouted);
 

@@ -66,9 +66,8 @@ async function run(vault: Vault, route: Route, req: Request, res: Response): Pro
 }
 
 function wrongMethod(routes: Route[]): RequestHandler {
-  const allowed = routes
-    .flatMap(({ method }) => (method === 'get' ? ['GET', 'HEAD'] : method.toUpperCase()))
-    .join(', ');
+  const methods = routes.flatMap(({ method }) => (method === 'get' ? ['GET', 'HEAD'] : method.toUpperCase()));
+  const allowed = [...new Set(methods)].join(', ');
   return (_req, res) => {
     res.setHeader('Allow', allowed);
     throw new VaultError('method_not_allowed', `This path takes ${allowed}.`);

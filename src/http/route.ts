@@ -30,7 +30,7 @@ export interface Call<A extends Access, Params, Query, Body> {
 export interface Route<A extends Access = Access, Params = unknown, Query = unknown, Body = unknown, Result = unknown> {
   /** The operation id. It also names the route in logs and metrics, where a URL could hold a name or a token. */
   id: string;
-  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete' | 'head' | 'options';
   path: string;
   summary: string;
   description?: string;

@@ -4,7 +4,11 @@ import { VaultError } from '../errors.js';
 const MAX_REPORTED = 10;
 
 /** The messages name fields and rules, never values. */
-export function validate<T>(schema: z.ZodType<T>, input: unknown, where: 'path' | 'query' | 'body' | 'form'): T {
+export function validate<T>(
+  schema: z.ZodType<T>,
+  input: unknown,
+  where: 'path' | 'query' | 'body' | 'form' | 'Upload-Metadata',
+): T {
   const parsed = schema.safeParse(input, { error: (issue) => (issue.input === undefined ? 'Required' : undefined) });
   if (parsed.success) return parsed.data;
   const errors = parsed.error.issues

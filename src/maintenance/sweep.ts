@@ -3,6 +3,8 @@ import { type Entry, OPERATOR } from '../audit/entry.js';
 import type { Leaf } from '../audit/leaves.js';
 import { soundHead } from '../audit/prove.js';
 import { damaged } from '../audit/tree.js';
+import { neededByUploads } from '../documents/resumable/pieces.js';
+import { removeExpiredUploads } from '../documents/resumable/uploads.js';
 import type { Supervision, Vault } from './context.js';
 
 export interface Swept {
@@ -12,15 +14,19 @@ export interface Swept {
 }
 
 /**
- * Deals with the pending blobs that crashed uploads left. It never looks at a settled blob, and it stops at a damaged
+ * Deals with the pending blobs that crashed or abandoned uploads left. It never looks at a settled blob, and it stops at a damaged
  * log, because a database that was rolled back cannot say which uploads committed.
  */
 export async function sweep(vault: Vault, { signal }: Supervision = {}): Promise<Swept> {
   const lapsedBefore = Date.now() - vault.settings.uploadLeaseMs;
   const restartId = (await soundHead(vault)).origin.split('/')[2];
-  const lapsed: string[] = [];
-  for await (const { id, touchedAt } of vault.blobs.listPending())
-    if (touchedAt.getTime() < lapsedBefore) lapsed.push(id);
+  await removeExpiredUploads(vault, signal);
+  const untouched: string[] = [];
+  for await (const { id, touchedAt } of vault.blobs.listPending()) {
+    if (touchedAt.getTime() < lapsedBefore) untouched.push(id);
+  }
+  const needed = await neededByUploads(vault.db, untouched);
+  const lapsed = untouched.filter((id) => !needed.has(id));
   const swept = { removed: 0, kept: 0 };
   if (lapsed.length === 0) return swept;
 

@@ -80,6 +80,7 @@ export class Freshness implements Gate {
   /** An admin must be able to leave, and to take the log along. An unfiled upload that shares nothing gives nobody anything. */
   isAlwaysAllowed({ action, details }: Entry): boolean {
     if (action === 'document.upload') return !details.fileId && [details.departmentIds ?? []].flat().length === 0;
+    if (action === 'upload.create' || action === 'upload.terminate') return true;
     return action === 'session.delete' || action === 'audit.export';
   }
 

@@ -5,7 +5,7 @@ import type { Change } from '../audit/recorder.js';
 import type { Sql } from '../db/database.js';
 import { brokenPlace, type Document } from '../documents/catalogue.js';
 import { encryptDescription } from '../documents/description.js';
-import type { Arrival, Destination } from '../documents/upload.js';
+import type { Announced, Arrival, Destination } from '../documents/upload.js';
 import { VaultError } from '../errors.js';
 import { addItem, keepTreeStill, lockFolder, saveItem } from './change.js';
 import type { TreeContext } from './context.js';
@@ -26,12 +26,12 @@ export interface Filing {
 }
 
 /** The versions that one upload adds under one name. */
-interface Plan {
+interface Plan<Version = Arrival> {
   name: string;
   /** Undefined while the name is free. */
   file: Item | undefined;
   current: Document | undefined;
-  arrivals: Arrival[];
+  arrivals: Version[];
 }
 
 /** Files an upload in a folder. A name that is taken gets a new version. */
@@ -47,8 +47,11 @@ export class FolderDestination implements Destination {
     this.isBlind = decide(caller, 'documents:read') !== 'allow';
   }
 
+  async check(announced: Announced[]): Promise<void> {
+    await this.plan(this.vault.db, announced);
+  }
+
   async prepare(arrivals: Arrival[]): Promise<void> {
-    for (const { description } of arrivals) assertName(description.name);
     const { plans } = await this.plan(this.vault.db, arrivals);
     // Otherwise anyone who may write could end the watermarking of a file by saving it again.
     for (const plan of plans.filter(({ current }) => current?.watermark)) {
@@ -66,14 +69,15 @@ export class FolderDestination implements Destination {
     for (const plan of plans) await this.carryOut(change, folder, plan, insert);
   }
 
-  private async plan(sql: Sql, arrivals: Arrival[]): Promise<{ folder: Item; plans: Plan[] }> {
+  private async plan<Version extends Announced>(sql: Sql, arrivals: Version[]) {
     const { items } = this.vault;
     const folder = await this.readFolder(sql);
-    const plans = new Map<string, Plan>();
+    const plans = new Map<string, Plan<Version>>();
     for (const arrival of arrivals) {
+      assertName(arrival.description.name);
       const sent = { name: arrival.description.name, kind: 'file' } as const;
       const name = this.isBlind ? await freeName(items, sql, folder, sent, (name) => plans.has(fold(name))) : sent.name;
-      const plan = plans.get(fold(name)) ?? (await this.planFor(sql, folder, name));
+      const plan: Plan<Version> = plans.get(fold(name)) ?? (await this.planFor(sql, folder, name));
       this.assertAllowed(folder, plan, arrival.document);
       plans.set(fold(name), plan);
       plan.arrivals.push(arrival);
@@ -91,7 +95,7 @@ export class FolderDestination implements Destination {
     return folder;
   }
 
-  private async planFor(sql: Sql, folder: Item, name: string): Promise<Plan> {
+  private async planFor(sql: Sql, folder: Item, name: string): Promise<Plan<never>> {
     const found = await this.vault.items.child(sql, folder, name);
     // A grant on the file alone is enough to add a version. Without one, the answer must not depend on the name.
     const file = found && reaches(levelOn(this.caller, found), 'write') ? found : undefined;
@@ -116,7 +120,7 @@ export class FolderDestination implements Destination {
   }
 
   /** A share opens the document to people whom the folder's managers did not choose. */
-  private assertAllowed(folder: Item, { file }: Plan, { departmentIds }: Document): void {
+  private assertAllowed(folder: Item, { file }: Plan<unknown>, { departmentIds }: Announced['document']): void {
     if (departmentIds.length > 0 && !reaches(levelOn(this.caller, file ?? folder), 'manage')) {
       throw lacksLevel('manage', 'the folder, to share what you upload to it');
     }

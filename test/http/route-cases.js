@@ -63,6 +63,8 @@ const casesOf = (kind, Noun) => ({
 export const ROUTE_CASES = {
   uploadDocuments: [UPLOADERS, () => ({ file: pdf })],
   downloadDocument: [MEMBERS, onOwn()],
+  listUploads: [UPLOADERS],
+  getUpload: [UPLOADERS, () => ({ params: { id: randomUUID() } }), 404],
   listDocuments: [MEMBERS],
   getDocument: [MEMBERS, onOwn()],
   updateDocument: [MEMBERS, onOwn({ name: 'new.pdf' })],

@@ -44,6 +44,8 @@ describe('a backup', () => {
       'quota_use',
       'rate_limits',
       'segment_lists',
+      'upload_pieces',
+      'uploads',
     ];
     expect(tables.sort()).toEqual([...BACKED_UP_TABLES, ...left].sort());
   });

@@ -1,10 +1,13 @@
 import { createReadStream, type Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { lookup } from 'mime-types';
-import type { Client, Document, UploadOptions } from '../../client/index.js';
+import { type Client, type Document, type UploadOptions, uploadFile } from '../../client/index.js';
+import { text } from '../../config/env.js';
 import { VaultError } from '../../errors.js';
 import { isGarbled } from '../../text/decode.js';
-import { printable } from '../output.js';
+import { printable, tell } from '../output.js';
 import { withProgress } from '../progress.js';
 
 export const STDIN = '-';
@@ -27,16 +30,28 @@ export async function localFile(path: string, name: string): Promise<LocalFile> 
 }
 
 export function sendFile(client: Client, { path, name, stats }: LocalFile, options: UploadOptions): Promise<Document> {
-  const size = stats?.size;
+  const contentType = lookup(name) || undefined;
   return withProgress('bytes', (progress) => {
-    async function* content() {
-      let sent = 0;
-      for await (const piece of path === STDIN ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 20 })) {
-        sent += piece.length;
-        progress(printable(name), sent, size ?? sent);
-        yield piece;
-      }
-    }
-    return client.upload({ name, size, content: content(), contentType: lookup(name) || undefined }, options);
+    const onProgress = (sent: number) => progress(printable(name), sent, stats?.size ?? sent);
+    if (!stats) return client.upload({ name, contentType, content: fromPipe(path, onProgress) }, options);
+    return uploadFile(client, path, {
+      ...options,
+      ...{ name, contentType, onProgress, stateDirectory: stateDirectory() },
+      onResumed: (bytes) => tell(`${printable(name)}: going on after ${bytes} bytes.`),
+    });
   });
+}
+
+/** It can be read only once, so it cannot resume. */
+async function* fromPipe(path: string, onProgress: (sent: number) => void): AsyncGenerator<Buffer> {
+  let sent = 0;
+  for await (const piece of path === STDIN ? process.stdin : createReadStream(path)) {
+    sent += piece.length;
+    onProgress(sent);
+    yield piece;
+  }
+}
+
+function stateDirectory(): string {
+  return join(text(process.env, 'XDG_STATE_HOME') ?? join(homedir(), '.local', 'state'), 'cryptguard', 'uploads');
 }

@@ -13,28 +13,9 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
 
   /** All are stored or none. Each receipt is checked. */
   async uploadAll(files: Api.FileToSend[], options: Api.UploadOptions & Cancellable = {}): Promise<Api.Document[]> {
-    const {
-      departments = [],
-      metadata,
-      watermark,
-      retainUntil,
-      expiresAt,
-      folder,
-      expectedVersion,
-      modifiedAt,
-      signal,
-    } = options;
+    const { signal } = options;
     const keys = await this.signingKeys();
-    const body = form(files, [
-      ...departments.map((department): [string, string] => ['departments', department]),
-      ['metadata', JSON.stringify(metadata)],
-      ['watermark', watermark?.toString()],
-      ['retainUntil', retainUntil],
-      ['expiresAt', expiresAt],
-      ['folder', folder],
-      ['expectedVersion', expectedVersion?.toString()],
-      ['modifiedAt', modifiedAt],
-    ]);
+    const body = form(files, uploadFields(options));
     const { documents } = await this.transport.call<{ documents: Api.Document[] }>('POST', '/v1/documents', {
       ...body,
       signal,
@@ -82,4 +63,17 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
   async deleteDocument(id: string): Promise<void> {
     await this.transport.call('DELETE', path`/v1/documents/${id}`);
   }
+}
+
+export function uploadFields({ departments = [], ...options }: Api.UploadOptions): [string, string | undefined][] {
+  return [
+    ...departments.map((department): [string, string] => ['departments', department]),
+    ['metadata', JSON.stringify(options.metadata)],
+    ['watermark', options.watermark?.toString()],
+    ['retainUntil', options.retainUntil],
+    ['expiresAt', options.expiresAt],
+    ['folder', options.folder],
+    ['expectedVersion', options.expectedVersion?.toString()],
+    ['modifiedAt', options.modifiedAt],
+  ];
 }

@@ -102,8 +102,7 @@ export class Staging {
     const before = this.charge;
     for await (const piece of content) {
       file.size += piece.length;
-      if (file.size > maxFileBytes)
-        throw new VaultError('file_too_large', `A file may have at most ${maxFileBytes} bytes.`);
+      if (file.size > maxFileBytes) throw fileTooLarge(maxFileBytes);
       this.claim?.assertMayFit(before + file.size);
       if (this.claim && file.size >= BATCH_PLAINTEXT_BYTES) await this.claim.growTo(before + file.size);
       yield piece;
@@ -127,4 +126,8 @@ export class Staging {
   private leftForSweeper(documentId: string) {
     return (error: unknown) => this.vault.logger.warn({ error, documentId }, 'A pending blob is left for the sweeper');
   }
+}
+
+export function fileTooLarge(maxBytes: number): VaultError {
+  return new VaultError('file_too_large', `A file may have at most ${maxBytes} bytes.`);
 }

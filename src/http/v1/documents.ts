@@ -1,16 +1,13 @@
 import { z } from 'zod';
-import type { Rights } from '../../access/policy.js';
 import { deleteDocument } from '../../documents/controls/erase.js';
 import { share, unshare } from '../../documents/controls/shares.js';
 import { getDetails, updateDescription } from '../../documents/details.js';
 import { listDocuments } from '../../documents/list.js';
-import { type UploadOptions, upload } from '../../documents/upload.js';
-import { VaultError } from '../../errors.js';
-import type { TreeContext } from '../../tree/context.js';
-import { FolderDestination } from '../../tree/destination.js';
+import { upload } from '../../documents/upload.js';
 import { sendContent } from '../content.js';
 import { readMultipart } from '../form/multipart.js';
 import { route } from '../route.js';
+import { uploadOptions } from '../upload-options.js';
 import { validate } from '../validate.js';
 import { byId, filePart, pageOf, pageQuery, reference, text } from './schemas/common.js';
 import { Document, fileName, MAX_FILES, mediaType, metadata, UploadFields } from './schemas/documents.js';
@@ -19,17 +16,6 @@ const FileHeaders = z.object({ filename: fileName, contentType: mediaType });
 const shareParams = byId.extend({ department: reference });
 
 export const CONTENT_STATUSES = { 206: 'The range asked for', 304: 'If-None-Match names this document' };
-
-function uploadOptions(vault: TreeContext, caller: Rights, fields: z.output<typeof UploadFields>): UploadOptions {
-  const { metadata = {}, watermark = false, folder: folderId, expectedVersion, modifiedAt, ...options } = fields;
-  if (!folderId && (expectedVersion ?? modifiedAt) !== undefined) {
-    throw new VaultError('invalid_request', 'form.folder: Required with expectedVersion or modifiedAt.');
-  }
-  const destination = folderId
-    ? new FolderDestination(vault, caller, { folderId, expectedVersion, modifiedAt })
-    : undefined;
-  return { metadata, watermark, destination, ...options };
-}
 
 export const documentRoutes = [
   route({

@@ -18,13 +18,14 @@ import { itemRoutes } from './tree/items.js';
 import { searchRoutes } from './tree/search.js';
 import { trashRoutes } from './tree/trash.js';
 import { versionRoutes } from './tree/versions.js';
+import { uploadRoutes } from './uploads.js';
 import { userImportRoutes } from './user-import.js';
 import { userRoutes } from './users.js';
 import { watermarkRoutes } from './watermarks.js';
 
 /** Every route, under the heading it has in the API reference. */
 const SECTIONS: Record<string, Route[]> = {
-  Documents: [...documentRoutes, ...controlRoutes],
+  Documents: [...documentRoutes, ...uploadRoutes, ...controlRoutes],
   'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes],
   'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...custodyRoutes],
   Account: [...accountRoutes, ...apiKeyRoutes],

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { createLink, listLinks, revokeLink } from '../../documents/links/links.js';
 import { findLink, redeemLink } from '../../documents/links/redeem.js';
 import { sendContent } from '../content.js';
+import { publicUrl } from '../public-url.js';
 import { route } from '../route.js';
 import { CONTENT_STATUSES } from './documents.js';
 import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from './schemas/common.js';
@@ -27,8 +28,7 @@ export const linkRoutes = [
     result: Link.extend({ url: z.string() }),
     async handle({ vault, caller, params, body, req }) {
       const { token, ...link } = await createLink(vault, caller, params.id, body);
-      const base = vault.settings.http.publicUrl ?? `${req.protocol}://${req.host}${req.baseUrl}`;
-      return { ...link, url: `${base}/v1/links/${token}` };
+      return { ...link, url: publicUrl(vault.settings, req, `/v1/links/${token}`) };
     },
   }),
   route({

@@ -1,0 +1,24 @@
+import type { Request, Response } from 'express';
+import { piecesOf } from '../buffers/pieces.js';
+import { VaultError } from '../errors.js';
+import { inviteBody } from './body.js';
+import { Exchange } from './exchange.js';
+
+/** A body that is a file's own bytes. It fails unless the body arrives whole. Each piece is valid until the next. */
+export async function* requestBytes(req: Request, res: Response): AsyncGenerator<Buffer> {
+  const exchange = Exchange.of(res);
+  inviteBody(res);
+  // A host app may listen to the request too, and keep what it sees.
+  const pieces = piecesOf(req, { seenByOthers: req.listenerCount('data') > 0 });
+  for (;;) {
+    const { done, value } = await exchange.wait<IteratorResult<Buffer>>((resolve, reject) => {
+      pieces
+        .next()
+        .then(resolve, (cause) =>
+          reject(new VaultError('client_disconnected', 'The client closed the connection.', { cause })),
+        );
+    });
+    if (done) return;
+    yield value;
+  }
+}
