@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const SUITES = {
+  browser: 'test/browser/*.browser.js',
   maintenance: 'test/maintenance/*.test.js',
   faults: 'test/faults/*.fault.js',
   'faults-long': 'test/faults/*.fault.js',
@@ -19,7 +20,7 @@ export default defineConfig(({ mode }) => ({
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },
     env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
-    maxWorkers: 4,
+    maxWorkers: mode === 'browser' ? 2 : 4,
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },

@@ -1,12 +1,13 @@
 import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
-import { badSetting, type Env, httpUrl, integer, list, readSecretFile, text } from './env.js';
+import { badSetting, type Env, httpUrl, integer, list, oneOf, readSecretFile, text } from './env.js';
 
 export interface HttpSettings {
   host: string;
   port: number;
   /** Where clients reach the vault, for links. Without it a link is built from the request. */
   publicUrl: string | undefined;
+  console: boolean;
   tls: { cert: string; key: string } | undefined;
   /** How many proxies to trust, or which. */
   trustProxy: number | string[];
@@ -24,6 +25,7 @@ export function httpSettings(env: Env): HttpSettings {
     host: text(env, 'CRYPTGUARD_HOST') ?? '127.0.0.1',
     port: integer(env, 'CRYPTGUARD_PORT', 8080, 0, 65_535),
     publicUrl: httpUrl(env, 'CRYPTGUARD_PUBLIC_URL')?.replace(/\/+$/, ''),
+    console: oneOf(env, 'CRYPTGUARD_CONSOLE', ['on', 'off'], 'on') === 'on',
     tls: tls(env),
     trustProxy: trustProxy(env),
     idleTimeoutMs: integer(env, 'CRYPTGUARD_IDLE_TIMEOUT_SECONDS', 60, 1, 86_400) * 1000,

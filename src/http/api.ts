@@ -9,6 +9,7 @@ import { fail } from './failures.js';
 import { cutWhenIdle } from './idle.js';
 import { InFlight } from './in-flight.js';
 import { mountRoutes } from './mount.js';
+import { consolePages } from './pages/console.js';
 import { parseQuery } from './query.js';
 import { speakTus, TUS_PATH } from './tus/headers.js';
 import { TUS_ROUTES } from './tus/routes.js';
@@ -52,6 +53,7 @@ export function createApi(vault: Vault): Api {
   app.use(securityHeaders(), begin);
   app.use(TUS_PATH, speakTus);
   mountRoutes(app, vault, [...TUS_ROUTES, ...ROUTES], inFlight);
+  if (vault.settings.http.console) app.use(consolePages());
   app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));
   app.use(unrouted);
 
@@ -76,7 +78,7 @@ async function reportSignOnSettings({ db, settings, logger }: Vault): Promise<vo
   }
 }
 
-/** Nothing that the API sends may run or be framed. The two HTML pages loosen this for themselves. */
+/** Nothing that the API sends may run or be framed. The HTML pages loosen this for themselves. */
 function securityHeaders(): RequestHandler {
   const directives = { defaultSrc: ["'none'"], frameAncestors: ["'none'"] };
   return helmet({

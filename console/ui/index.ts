@@ -1,0 +1,12 @@
+export { Button, IconButton, LinkButton } from './button.js';
+export { CopyField } from './copy-field.js';
+export { Dialog, FormDialog, openDialog, useClose } from './dialog.js';
+export { Checkbox, Field, SelectField, TextField } from './field.js';
+export { Form, type Values } from './form.js';
+export { type Choice, Menu } from './menu.js';
+export { Badge, Notice, type Tone } from './notice.js';
+export { Card, Facts, Page } from './page.js';
+export { Empty, Failure, Loaded, Loading } from './states.js';
+export { type Column, Table } from './table.js';
+export { Tabs } from './tabs.js';
+export { attempt, toast } from './toast.js';
