@@ -4,7 +4,7 @@ import { dirname, join, relative, sep } from 'node:path';
 
 const TIERS = [
   ['errors'],
-  ['text', 'slots'],
+  ['text', 'slots', 'host'],
   ['config', 'telemetry'],
   ['buffers'],
   ['crypto'],

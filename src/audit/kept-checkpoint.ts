@@ -1,6 +1,7 @@
 import type { BlobStore } from '../blobs/blob-store.js';
 import { type Checkpoint, verifyCheckpoint } from '../crypto/checkpoint.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
+import { type Host, LocalHost } from '../host.js';
 import type { Head } from './head.js';
 
 /** One look at the blob store. It shows every checkpoint that was written before `at`. */
@@ -20,6 +21,7 @@ export class KeptCheckpoint {
     private readonly blobs: BlobStore,
     private readonly signing: SigningKeys,
     private readonly minIntervalMs: number,
+    private readonly host: Host = new LocalHost(),
   ) {}
 
   /** How long until it may be replaced. A write by another node counts from when this one first saw it. */
@@ -42,6 +44,11 @@ export class KeptCheckpoint {
    */
   async advance(earlier: Sighting, head: Head): Promise<boolean> {
     if (this.waitMs > 0) return false;
+    // In turn, so that each worker sees what the one before it has written.
+    return this.host.inTurn('checkpoint', () => this.replace(earlier, head));
+  }
+
+  private async replace(earlier: Sighting, head: Head): Promise<boolean> {
     const now = await this.read();
     if (now.note !== earlier.note || this.waitMs > 0) return false;
     await this.blobs.writeCheckpoint(head.note);

@@ -51,7 +51,7 @@ export class UsageError extends Error {}
 
 /** Says what went wrong, and returns the exit code. */
 export function reportFailure(error: unknown, subject = 'cryptguard'): number {
-  tell(`${printable(subject)}: ${describe(error)}`);
+  tell(`${printable(subject)}: ${describeFailure(error)}`);
   if (error instanceof UsageError) return EXIT.usage;
   if (!(error instanceof ApiError)) return EXIT.failure;
   if (error.code === 'integrity_failure' || error.code === 'audit_log_damaged') return EXIT.tampered;
@@ -60,7 +60,7 @@ export function reportFailure(error: unknown, subject = 'cryptguard'): number {
   return error.isTemporary ? EXIT.unavailable : EXIT.failure;
 }
 
-function describe(error: unknown): string {
+export function describeFailure(error: unknown): string {
   if (error instanceof VaultError) {
     const { cause } = error;
     const message = inCliTerms(error.message, error.code);

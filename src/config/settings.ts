@@ -20,6 +20,7 @@ export function parseSettings(env: Env, warn: Warn = () => {}) {
     production: text(env, 'NODE_ENV') === 'production',
     logLevel: oneOf(env, 'CRYPTGUARD_LOG_LEVEL', LOG_LEVELS, 'info'),
     http: httpSettings(env),
+    workers: integer(env, 'CRYPTGUARD_WORKERS', 1, 1, 64),
 
     dataDir: dataDir(env, warn),
     database: {

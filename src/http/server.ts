@@ -3,9 +3,9 @@ import http from 'node:http';
 import https from 'node:https';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Express } from 'express';
+import { prometheusContentType } from 'prom-client';
 import type { HttpSettings } from '../config/http.js';
 import { systemCode, VaultError } from '../errors.js';
-import type { Metrics } from '../telemetry/metrics.js';
 import { deferContinue } from './body.js';
 
 export interface Listener {
@@ -43,15 +43,25 @@ function messageClasses(app: Express) {
 }
 
 /** A port of its own, so that metrics are never reachable through the public one. */
-export function serveMetrics({ registry }: Metrics, address: { host: string; port: number }): Promise<Listener> {
+export function serveMetrics(read: () => Promise<string>, address: { host: string; port: number }): Promise<Listener> {
   const server = http.createServer((req, res) => {
     if (req.url?.split('?')[0] !== '/metrics') return void res.writeHead(404).end();
-    registry.metrics().then(
-      (text) => res.writeHead(200, { 'Content-Type': registry.contentType }).end(text),
+    read().then(
+      (text) => res.writeHead(200, { 'Content-Type': prometheusContentType }).end(text),
       () => res.writeHead(500).end(),
     );
   });
   return listen(server, address, 'CRYPTGUARD_METRICS');
+}
+
+/** Turns port 0 into a port that is free just now. */
+export async function choosePort({ host, port }: HttpSettings): Promise<number> {
+  if (port !== 0) return port;
+  const server = http.createServer();
+  await listen(server, { host, port }, 'CRYPTGUARD');
+  const chosen = (server.address() as AddressInfo).port;
+  await once(server.close(), 'close');
+  return chosen;
 }
 
 async function listen(server: http.Server, { host, port }: { host: string; port: number }, prefix: string) {

@@ -2,7 +2,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 export type Metrics = ReturnType<typeof createMetrics>;
 
-/** Every label comes from a fixed set in the code, never from a request. */
+/** Every label comes from a fixed set in the code, never from a request. Over several workers, a gauge shows the worst or newest. */
 export function createMetrics() {
   const registry = new Registry();
   const registers = [registry];
@@ -30,11 +30,13 @@ export function createMetrics() {
     treeSize: new Gauge({
       name: 'cryptguard_audit_tree_size',
       help: 'Entries under the newest checkpoint that this node has seen',
+      aggregator: 'max',
       registers,
     }),
     serviceUp: new Gauge({
       name: 'cryptguard_service_up',
       help: '0 while the key service or the blob store fails this node',
+      aggregator: 'min',
       labelNames: ['service'] as const,
       registers,
     }),
@@ -47,11 +49,13 @@ export function createMetrics() {
     unsignedSeconds: new Gauge({
       name: 'cryptguard_audit_unsigned_seconds',
       help: "How long this node's oldest unsigned entry has waited",
+      aggregator: 'max',
       registers,
     }),
     logDamaged: new Gauge({
       name: 'cryptguard_audit_log_damaged',
       help: '1 while the audit log is known to be damaged',
+      aggregator: 'max',
       registers,
     }),
   };

@@ -62,7 +62,7 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
     sequencer,
     outages: [new Outage(base, 'key_service'), new Outage(base, 'storage')],
     passwords: new Passwords(),
-    limits: new Limits(db, keys.token, settings.limits),
+    limits: new Limits(db, keys.token, settings.limits, stores.host),
     principals: new Principals(db, seals, keys.token, { maxMs: settings.maxAbsenceMs, milestones }),
     catalogue: new Catalogue(db, seals, milestones, places),
     items,
@@ -79,7 +79,7 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
 function assembleAudit(
   settings: Settings,
   logger: Logger,
-  { db, blobs }: Stores,
+  { db, blobs, host }: Stores,
   { vaultId, secret, signing }: Secrets,
   retired: Retired,
 ): AuditContext {
@@ -98,7 +98,7 @@ function assembleAudit(
     ...{ vaultId, settings, logger, metrics, db, blobs, keys, signing, notes, unsigned, outbox, alerts },
     audit: new Recorder(db, keys.seal, unsigned),
     events: new Events(db, keys.seal),
-    kept: new KeptCheckpoint(blobs, signing, settings.s3 ? 1000 : 0),
+    kept: new KeptCheckpoint(blobs, signing, settings.s3 ? 1000 : 0, host),
     damage: new Damage({ notes, alerts, logger, metrics }),
     milestones: noMilestones(),
   };

@@ -8,13 +8,15 @@ import { assertOwnSessions, assertSupported, explainMigration } from '../db/diag
 import { usePostgres } from '../db/embedded/index.js';
 import { migrate } from '../db/migrate.js';
 import { VaultError } from '../errors.js';
+import { type Host, LocalHost } from '../host.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Closers } from './closers.js';
 
-/** The migrated database and the blob store. Opening them needs no key. */
+/** The migrated database, the blob store, and what the host keeps in memory. Opening them needs no key. */
 export interface Stores {
   db: Database;
   blobs: BlobStore;
+  host: Host;
   close(): Promise<void>;
 }
 
@@ -36,7 +38,7 @@ export function openStores(
     await assertSupported(db);
     await check?.(db);
     await migrate(db).catch((error) => Promise.reject(explainMigration(error)));
-    return { db, blobs, close: closers.close };
+    return { db, blobs, host: new LocalHost(), close: closers.close };
   });
 }
 

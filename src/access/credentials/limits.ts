@@ -1,7 +1,8 @@
-import { RateLimiterMemory, RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
+import { RateLimiterPostgres, RateLimiterRes } from 'rate-limiter-flexible';
 import { batched } from '../../db/batcher.js';
 import { prepared, type Sql } from '../../db/database.js';
 import { hasCode, VaultError } from '../../errors.js';
+import type { Count, Host } from '../../host.js';
 import { emailKey } from '../../text/email.js';
 import { hashToken } from './tokens.js';
 
@@ -28,13 +29,12 @@ export class Limits {
   private readonly requests: ((who: string) => Promise<VaultError | undefined>) | undefined;
   private readonly fewGuesses: RateLimiterPostgres;
   private readonly manyGuesses: RateLimiterPostgres;
-  private readonly ownWrongCodes: RateLimiterMemory;
-  private readonly turns = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly db: Sql,
     private readonly tokenKey: Buffer,
     { requestsPerMinute, failedLogins }: LimitSettings,
+    private readonly host: Host,
   ) {
     const storeClient = {
       query: async ({ text, values }: { text: string; values: unknown[] }) => {
@@ -47,7 +47,6 @@ export class Limits {
       new RateLimiterPostgres({ ...store, keyPrefix, points, duration, clearExpiredByTimeout: false });
     this.requests = requestsPerMinute > 0 ? requestCounter(limiter('request', requestsPerMinute, 60)) : undefined;
     this.fewGuesses = limiter('guess', failedLogins, GUESS_WINDOW_SECONDS);
-    this.ownWrongCodes = new RateLimiterMemory({ points: failedLogins, duration: GUESS_WINDOW_SECONDS });
     this.manyGuesses = limiter('guesses', failedLogins * 10, GUESS_WINDOW_SECONDS);
   }
 
@@ -71,21 +70,19 @@ export class Limits {
 
   /**
    * Six digits are few, so more addresses earn no more tries. Only someone with the password gets this far.
-   * Each node also counts for itself, since a database writer can clear the shared count. A new password starts afresh.
+   * Each host also counts for itself, since a database writer can clear the shared count. A new password starts afresh.
    */
   guessCode<T>(userId: string, check: () => Promise<T>, passwordHash: string | null = null): Promise<T> {
-    const { ownWrongCodes } = this;
     const key = `${userId} ${passwordHash}`;
     const countedHere = async () => {
-      const { consumedPoints = 0, msBeforeNext = 0 } = (await ownWrongCodes.get(key)) ?? {};
-      const refusal = refusalAt(
-        ownWrongCodes,
-        { consumedPoints: consumedPoints + 1, msBeforeNext },
-        'Too many wrong attempts.',
-      );
-      if (refusal && msBeforeNext > 0) throw refusal;
+      const wrong = await this.host.count(key);
+      if (wrong) {
+        const withThisOne = { consumedPoints: wrong.consumedPoints + 1, msBeforeNext: wrong.msBeforeNext };
+        const refusal = refusalAt(this.fewGuesses, withThisOne, 'Too many wrong attempts.');
+        if (refusal) throw refusal;
+      }
       return check().catch(async (error) => {
-        if (hasCode(error, 'invalid_credentials')) await ownWrongCodes.penalty(key);
+        if (hasCode(error, 'invalid_credentials')) await this.host.countUp(key, GUESS_WINDOW_SECONDS);
         throw error;
       });
     };
@@ -136,9 +133,7 @@ export class Limits {
 
   /** One at a time per key, or a burst of right passwords would use up the count before any was given back. */
   private inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const turn = (this.turns.get(key) ?? Promise.resolve()).then(work, work);
-    this.turns.set(key, turn);
-    return turn.finally(() => this.turns.get(key) === turn && this.turns.delete(key));
+    return this.host.inTurn(`guess ${key}`, work);
   }
 }
 
@@ -164,8 +159,6 @@ function requestCounter(limiter: RateLimiterPostgres) {
     return refusals;
   });
 }
-
-type Count = Pick<RateLimiterRes, 'consumedPoints' | 'msBeforeNext'>;
 
 /** Resolves past the limit too. */
 function consume(limiter: RateLimiterPostgres, key: string, points: number): Promise<Count> {

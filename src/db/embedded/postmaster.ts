@@ -13,6 +13,7 @@ import { childEnv, type Programs } from './programs.js';
 
 /** Only names the socket: no TCP port is opened. */
 export const PORT = 5432;
+export const MAX_CONNECTIONS = 300;
 export const POLL_MS = 25;
 const SOCKET = `.s.PGSQL.${PORT}`;
 const STOP_TIMEOUT_MS = 60_000;
@@ -28,7 +29,7 @@ const SETTINGS = {
   dynamic_shared_memory_type: 'mmap',
   fsync: 'on',
   shared_buffers: '128MB',
-  max_connections: 300,
+  max_connections: MAX_CONNECTIONS,
   jit: 'off',
   timezone: 'UTC',
   // Ordinary errors quote the values that caused them.
