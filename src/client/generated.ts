@@ -225,6 +225,7 @@ export interface Operations {
       kept: number;
     };
   };
+  endSession: {};
   exportEvidence: {
     result: {
       format: 'cryptguard-evidence/1';
@@ -476,6 +477,11 @@ export interface Operations {
   };
   getPrivateFolder: {
     result: Item;
+  };
+  getSignInOptions: {
+    result: {
+      singleSignOn: boolean;
+    };
   };
   getSigningKeys: {
     result: {
@@ -937,6 +943,16 @@ export interface Operations {
       nextCursor: string | null;
     };
   };
+  listSessions: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: OwnSession[];
+      nextCursor: string | null;
+    };
+  };
   listTrash: {
     query: {
       limit?: number;
@@ -984,6 +1000,23 @@ export interface Operations {
       totp?: string;
     };
     result: Session;
+  };
+  logInBrowser: {
+    body: {
+      email: string;
+      password: string;
+      /**
+       * A one-time code or a recovery code
+       */
+      totp?: string;
+    };
+    result: {
+      expiresAt: string;
+      /**
+       * A step to take before this session can do anything else
+       */
+      pending: ('password_change_required' | 'totp_enrolment_required') | null;
+    };
   };
   logOut: {};
   lookUpPath: {
@@ -1839,6 +1872,15 @@ export interface Link {
   downloads: number;
   expiresAt: string;
   createdAt: string;
+}
+export interface OwnSession {
+  id: string;
+  createdAt: string;
+  expiresAt: string;
+  /**
+   * Whether this request came by it
+   */
+  current: boolean;
 }
 export interface TrashedItem {
   kind: 'folder' | 'file';

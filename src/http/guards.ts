@@ -36,13 +36,17 @@ export function authenticate(vault: Vault): RequestHandler {
   return (req, res, next) => {
     const authenticated = (error: unknown, principal?: Principal | false) => {
       if (error || !principal) return next(error ?? unauthenticated(req));
-      const exchange = Exchange.of(res);
-      Object.assign(exchange.actor, { userId: principal.userId, apiKeyId: principal.apiKeyId });
-      exchange.caller = Object.assign({}, exchange.actor, principal);
+      admit(Exchange.of(res), principal);
       next();
     };
     authenticator.authenticate('bearer', { session: false }, authenticated)(req, res, next);
   };
+}
+
+/** From here on the request is this principal's. */
+export function admit(exchange: Exchange, principal: Principal): void {
+  Object.assign(exchange.actor, { userId: principal.userId, apiKeyId: principal.apiKeyId });
+  exchange.caller = Object.assign({}, exchange.actor, principal);
 }
 
 /** The reason for a refusal goes to the server's log. A bearer whose token is not good gets only the usual 401. */

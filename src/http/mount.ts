@@ -3,6 +3,7 @@ import { isUuid } from '../access/text.js';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { readJson } from './body.js';
+import { acceptSessionCookie } from './browser/session-cookie.js';
 import { Exchange } from './exchange.js';
 import { fail } from './failures.js';
 import { authenticate, limitRate, requirePermission } from './guards.js';
@@ -13,7 +14,8 @@ import { validate } from './validate.js';
 
 /** Turns each declaration into Express middleware: name it, guard it, run it, and log it if it fails. */
 export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFlight: InFlight): void {
-  const [authenticated, limited] = [authenticate(vault), limitRate(vault)];
+  const authenticated = acceptSessionCookie(vault, authenticate(vault));
+  const limited = limitRate(vault);
   const admitted: RequestHandler = (_req, _res, next) => vault.freshness.admit().then(() => next());
   const guards = (route: Route): RequestHandler[] => {
     if (!needsToken(route)) return route.access === 'open' ? [] : [limited];

@@ -12,7 +12,7 @@ for (const role of ROLES) callers[role] = await admin.addUser(role);
 
 const ENDS_THE_LOGIN = ['logOut', 'changePassword', 'beginTotp'];
 /** These disclose nothing, or only hashes. */
-const UNLOGGED = /^(health|readiness|get(SigningKeys|OpenApi|Docs|DocsAsset|Checkpoint)|prove.*)$/;
+const UNLOGGED = /^(health|readiness|get(SignInOptions|SigningKeys|OpenApi|Docs|DocsAsset|Checkpoint)|prove.*)$/;
 
 it('has every route in the table and in the OpenAPI document', () => {
   const routes = ROUTES.map(({ id }) => id).sort();
@@ -26,8 +26,8 @@ describe.each(operations)('$operationId', ({ operationId, method, path, conforms
   it.each(Object.keys(callers))('as %s', async (role) => {
     const needsOwnAccount = ENDS_THE_LOGIN.includes(operationId) && role !== 'nobody';
     const caller = needsOwnAccount ? await admin.addUser(role) : callers[role];
-    const { params, query = {}, body, file } = await prepare({ caller, role, admin });
-    const request = caller[method](fillPath(path, params)).query(query).buffer(true).parse(bytes);
+    const { params, query = {}, headers = {}, body, file } = await prepare({ caller, role, admin });
+    const request = caller[method](fillPath(path, params)).query(query).set(headers).buffer(true).parse(bytes);
     const answer = await (file ? request.attach('file', file, 'file') : request.send(body));
 
     const isAllowed = allowed.includes(role);

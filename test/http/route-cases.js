@@ -103,7 +103,17 @@ export const ROUTE_CASES = {
   handOver: [ADMIN, async (who) => ({ ...(await onUser()(who)), body: { toUserId: who.admin.id } })],
 
   logIn: [ANYONE, async ({ admin }) => ({ body: { email: (await newUser(admin)).email, password: PASSWORD } })],
+  logInBrowser: [
+    ANYONE,
+    async ({ admin }) => ({
+      headers: { 'CryptGuard-Console': '1' },
+      body: { email: (await newUser(admin)).email, password: PASSWORD },
+    }),
+  ],
+  getSignInOptions: [ANYONE],
   logOut: [ROLES],
+  listSessions: [ROLES],
+  endSession: [ROLES, () => ({ params: { id: randomUUID() } }), 404],
   getMe: [ROLES],
   changePassword: [ROLES, () => ({ body: { currentPassword: PASSWORD, newPassword: `another ${PASSWORD}` } })],
   beginTotp: [ROLES, () => ({ body: { password: PASSWORD } })],

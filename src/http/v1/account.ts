@@ -1,36 +1,14 @@
 import { z } from 'zod';
 import { getUser } from '../../access/accounts/user-directory.js';
-import { changePassword, logIn, logOut } from '../../access/credentials/sessions.js';
+import { changePassword } from '../../access/credentials/sessions.js';
 import { beginTotp, confirmTotp, disableTotp } from '../../access/credentials/totp.js';
 import { usedBytes } from '../../documents/quota.js';
 import { route } from '../route.js';
-import { Me, Session } from './schemas/access.js';
-import { anyPassword, loginEmail, newPassword, text } from './schemas/common.js';
-
-const code = text(64).describe('A one-time code or a recovery code');
+import { Me } from './schemas/access.js';
+import { anyPassword, newPassword } from './schemas/common.js';
+import { code } from './sessions.js';
 
 export const accountRoutes = [
-  route({
-    id: 'logIn',
-    method: 'post',
-    path: '/v1/sessions',
-    summary: 'Log in',
-    access: 'anonymous',
-    action: 'session.create',
-    body: z.strictObject({ email: loginEmail, password: anyPassword, totp: code.optional() }),
-    status: 201,
-    result: Session,
-    handle: ({ vault, caller, body }) => logIn(vault, caller, body, vault.settings.sessionSeconds),
-  }),
-  route({
-    id: 'logOut',
-    method: 'delete',
-    path: '/v1/sessions/current',
-    summary: 'Log out',
-    access: 'any-session',
-    action: 'session.delete',
-    handle: ({ vault, caller }) => logOut(vault, caller),
-  }),
   route({
     id: 'getMe',
     method: 'get',

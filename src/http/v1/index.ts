@@ -11,6 +11,7 @@ import { linkRoutes } from './links.js';
 import { proofRoutes } from './proofs.js';
 import { roleRoutes } from './roles.js';
 import { serviceRoutes } from './service.js';
+import { sessionRoutes } from './sessions.js';
 import { custodyRoutes } from './tree/custody.js';
 import { grantRoutes } from './tree/grants.js';
 import { holdRoutes } from './tree/holds.js';
@@ -28,7 +29,7 @@ const SECTIONS: Record<string, Route[]> = {
   Documents: [...documentRoutes, ...uploadRoutes, ...controlRoutes],
   'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes],
   'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...custodyRoutes],
-  Account: [...accountRoutes, ...apiKeyRoutes],
+  Account: [...sessionRoutes, ...accountRoutes, ...apiKeyRoutes],
   Links: linkRoutes,
   Watermarks: watermarkRoutes,
   Audit: [...auditRoutes, ...proofRoutes],
