@@ -2,7 +2,7 @@ import canonicalize from 'canonicalize';
 import { HASH_BYTES, leafHash, verifyInclusion } from '../crypto/merkle.js';
 import { VaultError } from '../errors.js';
 import type { AuditContext } from './context.js';
-import type { EventFilter } from './events.js';
+import { type EventFilter, matches } from './events.js';
 import { type Head, readHead } from './head.js';
 import { readLeaves } from './leaves.js';
 import type { ProvenEntry } from './offline/proven-entry.js';
@@ -54,7 +54,9 @@ export async function* provenEntries(
 ): AsyncGenerator<ProvenEntry[]> {
   for await (const batch of vault.events.walk(filter)) {
     const covered = batch.flatMap(({ index, ...entry }) =>
-      index !== null && index < head.size ? { index, leaf: canonicalize(entry) as string } : [],
+      index !== null && index < head.size && matches(entry, filter)
+        ? { index, leaf: canonicalize(entry) as string }
+        : [],
     );
     const indexes = covered.map(({ index }) => index);
     const proofs = await inclusionProofs(vault.db, indexes, head.size);

@@ -3,11 +3,11 @@ import { readFile, stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import type { Checkpoint } from '../crypto/checkpoint.js';
-import { hasCode } from '../errors.js';
+import { hasCode, VaultError } from '../errors.js';
 import { decodeSaved, decodeSavedLines } from '../text/decode.js';
 import { append } from './arguments.js';
 import { contentOf } from './input.js';
-import { EXIT, print, printJson } from './output.js';
+import { EXIT, print, printable, printJson } from './output.js';
 
 interface Options {
   key: string;
@@ -16,6 +16,8 @@ interface Options {
 
 /** About the longest string that Node can hold. */
 const MAX_BUNDLE_BYTES = 500 * 2 ** 20;
+
+const MAX_RECEIPT_BYTES = 64 * 1024;
 
 const KEY = ['--key <file>', "the vault's public keys: its /.well-known/jwks.json, or PEM"] as const;
 
@@ -39,6 +41,15 @@ export function addOfflineCommands(audit: Command, evidence: Command): void {
     .requiredOption(...KEY)
     .option('--json', 'print the verdict as JSON')
     .action((bundle, file, options) => judge(options, () => verifyBundle(bundle, file, options)));
+
+  evidence
+    .command('delivery')
+    .description('prove that a file was delivered through a drop link, and when, offline')
+    .argument('<receipt>', 'a file with the delivery receipt')
+    .argument('<file>', 'the file in hand')
+    .requiredOption(...KEY)
+    .option('--json', 'print the verdict as JSON')
+    .action((receipt, file, options) => judge(options, () => checkDelivery(receipt, file, options)));
 }
 
 async function judge({ json }: Options, verify: () => Promise<{ facts: object; lines: string[] }>): Promise<void> {
@@ -88,6 +99,21 @@ async function verifyBundle(bundle: string, file: string, options: Options) {
     ),
   ];
   return { lines, facts: { receipt, checkpoint: plain(checkpoint), entries } };
+}
+
+async function checkDelivery(receipt: string, file: string, options: Options) {
+  const { verifyDelivery } = await import('../crypto/delivery.js');
+  if ((await stat(receipt)).size > MAX_RECEIPT_BYTES) {
+    throw new VaultError('invalid_request', 'The first argument is too large for a receipt. Give the receipt first.');
+  }
+  // A mail program may have broken its one line.
+  const jws = (await readText(receipt)).replace(/\s/g, '');
+  const delivery = await verifyDelivery(jws, contentOf(file), await readKeys(options.key));
+  const { name, deliveredAt, documentId } = delivery;
+  const lines = [
+    `This file was delivered as "${printable(name)}" at ${deliveredAt}, and became document ${documentId}.`,
+  ];
+  return { lines, facts: { delivery } };
 }
 
 /** The usual slip is to give the document first, and a document can be of any size and hold any bytes. */

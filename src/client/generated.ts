@@ -116,6 +116,39 @@ export interface Operations {
     };
     result: Department;
   };
+  createDropLink: {
+    body: {
+      expiresInSeconds: number;
+      password?: string;
+      maxFiles?: number;
+      maxBytes?: number;
+    };
+    result: {
+      id: string;
+      folderId: string;
+      path: string;
+      creatorId: string;
+      hasPassword: boolean;
+      maxFiles: number;
+      maxBytes: number;
+      /**
+       * Delivered so far, like bytes
+       */
+      files: number;
+      bytes: number;
+      lastDeliveredAt: string | null;
+      expiresAt: string;
+      createdAt: string;
+      /**
+       * For programs
+       */
+      url: string;
+      /**
+       * For people: a page whose GET spends nothing
+       */
+      pageUrl: string;
+    };
+  };
   createFolder: {
     body: {
       path: string;
@@ -137,7 +170,14 @@ export interface Operations {
       downloads: number;
       expiresAt: string;
       createdAt: string;
+      /**
+       * For programs
+       */
       url: string;
+      /**
+       * For people: a page whose GET spends nothing
+       */
+      pageUrl: string;
     };
   };
   createRole: {
@@ -190,6 +230,28 @@ export interface Operations {
   deleteDocument: {};
   deleteRole: {};
   deleteUser: {};
+  deliverByDropLink: {
+    result: {
+      documents: {
+        id: string;
+        name: string;
+        size: number;
+        /**
+         * Of the plaintext
+         */
+        sha256: string;
+        createdAt: string;
+        /**
+         * The document's own receipt
+         */
+        receipt: string;
+        /**
+         * A compact JWS over the name, the time and sha256. The vault keeps no copy
+         */
+        deliveryReceipt: string;
+      }[];
+    };
+  };
   disableTotp: {
     body: {
       password: string;
@@ -342,6 +404,9 @@ export interface Operations {
         | 'link.view'
         | 'link.revoke'
         | 'link.expire'
+        | 'drop_link.create'
+        | 'drop_link.revoke'
+        | 'drop_link.deliver'
         | 'erasure.resume'
         | 'evidence.export'
         | 'watermark.check'
@@ -414,11 +479,31 @@ export interface Operations {
   getDocument: {
     result: Document;
   };
+  getDocumentHistory: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Happening[];
+      nextCursor: string | null;
+    };
+  };
   getFile: {
     result: Item;
   };
   getFileAccess: {
     result: ItemAccess;
+  };
+  getFileHistory: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Happening[];
+      nextCursor: string | null;
+    };
   };
   getFolder: {
     result: Item;
@@ -478,6 +563,7 @@ export interface Operations {
   getPrivateFolder: {
     result: Item;
   };
+  getProof: {};
   getSignInOptions: {
     result: {
       singleSignOn: boolean;
@@ -577,6 +663,9 @@ export interface Operations {
         | 'link.view'
         | 'link.revoke'
         | 'link.expire'
+        | 'drop_link.create'
+        | 'drop_link.revoke'
+        | 'drop_link.deliver'
         | 'erasure.resume'
         | 'evidence.export'
         | 'watermark.check'
@@ -764,6 +853,16 @@ export interface Operations {
       nextCursor: string | null;
     };
   };
+  listDropLinks: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: DropLink[];
+      nextCursor: string | null;
+    };
+  };
   listEarlierDescriptions: {
     query: {
       limit?: number;
@@ -869,6 +968,9 @@ export interface Operations {
         | 'link.view'
         | 'link.revoke'
         | 'link.expire'
+        | 'drop_link.create'
+        | 'drop_link.revoke'
+        | 'drop_link.deliver'
         | 'erasure.resume'
         | 'evidence.export'
         | 'watermark.check'
@@ -930,6 +1032,42 @@ export interface Operations {
     };
     result: {
       items: Link[];
+      nextCursor: string | null;
+    };
+  };
+  listOwnDropLinks: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: DropLink[];
+      nextCursor: string | null;
+    };
+  };
+  listPeople: {
+    query: {
+      /**
+       * A part of an email or a name
+       */
+      q?: string;
+      /**
+       * @maxItems 200
+       */
+      ids?: string[];
+    };
+    result: {
+      items: Person[];
+      nextCursor: string | null;
+    };
+  };
+  listRecent: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Found[];
       nextCursor: string | null;
     };
   };
@@ -1119,6 +1257,7 @@ export interface Operations {
     };
   };
   revokeApiKey: {};
+  revokeDropLink: {};
   revokeLink: {};
   revokeOnFile: {};
   revokeOnFolder: {};
@@ -1471,6 +1610,116 @@ export interface Document {
    */
   heirId: string | null;
 }
+export interface Happening {
+  id: string;
+  at: string;
+  action:
+    | 'session.create'
+    | 'session.delete'
+    | 'session.expire'
+    | 'account.view'
+    | 'password.change'
+    | 'password.reset'
+    | 'totp.enrol'
+    | 'totp.disable'
+    | 'api_key.create'
+    | 'api_key.view'
+    | 'api_key.revoke'
+    | 'api_key.expire'
+    | 'user.create'
+    | 'user.view'
+    | 'user.update'
+    | 'user.delete'
+    | 'user.import'
+    | 'user.hand_over'
+    | 'role.create'
+    | 'role.view'
+    | 'role.update'
+    | 'role.delete'
+    | 'department.create'
+    | 'department.view'
+    | 'department.update'
+    | 'department.delete'
+    | 'document.upload'
+    | 'document.list'
+    | 'document.view'
+    | 'document.update'
+    | 'document.download'
+    | 'document.transfer'
+    | 'document.share'
+    | 'document.unshare'
+    | 'document.hold'
+    | 'document.release'
+    | 'document.retain'
+    | 'document.set_expiry'
+    | 'document.set_watermark'
+    | 'document.delete'
+    | 'upload.create'
+    | 'upload.view'
+    | 'upload.append'
+    | 'upload.terminate'
+    | 'upload.expire'
+    | 'document.file'
+    | 'document.hand_over'
+    | 'folder.create'
+    | 'folder.list'
+    | 'folder.export'
+    | 'folder.limit_versions'
+    | 'file.create'
+    | 'file.set_version'
+    | 'item.view'
+    | 'item.search'
+    | 'item.move'
+    | 'item.copy'
+    | 'item.grant'
+    | 'item.revoke'
+    | 'item.hold'
+    | 'item.release'
+    | 'item.retain'
+    | 'item.trash'
+    | 'item.restore'
+    | 'item.erase'
+    | 'item.hand_over'
+    | 'link.create'
+    | 'link.view'
+    | 'link.revoke'
+    | 'link.expire'
+    | 'drop_link.create'
+    | 'drop_link.revoke'
+    | 'drop_link.deliver'
+    | 'erasure.resume'
+    | 'evidence.export'
+    | 'watermark.check'
+    | 'watermark.trace'
+    | 'audit.read'
+    | 'audit.export'
+    | 'audit.resume'
+    | 'audit.restart'
+    | 'alert.raise'
+    | 'alert.deliver'
+    | 'seal.failure'
+    | 'seal.void'
+    | 'seal.repair'
+    | 'segment_list.reject'
+    | 'keys.view'
+    | 'keys.rotate'
+    | 'keys.rewrap'
+    | 'keys.cancel_rotation'
+    | 'vault.create'
+    | 'vault.upgrade'
+    | 'vault.verify'
+    | 'vault.backup'
+    | 'vault.restore'
+    | 'vault.accept_access'
+    | 'key_service.fail'
+    | 'key_service.recover'
+    | 'storage.fail'
+    | 'storage.recover'
+    | 'blob.sweep'
+    | 'blob.move';
+  outcome: 'success' | 'denied' | 'integrity_failure' | 'error';
+  sentence: string;
+}
 export interface ItemAccess {
   /**
    * Its own and the inherited ones, and a file's shares
@@ -1722,6 +1971,23 @@ export interface ApiKey {
   expiresAt: string;
   createdAt: string;
 }
+export interface DropLink {
+  id: string;
+  folderId: string;
+  path: string;
+  creatorId: string;
+  hasPassword: boolean;
+  maxFiles: number;
+  maxBytes: number;
+  /**
+   * Delivered so far, like bytes
+   */
+  files: number;
+  bytes: number;
+  lastDeliveredAt: string | null;
+  expiresAt: string;
+  createdAt: string;
+}
 export interface Entry {
   v: 1;
   id: string;
@@ -1797,6 +2063,9 @@ export interface Entry {
     | 'link.view'
     | 'link.revoke'
     | 'link.expire'
+    | 'drop_link.create'
+    | 'drop_link.revoke'
+    | 'drop_link.deliver'
     | 'erasure.resume'
     | 'evidence.export'
     | 'watermark.check'
@@ -1872,6 +2141,40 @@ export interface Link {
   downloads: number;
   expiresAt: string;
   createdAt: string;
+}
+export interface Person {
+  id: string;
+  email: string;
+  name: string | null;
+}
+export interface Found {
+  /**
+   * An unfiled document has its document's id, and no path
+   */
+  kind: 'folder' | 'file' | 'unfiled';
+  id: string;
+  name: string;
+  path: string | null;
+  parentId: string | null;
+  /**
+   * Null for a folder above a grant, which shows its name and nothing else
+   */
+  level: ('read' | 'write' | 'manage') | null;
+  createdAt?: string;
+  modifiedAt?: string;
+  held?: boolean;
+  retainUntil?: string | null;
+  maxVersions?: number | null;
+  /**
+   * A file's current version, which the fields below describe
+   */
+  documentId?: string;
+  version?: number;
+  size?: number;
+  contentType?: string;
+  watermark?: boolean;
+  uploaderId?: string;
+  uploadedAt?: string;
 }
 export interface OwnSession {
   id: string;
@@ -1964,35 +2267,6 @@ export interface Session {
 }
 export interface Proof {
   hashes: string[];
-}
-export interface Found {
-  /**
-   * An unfiled document has its document's id, and no path
-   */
-  kind: 'folder' | 'file' | 'unfiled';
-  id: string;
-  name: string;
-  path: string | null;
-  parentId: string | null;
-  /**
-   * Null for a folder above a grant, which shows its name and nothing else
-   */
-  level: ('read' | 'write' | 'manage') | null;
-  createdAt?: string;
-  modifiedAt?: string;
-  held?: boolean;
-  retainUntil?: string | null;
-  maxVersions?: number | null;
-  /**
-   * A file's current version, which the fields below describe
-   */
-  documentId?: string;
-  version?: number;
-  size?: number;
-  contentType?: string;
-  watermark?: boolean;
-  uploaderId?: string;
-  uploadedAt?: string;
 }
 export interface Trace {
   /**

@@ -5,11 +5,14 @@ import type { BodyOf, QueryOf, ResultOf, With } from './operations.js';
 
 export type {
   Department,
+  DropLink,
   Filed,
   Found,
+  Happening,
   Holdings,
   ItemAccess,
   Link,
+  Person,
   Proof,
   Reason,
   Session,

@@ -59,7 +59,12 @@ export class QuotaClaim {
   ) {}
 
   /** Undefined for a caller who has no quota. */
-  static async open(db: Database, { userId, quotaBytes }: Principal, leaseMs: number, reservationId?: string) {
+  static async open(
+    db: Database,
+    { userId, quotaBytes }: Pick<Principal, 'userId' | 'quotaBytes'>,
+    leaseMs: number,
+    reservationId?: string,
+  ) {
     if (quotaBytes === null) return undefined;
     const account = { userId, quotaBytes, reservationId };
     return new QuotaClaim(db, account, leaseMs, await unused(db, account));

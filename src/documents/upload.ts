@@ -1,6 +1,7 @@
 import { findDepartments, resolveDepartments, unknownDepartment } from '../access/accounts/departments.js';
 import type { Caller } from '../access/credentials/principals.js';
 import { authorise, decide } from '../access/policy.js';
+import type { Actor } from '../audit/entry.js';
 import type { Change, Draft } from '../audit/recorder.js';
 import { signReceipt } from '../crypto/receipt.js';
 import { isForeignKeyViolation } from '../db/database.js';
@@ -56,6 +57,8 @@ export interface UploadSource {
   receive(add: (file: IncomingFile) => Promise<void>): Promise<UploadOptions>;
   /** The resumable upload that already holds the quota for these bytes. */
   reservationId?: string;
+  /** Whom the log names, where that is not the caller, by whose rights it happens. */
+  actor?: Actor;
   /** Runs in the transaction that adds the documents. */
   alsoCommit?(change: Change, documents: DocumentDetails[]): Promise<void>;
 }
@@ -159,6 +162,7 @@ async function commit(
   }: { claim: QuotaClaim | undefined; destination: Destination | undefined; source: UploadSource },
 ): Promise<void> {
   const { audit, seals, metrics } = vault;
+  const { actor = caller } = source;
   const documents = arrivals.map(({ document }) => document);
   const insertAll = (draft: Draft) => {
     for (const document of documents) insertDocument(draft, seals, document);
@@ -166,14 +170,14 @@ async function commit(
 
   if (claim || destination || source.alsoCommit) {
     const charge = documents.reduce((sum, { size }) => sum + chargeFor(size), 0);
-    await audit.transaction(caller, async (change) => {
+    await audit.transaction(actor, async (change) => {
       if (destination) await destination.place(change, arrivals, (document) => insertDocument(change, seals, document));
       else insertAll(change);
       await claim?.spend(change, charge);
       await source.alsoCommit?.(change, detailsOfAll(vault, arrivals));
     });
   } else {
-    await audit.insert(caller, insertAll);
+    await audit.insert(actor, insertAll);
   }
   for (const { size } of documents) metrics.contentBytes.inc({ direction: 'in' }, size);
 }

@@ -10,6 +10,8 @@ import { cutWhenIdle } from './idle.js';
 import { InFlight } from './in-flight.js';
 import { mountRoutes } from './mount.js';
 import { consolePages } from './pages/console.js';
+import { dropPages } from './pages/drop.js';
+import { linkPages } from './pages/link.js';
 import { parseQuery } from './query.js';
 import { speakTus, TUS_PATH } from './tus/headers.js';
 import { TUS_ROUTES } from './tus/routes.js';
@@ -52,7 +54,7 @@ export function createApi(vault: Vault): Api {
   app.set('query parser', parseQuery);
   app.use(securityHeaders(), begin);
   app.use(TUS_PATH, speakTus);
-  mountRoutes(app, vault, [...TUS_ROUTES, ...ROUTES], inFlight);
+  mountRoutes(app, vault, [...TUS_ROUTES, ...ROUTES, ...linkPages, ...dropPages], inFlight);
   if (vault.settings.http.console) app.use(consolePages());
   app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));
   app.use(unrouted);

@@ -18,6 +18,8 @@ export class Exchange {
   counted = false;
   /** Set once the attempt has its entry, so that a later failure does not add a second. */
   logged = false;
+  /** Set by a route whose caller is a person with a browser, to answer a failure with a page. */
+  showFailure: ((res: Response, error: VaultError) => void) | undefined;
   /** The code of the error that ended the request. */
   code: string | undefined;
 

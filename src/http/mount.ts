@@ -37,12 +37,13 @@ export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFl
   }
 }
 
-function name({ id, path }: Route): RequestHandler {
+function name({ id, path, showFailure }: Route): RequestHandler {
   const aboutDocument = path.startsWith('/v1/documents/:id');
   const aboutItem = /^\/v1\/(folders|files|trash)\/:id/.test(path);
   return (req, res, next) => {
     const exchange = Exchange.of(res);
     exchange.operation = id;
+    exchange.showFailure = showFailure;
     const named = String(req.params.id).toLowerCase();
     if (aboutDocument && isUuid(named)) exchange.documentId = named;
     if (aboutItem && isUuid(named)) exchange.itemId = named;

@@ -28,20 +28,25 @@ export function sendProblem(res: Response, error: VaultError): void {
     return;
   }
 
-  const { status, code, message: detail, members, retryAfterSeconds = status === 503 ? 5 : undefined } = error;
+  const { status, retryAfterSeconds = status === 503 ? 5 : undefined } = error;
   res.removeHeader('Content-Disposition');
   if (retryAfterSeconds) res.setHeader('Retry-After', retryAfterSeconds);
-  if (status === 401) {
-    const basic = code === 'link_password_required';
-    res.setHeader('WWW-Authenticate', basic ? 'Basic realm="CryptGuard link", charset="UTF-8"' : 'Bearer');
-  }
-  const { requestId } = exchange.actor;
-  const problem = { type: 'about:blank', title: STATUS_CODES[status], status, code, detail, requestId, ...members };
-  sendJson(res, status, problem, 'application/problem+json');
+  if (exchange.showFailure) exchange.showFailure(res, error);
+  else sendDocument(res, error);
 
   const { req } = res;
   if (req.complete) return;
   req.resume();
   const linger = setTimeout(() => req.complete || req.socket.destroy(), LINGER_MS).unref();
   req.once('end', () => clearTimeout(linger));
+}
+
+function sendDocument(res: Response, { status, code, message: detail, members }: VaultError): void {
+  if (status === 401) {
+    const basic = code === 'link_password_required';
+    res.setHeader('WWW-Authenticate', basic ? 'Basic realm="CryptGuard link", charset="UTF-8"' : 'Bearer');
+  }
+  const { requestId } = Exchange.of(res).actor;
+  const problem = { type: 'about:blank', title: STATUS_CODES[status], status, code, detail, requestId, ...members };
+  sendJson(res, status, problem, 'application/problem+json');
 }

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import type { Caller } from '../access/credentials/principals.js';
 import type { Permission } from '../access/permissions.js';
 import type { Action, Actor } from '../audit/entry.js';
+import type { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import type { Exchange } from './exchange.js';
 
@@ -42,6 +43,9 @@ export interface Route<A extends Access = Access, Params = unknown, Query = unkn
   /** For work that may read the whole log: it waits for one of a few turns. */
   isReport?: boolean;
 
+  /** For a page: answers every failure in place of the problem document. */
+  showFailure?(res: Response, error: VaultError): void;
+
   params?: z.ZodType<Params>;
   query?: z.ZodType<Query>;
   /** A JSON body. */
@@ -54,7 +58,7 @@ export interface Route<A extends Access = Access, Params = unknown, Query = unkn
   /** A JSON answer: what the handler returns. */
   result?: z.ZodType<Result>;
   /** Media types of an answer that the handler sends itself. */
-  produces?: string[];
+  produces?: readonly string[];
   producedSchema?: z.ZodType;
   /** Statuses beside the usual one and the errors. */
   also?: Record<number, string>;

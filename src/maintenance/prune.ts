@@ -13,6 +13,7 @@ export async function prune(vault: Vault): Promise<void> {
   await removeExpired(vault, SEALED.sessions, 'session.expire', new Date());
   await removeExpired(vault, SEALED.apiKeys, 'api_key.expire', longAgo);
   await removeExpired(vault, SEALED.links, 'link.expire', longAgo);
+  await removeExpired(vault, SEALED.dropLinks, 'link.expire', longAgo);
   await vault.limits.prune();
   await vault.db.query('delete from quota_claims where expires_at < now()');
 }

@@ -127,6 +127,24 @@ export const SEALED = {
     ],
     later: ['epoch'],
   },
+  dropLinks: {
+    name: 'drop_links',
+    key: ['id'],
+    deciding: [
+      'folderId',
+      'creatorId',
+      'apiKeyId',
+      'epoch',
+      'passwordHash',
+      'maxFiles',
+      'maxBytes',
+      'files',
+      'bytes',
+      'lastDeliveredAt',
+      'expiresAt',
+      'createdAt',
+    ],
+  },
 } as const satisfies Record<string, AnyTable>;
 
 export const SEALED_TABLES: readonly AnyTable[] = Object.values(SEALED);

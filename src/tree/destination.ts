@@ -23,6 +23,8 @@ export interface Filing {
   /** The number of the version that the uploader takes to be current, or 0 for a name that must be free. */
   expectedVersion?: number | undefined;
   modifiedAt?: Date | undefined;
+  /** For someone who uploads by the caller's rights, and must not see with them. */
+  byOutsider?: boolean;
 }
 
 /** The versions that one upload adds under one name. */
@@ -44,7 +46,7 @@ export class FolderDestination implements Destination {
     private readonly caller: Rights,
     private readonly filing: Filing,
   ) {
-    this.isBlind = decide(caller, 'documents:read') !== 'allow';
+    this.isBlind = filing.byOutsider || decide(caller, 'documents:read') !== 'allow';
   }
 
   async check(announced: Announced[]): Promise<void> {

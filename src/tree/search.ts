@@ -133,7 +133,7 @@ async function scanUnfiled(
   }
 }
 
-function unfiledView({ keys }: TreeContext, caller: Rights, document: Document): Found {
+export function unfiledView({ keys }: TreeContext, caller: Rights, document: Document): Found {
   const { id, size, watermark, ownerId: uploaderId, createdAt } = document;
   const { name, contentType } = decryptDescription(keys, document);
   const content = { documentId: id, size, contentType, watermark, uploaderId, uploadedAt: createdAt };

@@ -19,6 +19,8 @@ const created = async (request) => (await request.expect(201)).body;
 const newRole = (admin) => created(admin.post('/v1/roles').send({ name: unique(), permissions: [] }));
 const newUser = (admin) => created(admin.post('/v1/users').send(account()));
 const newLink = (admin, id) => created(admin.post(`/v1/documents/${id}/links`).send({ expiresInSeconds: 600 }));
+const newDropLink = (admin, { id }) =>
+  created(admin.post(`/v1/folders/${id}/drop-links`).send({ expiresInSeconds: 600 }));
 
 /** The caller's own upload where their role can make one, so that only the role stands in the way. */
 const own = async ({ caller, role, admin }) => (await (UPLOADERS.includes(role) ? caller : admin).upload(pdf)).id;
@@ -98,6 +100,25 @@ export const ROUTE_CASES = {
   fileDocument: [
     MEMBERS,
     inMatter(async ({ folder }, who) => ({ params: { id: await own(who) }, body: { path: folder.path } })),
+  ],
+  listRecent: [MEMBERS],
+  getFileHistory: [MEMBERS, on('file')],
+  getDocumentHistory: [MEMBERS, onOwn()],
+  getProof: [MEMBERS, onOwn()],
+  listPeople: [MEMBERS, () => ({ query: { q: 'admin' } })],
+  createDropLink: [ADMIN, on('folder', { expiresInSeconds: 60 })],
+  listDropLinks: [MEMBERS, on('folder')],
+  listOwnDropLinks: [MEMBERS],
+  revokeDropLink: [
+    MEMBERS,
+    inMatter(async ({ tree, top }) => ({ params: { id: top.id, linkId: (await newDropLink(tree, top)).id } })),
+  ],
+  deliverByDropLink: [
+    ANYONE,
+    inMatter(async ({ tree, top }) => ({
+      params: { token: (await newDropLink(tree, top)).url.split('/').at(-1) },
+      file: pdf,
+    })),
   ],
   listHoldings: [ADMIN, onUser()],
   handOver: [ADMIN, async (who) => ({ ...(await onUser()(who)), body: { toUserId: who.admin.id } })],

@@ -151,6 +151,7 @@ async function removeCredentials(change: Change, seals: Seals, userId: string): 
   await seals.remove(change, SESSIONS, { userId });
   await seals.remove(change, API_KEYS, { userId });
   await seals.remove<AnyRow>(change, SEALED.links, { creatorId: userId });
+  await seals.remove<AnyRow>(change, SEALED.dropLinks, { creatorId: userId });
 }
 
 /** An epoch is a time, so that one never recurs even after an old row has been repaired. */

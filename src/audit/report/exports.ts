@@ -54,9 +54,13 @@ export async function* jsonLinesReport(events: Events, filter: EventFilter): Asy
 }
 
 /** A checkpoint, then each entry with its proof: what `cryptguard audit verify` reads. */
-export async function* provenReport(vault: SequencedContext, filter: EventFilter): AsyncGenerator<string> {
+export async function* provenReport(
+  vault: SequencedContext,
+  filter: EventFilter,
+  also?: { receipt: string },
+): AsyncGenerator<string> {
   const head = await soundHead(vault);
-  yield lines([{ format: PROOFS_FORMAT, checkpoint: head.note }]);
+  yield lines([{ format: PROOFS_FORMAT, checkpoint: head.note, ...also }]);
   for await (const entries of provenEntries(vault, head, filter)) yield lines(entries);
 }
 

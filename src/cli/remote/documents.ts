@@ -102,8 +102,11 @@ async function link(
   const password = options.askPassword ? await askNewSecret("The link's password") : undefined;
   const { expires: expiresInSeconds, maxDownloads } = options;
   const created = await client.createLink(id, { expiresInSeconds, maxDownloads, password });
-  if (options.json) printJson(created);
-  else print(printable(created.url));
+  if (options.json) return printJson(created);
+  // Scripts read the direct address from standard output.
+  print(printable(created.url));
+  if (created.pageUrl)
+    tell(`That address downloads at once. Send a person this page instead:\n${printable(created.pageUrl)}`);
 }
 
 async function remove(references: string[], { json }: { json?: boolean }): Promise<void> {

@@ -7,6 +7,7 @@ import { addDocumentCommands } from './documents.js';
 import { addDownloadCommand } from './download.js';
 import { addRoleCommands } from './roles.js';
 import { addTotpCommands } from './totp.js';
+import { addDropLinkCommand } from './tree/drop-links.js';
 import { addFilingCommand } from './tree/filing.js';
 import { addGrantCommands } from './tree/grants.js';
 import { addItemCommands } from './tree/items.js';
@@ -27,6 +28,7 @@ export function addRemoteCommands(program: Command): void {
   addTrashCommands(program);
   addGrantCommands(program);
   addFilingCommand(program);
+  addDropLinkCommand(program);
   addControlCommands(program);
   addAccountCommands(program);
   addTotpCommands(program);

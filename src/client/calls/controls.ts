@@ -41,7 +41,7 @@ export class ControlCalls<Bytes extends Uint8Array> extends DocumentCalls<Bytes>
     await this.transport.call(marked ? 'PUT' : 'DELETE', path`/v1/documents/${id}/watermark`);
   }
 
-  async createLink(id: string, link: Api.NewLink): Promise<Api.Link & { url: string }> {
+  async createLink(id: string, link: Api.NewLink): Promise<Api.Link & { url: string; pageUrl?: string }> {
     return this.transport.call('POST', path`/v1/documents/${id}/links`, { json: link });
   }
 

@@ -3,8 +3,8 @@ import { checkReceipt } from '../receipts.js';
 import { type Answer, path, type RequestOptions } from '../transport.js';
 import type * as Api from '../types.js';
 import type { Cancellable } from './base.js';
-import { CustodyCalls } from './custody.js';
 import { uploadFields } from './documents.js';
+import { EverydayCalls } from './everyday.js';
 
 /** A file that can be read again from any position. */
 export interface ResumableFile {
@@ -35,7 +35,7 @@ const CHUNK_BYTES = 256 * 2 ** 20;
 const RETRY_DELAYS_MS = [0, 1000, 2000, 4000, 8000, 15_000, 30_000, 60_000];
 
 /** Uploads that go on after a lost connection, through tus. */
-export class ResumableCalls<Bytes extends Uint8Array> extends CustodyCalls<Bytes> {
+export class ResumableCalls<Bytes extends Uint8Array> extends EverydayCalls<Bytes> {
   /** Resolves once the document exists and its receipt has verified. */
   async uploadResumable(file: ResumableFile, options: ResumableOptions = {}): Promise<Api.Document> {
     const { signal, chunkBytes = CHUNK_BYTES } = options;

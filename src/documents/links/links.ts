@@ -17,7 +17,7 @@ export interface NewLink {
 
 export type Link = Omit<LinkRow, 'passwordHash' | 'apiKeyId' | 'epoch'> & { hasPassword: boolean };
 
-export const SELECT_LINKS = `select ${columnsOf(LINKS)} from links`;
+const SELECT_LINKS = `select ${columnsOf(LINKS)} from links`;
 
 /** The token is returned here and stored nowhere. */
 export async function createLink(vault: DocumentContext, caller: Caller, documentId: string, wanted: NewLink) {

@@ -1,21 +1,14 @@
-import { timingSafeEqual } from 'node:crypto';
-import { noSuch } from '../../access/policy.js';
 import type { Actor, AuditEvent } from '../../audit/entry.js';
-import type { Sql } from '../../db/database.js';
-import { hasCode, VaultError } from '../../errors.js';
-import type { Sealed } from '../../seals/row-seal.js';
-import { decodeHeader } from '../../text/decode.js';
+import { VaultError } from '../../errors.js';
 import type { DocumentContext } from '../context.js';
+import { decryptDescription } from '../description.js';
 import type { Clearance } from '../download.js';
 import { LINKS, type LinkRow } from '../tables.js';
-import { SELECT_LINKS, tokenOf } from './links.js';
+import { assertNotExpired, checkPassword, findByToken, hideRefusal, lenderOf, lockRow, senderOf } from './lending.js';
+import { tokenOf } from './links.js';
 
-/** The link that a token stands for, if the token is authentic. It may have expired. */
-export async function findLink(vault: DocumentContext, token: string): Promise<LinkRow> {
-  const bytes = Buffer.from(/^[\w-]{64}$/.test(token) ? token : '', 'base64url');
-  const link = bytes.length > 0 ? await readLink(vault.db, bytes.toString('hex', 0, 16)) : undefined;
-  if (!link || !vault.seals.intact(LINKS, link) || !timingSafeEqual(bytes, tokenOf(vault, link))) throw noSuch('link');
-  return link;
+export function findLink(vault: DocumentContext, token: string): Promise<LinkRow> {
+  return findByToken(vault, LINKS, token, (link) => tokenOf(vault, link));
 }
 
 /** A link works only while its creator may still read the document. `password` is the bytes that were sent. */
@@ -26,7 +19,7 @@ export async function redeemLink(
   password?: Buffer,
 ): Promise<Clearance> {
   assertUsable(link);
-  if (link.passwordHash !== null) await checkPassword(vault, actor, link, password);
+  await checkPassword(vault, actor, link, password);
 
   const { rights, document } = await lentBy(vault, link).catch(hideRefusal);
   const visitor = { ...actor, condition: rights.condition };
@@ -34,50 +27,36 @@ export async function redeemLink(
   return { actor, rights, permission: 'links:create', document, record };
 }
 
-/** An outsider learns nothing of what became of the link's creator. */
-function hideRefusal(error: unknown): never {
-  throw hasCode(error, 'unauthenticated', 'forbidden', 'not_found', 'broken_seal') ? noSuch('link') : error;
+export type LinkPreview = Awaited<ReturnType<typeof previewLink>>;
+
+/** What a link's page shows. It spends nothing, and says nothing of a file that is behind a password. */
+export async function previewLink(vault: DocumentContext, link: LinkRow) {
+  assertUsable(link);
+  const { document } = await lentBy(vault, link).catch(hideRefusal);
+  const { expiresAt, maxDownloads, downloads, passwordHash } = link;
+  const file =
+    passwordHash === null ? { name: decryptDescription(vault.keys, document).name, size: document.size } : undefined;
+  const downloadsLeft = maxDownloads === null ? undefined : maxDownloads - downloads;
+  return { sender: await senderOf(vault, link), expiresAt, downloadsLeft, file };
 }
 
-async function lentBy({ principals, catalogue, seals }: DocumentContext, link: LinkRow) {
-  const rights = await principals.ofLender(link.creatorId, link.apiKeyId);
-  if (!rights) throw noSuch('link');
-  if (link.epoch !== rights.keyEpoch) {
-    seals.report(LINKS, link, 'old');
-    throw noSuch('link');
-  }
-  return { rights, document: await catalogue.get(rights, 'links:create', link.documentId) };
+async function lentBy(vault: DocumentContext, link: LinkRow) {
+  const rights = await lenderOf(vault, LINKS, link);
+  return { rights, document: await vault.catalogue.get(rights, 'links:create', link.documentId) };
 }
 
-/** Counts the download in the transaction that logs it, under the link's lock, so the count is exact. */
+/** Counts the download in the transaction that logs it. */
 function spend({ audit, seals }: DocumentContext, actor: Actor, id: string, event: AuditEvent) {
   return audit.transaction(actor, async (change) => {
-    const link = await readLink(change, id, 'for update');
-    if (link?.id !== id) throw noSuch('link');
+    const link = await lockRow(change, LINKS, id);
     assertUsable(link);
     await seals.update(change, LINKS, link, { downloads: link.downloads + 1 });
     return change.record({ ...event, details: { ...event.details, linkCreatorId: link.creatorId } });
   });
 }
 
-async function checkPassword({ limits, passwords }: DocumentContext, actor: Actor, link: LinkRow, password?: Buffer) {
-  if (!password?.length)
-    throw new VaultError('link_password_required', 'This link needs a password. Send it with HTTP Basic.');
-  await limits.guess(`link ${link.id}`, actor.address, async () => {
-    // An earlier release stored U+FFFD for each Latin-1 byte of a password. Its links still open with those bytes.
-    for (const reading of new Set([decodeHeader(password), password.toString()])) {
-      if (await passwords.matches(link.passwordHash, reading)) return;
-    }
-    throw new VaultError('link_password_required', 'The password is wrong.');
-  });
-}
-
-function assertUsable({ expiresAt, maxDownloads, downloads }: LinkRow): void {
-  if (expiresAt.getTime() <= Date.now()) throw new VaultError('link_expired', 'This link has expired.');
+function assertUsable(link: LinkRow): void {
+  assertNotExpired(link);
+  const { maxDownloads, downloads } = link;
   if (maxDownloads !== null && downloads >= maxDownloads) throw new VaultError('link_expired', 'This link is used up.');
-}
-
-async function readLink(sql: Sql, id: string, locking: '' | 'for update' = ''): Promise<Sealed<LinkRow> | undefined> {
-  const [link] = await sql.query<Sealed<LinkRow>>(`${SELECT_LINKS} where id = $1 ${locking}`, [id]);
-  return link;
 }

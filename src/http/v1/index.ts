@@ -13,6 +13,8 @@ import { roleRoutes } from './roles.js';
 import { serviceRoutes } from './service.js';
 import { sessionRoutes } from './sessions.js';
 import { custodyRoutes } from './tree/custody.js';
+import { dropLinkRoutes } from './tree/drop-links.js';
+import { everydayRoutes } from './tree/everyday.js';
 import { grantRoutes } from './tree/grants.js';
 import { holdRoutes } from './tree/holds.js';
 import { itemRoutes } from './tree/items.js';
@@ -27,10 +29,10 @@ import { watermarkRoutes } from './watermarks.js';
 /** Every route, under the heading it has in the API reference. */
 const SECTIONS: Record<string, Route[]> = {
   Documents: [...documentRoutes, ...uploadRoutes, ...controlRoutes],
-  'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes],
+  'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes, ...everydayRoutes],
   'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...custodyRoutes],
   Account: [...sessionRoutes, ...accountRoutes, ...apiKeyRoutes],
-  Links: linkRoutes,
+  Links: [...linkRoutes, ...dropLinkRoutes],
   Watermarks: watermarkRoutes,
   Audit: [...auditRoutes, ...proofRoutes],
   Administration: [...userImportRoutes, ...userRoutes, ...departmentRoutes, ...roleRoutes, ...keyRoutes],

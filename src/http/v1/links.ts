@@ -1,13 +1,13 @@
-import type { Request } from 'express';
 import { z } from 'zod';
 import { createLink, listLinks, revokeLink } from '../../documents/links/links.js';
 import { findLink, redeemLink } from '../../documents/links/redeem.js';
+import { basicPassword } from '../basic.js';
 import { sendContent } from '../content.js';
 import { publicUrl } from '../public-url.js';
 import { route } from '../route.js';
 import { CONTENT_STATUSES } from './documents.js';
 import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from './schemas/common.js';
-import { Link } from './schemas/documents.js';
+import { addresses, Link } from './schemas/documents.js';
 
 export const linkRoutes = [
   route({
@@ -15,7 +15,7 @@ export const linkRoutes = [
     method: 'post',
     path: '/v1/documents/:id/links',
     summary: 'Make a link for someone with no account',
-    description: 'The URL is shown only here.',
+    description: 'The addresses are shown only here.',
     access: 'links:create',
     action: 'link.create',
     params: byId,
@@ -25,10 +25,11 @@ export const linkRoutes = [
       password: chosenPassword(1).optional(),
     }),
     status: 201,
-    result: Link.extend({ url: z.string() }),
+    result: Link.extend(addresses),
     async handle({ vault, caller, params, body, req }) {
       const { token, ...link } = await createLink(vault, caller, params.id, body);
-      return { ...link, url: publicUrl(vault.settings, req, `/v1/links/${token}`) };
+      const url = publicUrl(vault.settings, req, `/v1/links/${token}`);
+      return { ...link, url, pageUrl: `${url}/page` };
     },
   }),
   route({
@@ -75,9 +76,3 @@ export const linkRoutes = [
     },
   }),
 ];
-
-function basicPassword({ headers }: Request): Buffer | undefined {
-  const encoded = /^Basic +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
-  const pair = Buffer.from(encoded, 'base64');
-  return pair.includes(':') ? pair.subarray(pair.indexOf(':') + 1) : undefined;
-}

@@ -41,6 +41,8 @@ export const displayName = readable(200).nullable();
 
 export const id = z.guid().toLowerCase();
 export const byId = z.object({ id });
+/** In a query, with commas between them. More would not fit in a URL. */
+export const idList = z.preprocess((value) => [value].flat().join().split(','), z.array(id).max(200));
 export const reference = text(200).describe('An id or a name');
 
 /** For finding an account, whose email may predate the rules for a new one. */

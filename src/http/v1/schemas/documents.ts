@@ -111,3 +111,9 @@ export const Link = z
     createdAt: time,
   })
   .meta({ id: 'Link' });
+
+/** Of a new link. */
+export const addresses = {
+  url: z.string().describe('For programs'),
+  pageUrl: z.string().describe('For people: a page whose GET spends nothing'),
+};

@@ -8,13 +8,9 @@ import { moveItem } from '../../../tree/move.js';
 import { ensurePrivateFolder } from '../../../tree/private-folder.js';
 import { sendGenerated } from '../../attachment.js';
 import { route } from '../../route.js';
-import { id, pageOf } from '../schemas/common.js';
+import { idList, pageOf } from '../schemas/common.js';
 import { Item, Move, namePageQuery, path } from '../schemas/tree.js';
 import { FOLDER, forBothKinds } from './kinds.js';
-
-const MAX_PICKED = 200;
-
-const idList = z.preprocess((value) => [value].flat().join().split(','), z.array(id).max(MAX_PICKED));
 
 export const itemRoutes = [
   route({

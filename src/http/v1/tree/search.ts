@@ -7,7 +7,7 @@ import { folderId, Item, namePageQuery } from '../schemas/tree.js';
 
 const kind = z.enum(['folder', 'file', 'unfiled']);
 
-const Found = Item.extend({
+export const Found = Item.extend({
   kind: kind.describe("An unfiled document has its document's id, and no path"),
   path: z.string().nullable(),
 }).meta({ id: 'Found' });

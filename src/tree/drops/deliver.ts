@@ -1,0 +1,193 @@
+import { createHash } from 'node:crypto';
+import type { Principal } from '../../access/credentials/principals.js';
+import { authorise } from '../../access/policy.js';
+import type { Actor } from '../../audit/entry.js';
+import type { Change } from '../../audit/recorder.js';
+import { signDelivery } from '../../crypto/delivery.js';
+import type { DocumentDetails } from '../../documents/details.js';
+import {
+  assertNotExpired,
+  checkPassword,
+  findByToken,
+  hideRefusal,
+  lenderOf,
+  lockRow,
+  senderOf,
+} from '../../documents/links/lending.js';
+import { QuotaClaim } from '../../documents/quota.js';
+import { BATCH_PLAINTEXT_BYTES } from '../../documents/transfer/batch.js';
+import type { IncomingFile } from '../../documents/transfer/staging.js';
+import { upload } from '../../documents/upload.js';
+import { hasCode, VaultError } from '../../errors.js';
+import type { TreeContext } from '../context.js';
+import { FolderDestination } from '../destination.js';
+import { assertName } from '../names.js';
+import { Sight } from '../sight.js';
+import { DROP_LINKS, type DropLinkRow, dropTokenOf } from './links.js';
+
+/** What an outsider sends. */
+export interface Parcel {
+  maxBytes: number;
+  /** Asked for when the first file begins, since a form brings its password in the same body. */
+  password(): Buffer | undefined;
+  /** Hands over each file as it begins, and resolves with the sender's note, if any. */
+  receive(add: (file: IncomingFile) => Promise<void>): Promise<string | undefined>;
+}
+
+/** All that the sender learns. It is the same whether or not the name was taken. */
+export interface Delivered {
+  id: string;
+  name: string;
+  size: number;
+  sha256: string;
+  createdAt: Date;
+  receipt: string;
+  deliveryReceipt: string;
+}
+
+export function findDropLink(vault: TreeContext, token: string): Promise<DropLinkRow> {
+  return findByToken(vault, DROP_LINKS, token, (link) => dropTokenOf(vault, link));
+}
+
+export type DropPreview = Awaited<ReturnType<typeof previewDropLink>>;
+
+/** What the link's page shows. Nothing in it is about the folder. */
+export async function previewDropLink(vault: TreeContext, link: DropLinkRow) {
+  await lentBy(vault, link);
+  const { expiresAt, passwordHash } = link;
+  return { recipient: await senderOf(vault, link), expiresAt, hasPassword: passwordHash !== null, ...roomIn(link) };
+}
+
+/** Stores all the files or none, as new files that belong to the link's creator. */
+export async function deliver(
+  vault: TreeContext,
+  actor: Actor,
+  link: DropLinkRow,
+  parcel: Parcel,
+): Promise<Delivered[]> {
+  const lender = await lentBy(vault, link);
+  const destination = new FolderDestination(vault, lender, { folderId: link.folderId, byOutsider: true });
+  const scales = await Scales.open(vault, link);
+  let admitted: Promise<void> | undefined;
+
+  try {
+    const documents = await upload(
+      vault,
+      { ...actor, ...lender },
+      {
+        actor: { ...actor, condition: lender.condition },
+        maxBytes: Math.min(parcel.maxBytes, link.maxBytes),
+        async receive(add) {
+          const note = await parcel.receive(async (file) => {
+            admitted ??= checkPassword(vault, actor, link, parcel.password());
+            await admitted;
+            assertName(file.name);
+            await add({ ...file, content: scales.weigh(file.content) });
+          });
+          return {
+            departments: [],
+            metadata: { dropLinkId: link.id, ...(note && { note }) },
+            watermark: false,
+            destination,
+          };
+        },
+        alsoCommit: (change, documents) => count(vault, change, link.id, documents),
+      },
+    );
+    return documents.map((document, n) => receiptFor(vault, document, scales.hashes[n] as string));
+  } catch (error) {
+    // The usual messages would tell of the creator's quota and of the folder.
+    if (hasCode(error, 'quota_exceeded', 'folder_full'))
+      throw new VaultError('quota_exceeded', 'There is no room for this. Tell the person who sent you the link.');
+    return hideRefusal(error);
+  } finally {
+    await scales.release();
+  }
+}
+
+/** A drop link works only while its creator may still make it. */
+async function lentBy(vault: TreeContext, link: DropLinkRow): Promise<Principal> {
+  assertNotExpired(link);
+  const { filesLeft, bytesLeft } = roomIn(link);
+  if (filesLeft <= 0 || bytesLeft <= 0) throw new VaultError('link_expired', 'This link is used up.');
+  try {
+    const lender = await lenderOf(vault, DROP_LINKS, link);
+    authorise(lender, 'documents:upload');
+    await new Sight(vault.items, vault.db, lender, 'links:create').need('write', { id: link.folderId, kind: 'folder' });
+    return lender;
+  } catch (error) {
+    return hideRefusal(error);
+  }
+}
+
+function roomIn({ maxFiles, files, maxBytes, bytes }: DropLinkRow) {
+  return { filesLeft: maxFiles - files, bytesLeft: maxBytes - bytes };
+}
+
+function assertFits(link: DropLinkRow, files: number, bytes: number): void {
+  const { filesLeft, bytesLeft } = roomIn(link);
+  if (files > filesLeft || bytes > bytesLeft) {
+    const room = `${filesLeft} more ${filesLeft === 1 ? 'file' : 'files'} and ${bytesLeft} more bytes`;
+    throw new VaultError('request_too_large', `Nothing was stored: this link takes only ${room}.`);
+  }
+}
+
+/** In the transaction that adds the documents, so the limits hold however many send at once. */
+async function count({ seals }: TreeContext, change: Change, id: string, documents: DocumentDetails[]): Promise<void> {
+  const link = await lockRow(change, DROP_LINKS, id);
+  const [files, bytes] = [documents.length, documents.reduce((sum, { size }) => sum + size, 0)];
+  assertNotExpired(link);
+  assertFits(link, files, bytes);
+  await seals.update(change, DROP_LINKS, link, {
+    files: link.files + files,
+    bytes: link.bytes + bytes,
+    lastDeliveredAt: new Date(),
+  });
+  change.record({
+    action: 'drop_link.deliver',
+    details: { itemId: link.folderId, linkCreatorId: link.creatorId, files, bytes },
+  });
+}
+
+function receiptFor({ signing }: TreeContext, document: DocumentDetails, sha256: string): Delivered {
+  const { id, name, size, createdAt, receipt, ciphertextSha256 } = document;
+  const delivery = { documentId: id, name, size, sha256, ciphertextSha256, deliveredAt: createdAt.toISOString() };
+  return { id, name, size, sha256, createdAt, receipt, deliveryReceipt: signDelivery(delivery, signing.active) };
+}
+
+/** Hashes a parcel's files as they pass, and stops it as soon as it cannot fit. */
+class Scales {
+  readonly hashes: string[] = [];
+  private files = 0;
+  private bytes = 0;
+
+  private constructor(
+    private readonly link: DropLinkRow,
+    private readonly claim: QuotaClaim | undefined,
+  ) {}
+
+  /** Bytes under way are claimed as a user's are, so that many requests at once cannot fill the store. */
+  static async open({ db, settings }: TreeContext, link: DropLinkRow): Promise<Scales> {
+    const allowance = { userId: link.id, quotaBytes: roomIn(link).bytesLeft };
+    return new Scales(link, await QuotaClaim.open(db, allowance, settings.uploadLeaseMs));
+  }
+
+  async *weigh(content: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    const hash = createHash('sha256');
+    this.files += 1;
+    assertFits(this.link, this.files, this.bytes);
+    for await (const piece of content) {
+      this.bytes += piece.length;
+      assertFits(this.link, this.files, this.bytes);
+      if (this.bytes >= BATCH_PLAINTEXT_BYTES) await this.claim?.growTo(this.bytes);
+      hash.update(piece);
+      yield piece;
+    }
+    this.hashes.push(hash.digest('hex'));
+  }
+
+  async release(): Promise<void> {
+    // A claim that cannot be released lapses.
+    await this.claim?.release().catch(() => {});
+  }
+}

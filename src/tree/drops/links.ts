@@ -1,0 +1,137 @@
+import { parse as uuidToBytes, v7 as uuidV7 } from 'uuid';
+import type { Caller } from '../../access/credentials/principals.js';
+import { authorise, decide, levelOn, noSuch } from '../../access/policy.js';
+import { seal } from '../../crypto/seal.js';
+import { LAST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
+import type { Lent } from '../../documents/links/lending.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import { columnsOf, SEALED, type SealedTable } from '../../seals/tables.js';
+import { assertNotFixed, changeTree } from '../change.js';
+import type { TreeContext } from '../context.js';
+import type { Item } from '../item.js';
+import { Sight } from '../sight.js';
+
+/** Lets someone with no account send files into one folder. */
+export interface DropLinkRow extends Lent {
+  folderId: string;
+  maxFiles: number;
+  maxBytes: number;
+  /** What has been delivered so far. */
+  files: number;
+  bytes: number;
+  lastDeliveredAt: Date | null;
+  createdAt: Date;
+}
+
+export const DROP_LINKS: SealedTable<DropLinkRow> = SEALED.dropLinks;
+
+export type DropLink = Omit<DropLinkRow, 'passwordHash' | 'apiKeyId' | 'epoch'> & {
+  hasPassword: boolean;
+  path: string;
+};
+
+export interface NewDropLink extends Pick<DropLinkRow, 'maxFiles' | 'maxBytes'> {
+  expiresInSeconds: number;
+  password?: string | undefined;
+}
+
+/** The token is returned here and stored nowhere. */
+export async function createDropLink(vault: TreeContext, caller: Caller, folderId: string, wanted: NewDropLink) {
+  authorise(caller, 'documents:upload');
+  const { expiresInSeconds, password, maxFiles, maxBytes } = wanted;
+  const createdAt = new Date();
+  const link: DropLinkRow = {
+    id: uuidV7(),
+    folderId,
+    creatorId: caller.userId,
+    apiKeyId: caller.apiKeyId ?? null,
+    epoch: caller.keyEpoch,
+    passwordHash: password === undefined ? null : await vault.passwords.hash(password),
+    maxFiles,
+    maxBytes,
+    files: 0,
+    bytes: 0,
+    lastDeliveredAt: null,
+    expiresAt: new Date(createdAt.getTime() + expiresInSeconds * 1000),
+    createdAt,
+  };
+  return changeTree(vault, caller, 'links:create', async (change, sight) => {
+    const folder = await sight.need('write', { id: folderId, kind: 'folder' });
+    assertNotFixed(folder);
+    vault.seals.insert(change, DROP_LINKS, link);
+    const terms = { expiresAt: link.expiresAt.toISOString(), maxFiles, maxBytes, hasPassword: password !== undefined };
+    change.record({ action: 'drop_link.create', details: { itemId: folderId, linkId: link.id, ...terms } });
+    return { ...view(link, folder), token: dropTokenOf(vault, link).toString('base64url') };
+  });
+}
+
+/** Newest first. Whoever may write in a folder can see who else can. */
+export async function listDropLinks(vault: TreeContext, caller: Caller, folderId: string, page: PageRequest) {
+  await new Sight(vault.items, vault.db, caller).need('write', { id: folderId, kind: 'folder' });
+  return pageWhere(vault, caller, 'folderId', folderId, page);
+}
+
+export function listOwnDropLinks(vault: TreeContext, caller: Caller, page: PageRequest): Promise<Page<DropLink>> {
+  authorise(caller, 'documents:read');
+  return pageWhere(vault, caller, 'creatorId', caller.userId, page);
+}
+
+async function pageWhere(
+  { db, seals, items }: TreeContext,
+  caller: Caller,
+  field: 'folderId' | 'creatorId',
+  value: string,
+  page: PageRequest,
+): Promise<Page<DropLink>> {
+  const column = field === 'folderId' ? 'folder_id' : 'creator_id';
+  const rows = await db.query<Sealed<DropLinkRow>>(
+    `select ${columnsOf(DROP_LINKS)} from drop_links where ${column} = $1 and id < $2 order by id desc limit $3`,
+    [value, page.cursor ?? LAST_ID, page.limit + 1],
+  );
+  const { items: links, nextCursor } = seals.intactOnly(DROP_LINKS, toPage(rows, page.limit));
+  const folders = await items.read(
+    db,
+    links.map(({ folderId }) => folderId),
+  );
+  const views = links.flatMap((link) => {
+    const folder = folders.get(link.folderId);
+    const isShown = link[field] === value && folder?.isWhole && !folder.isTrashed && levelOn(caller, folder);
+    return isShown ? view(link, folder) : [];
+  });
+  return { items: views, nextCursor };
+}
+
+/** Anyone's link for those who manage the folder; otherwise only one's own. */
+export function revokeDropLink(vault: TreeContext, caller: Caller, folderId: string, id: string): Promise<void> {
+  return changeTree(vault, caller, 'documents:read', async (change, sight) => {
+    const folder = await sight.getAnywhere({ id: folderId, kind: 'folder' });
+    const endsAny = sight.has('manage', folder) && decide(caller, 'documents:share') === 'allow';
+    const own = endsAny ? {} : { creatorId: caller.userId };
+    if ((await vault.seals.remove(change, DROP_LINKS, { id, folderId, ...own })) === 0) throw noSuch('link');
+    change.record({ action: 'drop_link.revoke', details: { itemId: folderId, linkId: id } });
+  });
+}
+
+/** The link's id, then an HMAC that binds it to one purpose, one folder and one expiry. */
+export function dropTokenOf({ keys }: TreeContext, { id, folderId, expiresAt }: DropLinkRow): Buffer {
+  return Buffer.concat([uuidToBytes(id), seal(keys.link, ['drop', id, folderId, expiresAt])]);
+}
+
+function view(link: DropLinkRow, { path }: Item): DropLink {
+  const { id, folderId, creatorId, maxFiles, maxBytes, files, bytes, lastDeliveredAt, expiresAt, createdAt } = link;
+  const hasPassword = link.passwordHash !== null;
+  return {
+    id,
+    folderId,
+    path,
+    creatorId,
+    hasPassword,
+    maxFiles,
+    maxBytes,
+    files,
+    bytes,
+    lastDeliveredAt,
+    expiresAt,
+    createdAt,
+  };
+}
