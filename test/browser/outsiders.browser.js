@@ -64,6 +64,6 @@ test('an outsider delivers a file without JavaScript, and proves it with what th
   const files = { receipt: receipt.text, file: 'seen', key: keys.text };
   const { output } = await offline('evidence delivery receipt file --key key', files);
   expect(output).toContain('VERIFIED. This file was delivered as "Büro.txt"');
-  const { items } = await admin.fetch(`/v1/folders/${folder.id}/children`);
+  const { items } = (await admin.get(`/v1/folders/${folder.id}/children`)).body;
   expect(items.map(({ name }) => name)).toEqual(['Büro.txt']);
 });
