@@ -708,6 +708,9 @@ export interface Operations {
     };
     result: Statistics;
   };
+  getStatus: {
+    result: Status;
+  };
   getUpload: {
     result: Upload;
   };
@@ -1025,6 +1028,153 @@ export interface Operations {
     };
     result: Holdings;
   };
+  listHolds: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Hold[];
+      nextCursor: string | null;
+    };
+  };
+  listLines: {
+    query: {
+      documentId?: string;
+      /**
+       * All that is or ever was below this folder
+       */
+      folderId?: string;
+      /**
+       * Every version of this file, through its moves and renames
+       */
+      fileId?: string;
+      userId?: string;
+      /**
+       * Everyone who has this email, or once had it
+       */
+      userEmail?: string;
+      action?:
+        | 'session.create'
+        | 'session.delete'
+        | 'session.expire'
+        | 'account.view'
+        | 'password.change'
+        | 'password.reset'
+        | 'totp.enrol'
+        | 'totp.disable'
+        | 'api_key.create'
+        | 'api_key.view'
+        | 'api_key.revoke'
+        | 'api_key.expire'
+        | 'user.create'
+        | 'user.view'
+        | 'user.update'
+        | 'user.delete'
+        | 'user.import'
+        | 'user.hand_over'
+        | 'role.create'
+        | 'role.view'
+        | 'role.update'
+        | 'role.delete'
+        | 'department.create'
+        | 'department.view'
+        | 'department.update'
+        | 'department.delete'
+        | 'document.upload'
+        | 'document.list'
+        | 'document.view'
+        | 'document.update'
+        | 'document.download'
+        | 'document.transfer'
+        | 'document.share'
+        | 'document.unshare'
+        | 'document.hold'
+        | 'document.release'
+        | 'document.retain'
+        | 'document.set_expiry'
+        | 'document.set_watermark'
+        | 'document.delete'
+        | 'upload.create'
+        | 'upload.view'
+        | 'upload.append'
+        | 'upload.terminate'
+        | 'upload.expire'
+        | 'document.file'
+        | 'document.hand_over'
+        | 'folder.create'
+        | 'folder.list'
+        | 'folder.export'
+        | 'folder.limit_versions'
+        | 'file.create'
+        | 'file.set_version'
+        | 'item.view'
+        | 'item.search'
+        | 'item.move'
+        | 'item.copy'
+        | 'item.grant'
+        | 'item.revoke'
+        | 'item.hold'
+        | 'item.release'
+        | 'item.retain'
+        | 'item.trash'
+        | 'item.restore'
+        | 'item.erase'
+        | 'item.hand_over'
+        | 'link.create'
+        | 'link.view'
+        | 'link.revoke'
+        | 'link.expire'
+        | 'drop_link.create'
+        | 'drop_link.revoke'
+        | 'drop_link.deliver'
+        | 'erasure.resume'
+        | 'evidence.export'
+        | 'watermark.check'
+        | 'watermark.trace'
+        | 'audit.read'
+        | 'audit.export'
+        | 'audit.resume'
+        | 'audit.restart'
+        | 'alert.raise'
+        | 'alert.deliver'
+        | 'seal.failure'
+        | 'seal.void'
+        | 'seal.repair'
+        | 'segment_list.reject'
+        | 'keys.view'
+        | 'keys.rotate'
+        | 'keys.rewrap'
+        | 'keys.cancel_rotation'
+        | 'vault.create'
+        | 'vault.upgrade'
+        | 'vault.verify'
+        | 'vault.backup'
+        | 'vault.restore'
+        | 'vault.accept_access'
+        | 'key_service.fail'
+        | 'key_service.recover'
+        | 'storage.fail'
+        | 'storage.recover'
+        | 'blob.sweep'
+        | 'blob.move';
+      outcome?: 'success' | 'denied' | 'integrity_failure' | 'error';
+      /**
+       * A date (UTC) or a time with an offset
+       */
+      from?: string;
+      /**
+       * Inclusive: a date includes its whole day (UTC)
+       */
+      to?: string;
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Line[];
+      nextCursor: string | null;
+    };
+  };
   listLinks: {
     query: {
       limit?: number;
@@ -1104,6 +1254,16 @@ export interface Operations {
   listUploads: {
     result: {
       items: Upload[];
+      nextCursor: string | null;
+    };
+  };
+  listUsage: {
+    query: {
+      limit?: number;
+      cursor?: string;
+    };
+    result: {
+      items: Usage[];
       nextCursor: string | null;
     };
   };
@@ -1834,6 +1994,80 @@ export interface Statistics {
    */
   exactRankings: boolean;
 }
+export interface Status {
+  version: string;
+  nodes: number;
+  /**
+   * Why this node refuses plaintext, changes of access and erasure
+   */
+  closedBecause: string | null;
+  /**
+   * Set after a restore, until the operator resumes erasure
+   */
+  erasurePausedAt: string | null;
+  log: {
+    origin: string | null;
+    /**
+     * The entries under the newest checkpoint
+     */
+    size: number | null;
+    damage: string | null;
+    /**
+     * When the last scheduled check of the whole log began
+     */
+    checkedAt: string | null;
+  };
+  keys: {
+    available: boolean;
+    masterKeyId: string;
+    signingKeyId: string;
+  };
+  storage: {
+    kind: 'disk' | 's3';
+    available: boolean;
+    documents: number;
+    /**
+     * Of plaintext, with old versions and the trash
+     */
+    bytes: number;
+    /**
+     * What is stored now, by the month of its upload (UTC), oldest first
+     */
+    months: {
+      /**
+       * Such as 2030-01
+       */
+      month: string;
+      documents: number;
+      bytes: number;
+    }[];
+  };
+  lastBackup: {
+    at: string;
+    /**
+     * Whether it found nothing wrong
+     */
+    sound: boolean;
+    /**
+     * Null if it was cut short
+     */
+    findings: number | null;
+  } | null;
+  /**
+   * The last check of everything that is stored
+   */
+  lastCheck: {
+    at: string;
+    /**
+     * Whether it found nothing wrong
+     */
+    sound: boolean;
+    /**
+     * Null if it was cut short
+     */
+    findings: number | null;
+  } | null;
+}
 export interface Upload {
   id: string;
   /**
@@ -2132,6 +2366,46 @@ export interface Holdings {
   };
   bytes: number;
 }
+export interface Hold {
+  kind: 'folder' | 'file' | 'document';
+  id: string;
+  /**
+   * A path, or a document's name. Null for an auditor who may not open it
+   */
+  name: string | null;
+  /**
+   * Whether a hold was placed on it
+   */
+  held: boolean;
+  /**
+   * The held folders that it was moved out of. Their holds still cover it
+   */
+  carriedFrom: string[];
+  retainUntil: string | null;
+  trashed: boolean;
+  placedAt: string | null;
+  /**
+   * The email of whoever placed the hold
+   */
+  placedBy: string | null;
+}
+export interface Line {
+  entry: Entry;
+  /**
+   * Who acted, as they were called then. For an alert, whom it is about
+   */
+  who: string;
+  what: string;
+  target: {
+    kind: 'item' | 'document' | 'user' | 'role' | 'department';
+    id: string;
+    /**
+     * Null for what is gone, or what you may not open
+     */
+    name: string | null;
+  } | null;
+  details: string[];
+}
 export interface Link {
   id: string;
   documentId: string;
@@ -2216,6 +2490,16 @@ export interface TrashedItem {
    * Unless a hold or retention covers it by then
    */
   erasesAt: string;
+}
+export interface Usage {
+  id: string;
+  email: string | null;
+  name: string | null;
+  /**
+   * The account was deleted, and its documents were not handed over
+   */
+  removed: boolean;
+  usedBytes: number;
 }
 export interface Version {
   id: string;

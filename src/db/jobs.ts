@@ -18,6 +18,16 @@ const CLAIM = `
   where job.seal is not distinct from $2 and (job.claimed_until between now() and now() + interval '2 minutes') is not true
   returning name`;
 
+/** The start of the last run that reached its end. It is null unless the row's seal is good. */
+export async function lastRun(db: Sql, sealKey: Buffer, name: string) {
+  const [row] = await db.query<{ startedAt: Date; seal: Buffer }>(
+    'select started_at, seal from job_runs where name = $1',
+    [name],
+  );
+  const isSealed = row && sealMatches(sealKey, ['job_runs', name, row.startedAt], row.seal);
+  return { startedAt: isSealed ? row.startedAt : null, seal: row?.seal ?? null };
+}
+
 /** Background work. A run that fails is logged and tried again soon, with pauses that double. */
 export class Jobs {
   private readonly stopper = new AbortController();
@@ -83,16 +93,12 @@ export class Jobs {
     const isOverdue = performance.now() - dueSince > Math.max(intervalMs, 2 * claimMs);
     this.dueSince.set(name, dueSince);
     try {
-      const [last] = await this.db.query<{ startedAt: Date; seal: Buffer }>(
-        'select started_at, seal from job_runs where name = $1',
-        [name],
-      );
-      const isSealed = last && sealMatches(this.sealKey, ['job_runs', name, last.startedAt], last.seal);
-      if (isSealed && Math.abs(Date.now() - Number(last.startedAt)) < intervalMs) {
+      const last = await lastRun(this.db, this.sealKey, name);
+      if (last.startedAt && Math.abs(Date.now() - Number(last.startedAt)) < intervalMs) {
         this.dueSince.delete(name);
         return false;
       }
-      return (await this.db.query(CLAIM, [name, last?.seal ?? null, claimMs])).length > 0 || isOverdue;
+      return (await this.db.query(CLAIM, [name, last.seal, claimMs])).length > 0 || isOverdue;
     } catch (error) {
       if (isOverdue) return true;
       throw error;

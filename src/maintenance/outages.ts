@@ -31,6 +31,11 @@ export class Outage {
     vault.metrics.serviceFailures.inc({ service }, 0);
   }
 
+  /** As far as this node has seen. */
+  get isUp(): boolean {
+    return !this.isDown && !this.hasFailed;
+  }
+
   /** For the error of any request. A store may answer a probe, and still refuse to write. */
   observe(error: unknown): void {
     if (!hasCode(error, `${this.service}_unavailable`)) return;

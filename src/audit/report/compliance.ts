@@ -3,9 +3,13 @@ import { checkLog } from '../check-log.js';
 import type { Entry } from '../entry.js';
 import { type EventFilter, type LoggedEntry, matches } from '../events.js';
 import type { SequencedContext } from '../sequencer.js';
-import type { Labeller } from './labels.js';
+import { idsIn, type Labeller } from './labels.js';
 import { type Listing, renderReport } from './page.js';
+import { ACCOUNT_CHANGES, belongsIn, SECTIONS, type Section } from './sections.js';
 import { Counter } from './statistics.js';
+
+/** A section that is longer shows its newest entries. */
+const SECTION_ROWS = 500;
 
 export interface ReportRequest {
   filter: EventFilter;
@@ -19,6 +23,7 @@ export async function* complianceReport(vault: SequencedContext, request: Report
   const { filter, labeller, readerId, signal } = request;
   const counter = new Counter();
   const [refusals, alerts, timeline] = [new Sample(0, 50), new Sample(0, 50), new Sample(1000, 1000)];
+  const changes = sectionsFor(filter).map((section) => ({ section, listing: new Sample(0, SECTION_ROWS) }));
   const verdict = await checkLog(vault, {
     signal,
     visit(leaves) {
@@ -29,25 +34,28 @@ export async function* complianceReport(vault: SequencedContext, request: Report
         if (filter.documentId || filter.scope) timeline.add({ ...entry, index });
         if (entry.action === 'alert.raise') alerts.add({ ...entry, index });
         if (entry.outcome === 'denied' || entry.outcome === 'integrity_failure') refusals.add({ ...entry, index });
+        for (const { section, listing } of changes) if (belongsIn(section, entry)) listing.add({ ...entry, index });
       }
     },
   });
 
   const statistics = counter.result();
-  const shown = [refusals, alerts, timeline].flatMap((sample) => sample.entries);
+  const listings = [refusals, alerts, timeline, ...changes.map(({ listing }) => listing)];
+  const shown = idsIn(listings.flatMap(({ entries }) => entries));
   const labels = await labeller({
-    userIds: [
-      ...[readerId, ...(filter.userIds ?? []), ...statistics.topUsers.map(({ id }) => id)],
-      ...shown.map((entry) => entry.userId ?? ((entry.details.subjectUserId ?? null) as string | null)),
-    ],
-    documentIds: [
-      ...[filter.documentId ?? null, ...statistics.topDocuments.map(({ id }) => id)],
-      ...shown.map((entry) => entry.documentId),
-    ],
-    itemIds: [filter.scope?.itemId, ...shown.flatMap(({ details }) => [details.itemId, details.parentId])],
+    userIds: [readerId, ...(filter.userIds ?? []), ...statistics.topUsers.map(({ id }) => id), ...shown.userIds],
+    documentIds: [filter.documentId, ...statistics.topDocuments.map(({ id }) => id), ...shown.documentIds],
+    itemIds: [filter.scope?.itemId, ...shown.itemIds],
+    groupIds: shown.groupIds,
   });
   const kid = vault.signing.active.kid;
-  yield renderReport({ filter, readerId, verdict, kid, statistics, refusals, alerts, timeline, labels });
+  yield renderReport({ filter, readerId, verdict, kid, statistics, refusals, alerts, timeline, changes, labels });
+}
+
+/** A document's timeline is short enough to need no sections, and no account belongs to a folder. */
+function sectionsFor({ documentId, scope }: EventFilter): readonly Section[] {
+  if (documentId) return [];
+  return SECTIONS.filter((section) => !scope || section !== ACCOUNT_CHANGES);
 }
 
 /** The first few and the last few of any number of entries. */

@@ -1,14 +1,16 @@
-import { toAlert } from '../alerts/listing.js';
 import type { LogVerdict } from '../check-log.js';
 import type { Entry } from '../entry.js';
 import type { EventFilter, LoggedEntry } from '../events.js';
 import type { Head } from '../head.js';
 import { activityChart } from './chart.js';
+import { describeEntry } from './details.js';
 import { type Content, type Html, html } from './html.js';
-import type { Labels } from './labels.js';
+import { type Labels, targetOf } from './labels.js';
+import { actorOf, withoutAccount } from './lines.js';
+import type { Section } from './sections.js';
 import type { Statistics } from './statistics.js';
 import { STYLE } from './style.js';
-import { actionName, bytes, describeAlert, describeEntry, moment, number, OUTCOME_NAMES } from './wording.js';
+import { actionName, bytes, moment, number, OUTCOME_NAMES } from './wording.js';
 
 export interface Listing {
   entries: LoggedEntry[];
@@ -24,6 +26,7 @@ export interface Report {
   refusals: Listing;
   alerts: Listing;
   timeline: Listing;
+  changes: { section: Section; listing: Listing }[];
   labels: Labels;
 }
 
@@ -73,7 +76,7 @@ function endOf({ before }: EventFilter): Date {
 }
 
 function findings(report: Report, head: Head): Html {
-  const { statistics, filter, labels, refusals, alerts, timeline } = report;
+  const { statistics, labels } = report;
   const { entries, uploads, downloads, bytesSent, byOutcome } = statistics;
   const tiles = Object.entries({
     Entries: number(entries),
@@ -84,28 +87,70 @@ function findings(report: Report, head: Head): Html {
     'Integrity failures': number(byOutcome.integrity_failure),
     Alerts: number(statistics.alerts),
   });
-  const document = ({ documentId, details: { itemId } }: Entry) =>
-    typeof itemId === 'string' ? named(labels.items, itemId) : named(labels.documents, documentId);
-  const step = (entry: Entry) => {
-    const { parentId, fromId } = entry.details;
-    return html`${fromId && html`into ${named(labels.items, String(parentId))} `}${describeEntry(entry)}`;
-  };
-  const act = (entry: Entry) => [who(labels, entry), word(actionName(entry.action)), outcomeOf(entry)];
+  const chapters = chaptersOf(report);
   return html`<p class="verdict"><strong>The audit log is intact</strong>All ${number(head.size)} entries were read and
 hashed again for this report, and they give the signed checkpoint below.
 ${head.origin.split('/').length > 2 && 'This log was restarted after damage; its audit.restart entries say why.'}</p>
 <div class="tiles">${tiles.map(([label, value]) => html`<div><b>${value}</b><span>${label}</span></div>`)}</div>
+${contents(chapters)}
 <h2>Activity</h2>
 ${entries > 0 ? activityChart(statistics) : html`<p class="note">No entry matches.</p>`}
 ${rankings(report)}
-${filter.documentId && listing('Timeline', timeline, ['Who', 'Action', 'Outcome', 'Details'], (entry) => [...act(entry), step(entry)])}
-${filter.scope && !filter.documentId && listing('Timeline', timeline, ['Who', 'Action', 'Outcome', 'What', 'Details'], (entry) => [...act(entry), document(entry), step(entry)])}
-${listing('Alerts', alerts, ['What', 'Who', 'Document'], (entry) => [describeAlert(entry), who(labels, toAlert(entry)), document(entry)])}
-${listing('Refusals and integrity failures', refusals, ['Who', 'Action', 'Outcome', 'Reason', 'Document'], (entry) => [...act(entry), word(describeEntry(entry)), document(entry)])}
-<h2>Checkpoint</h2>
+${chapters.map((chapter) => listing(chapter, labels))}
+<section class="whole"><h2>Checkpoint</h2>
 <pre>${head.note}</pre>
 <p class="note">The vault's active key is <code>${report.kid}</code>. Keep this checkpoint: with it and the public key,
-<code>cryptguard audit verify</code> shows whether any later log still holds these entries, without trusting the vault.</p>`;
+<code>cryptguard audit verify</code> shows whether any later log still holds these entries, without trusting the vault.</p></section>`;
+}
+
+interface Chapter extends Listing {
+  title: string;
+  note?: string | undefined;
+  columns: (keyof typeof COLUMNS)[];
+}
+
+const COLUMNS = {
+  Who: (entry, labels) => who(labels, entry),
+  Action: ({ action }) => actionName(action),
+  Outcome: ({ outcome }) => html`<span class="key ${outcome}">${OUTCOME_NAMES[outcome]}</span>`,
+  What(entry, labels) {
+    const target = targetOf(entry, labels);
+    return target && (target.name === null ? html`<code>${target.id}</code>` : html`<bdi>${target.name}</bdi>`);
+  },
+  Details: (entry, labels) =>
+    describeEntry(entry, labels).map((phrase, n) => html`${n > 0 && '; '}<bdi>${phrase}</bdi>`),
+} satisfies Record<string, (entry: Entry, labels: Labels) => Content>;
+
+function chaptersOf({ filter, timeline, changes, alerts, refusals }: Report): Chapter[] {
+  const chapter = (title: string, { entries, total }: Listing, columns: Chapter['columns'], note?: string) => ({
+    title,
+    entries,
+    total,
+    columns,
+    note,
+  });
+  const what = filter.documentId ? [] : (['What'] as const);
+  const attempts: Chapter['columns'] = ['Who', 'Action', 'Outcome', ...what, 'Details'];
+  // Under such a filter, "None" would read as if nothing of the kind had happened.
+  const isNarrowed = filter.action !== undefined || filter.outcome !== undefined;
+  return [
+    ...(filter.documentId || filter.scope ? [chapter('Timeline', timeline, attempts)] : []),
+    chapter('Alerts', alerts, ['Who', ...what, 'Details']),
+    ...changes
+      .filter(({ listing }) => !isNarrowed || listing.total > 0)
+      .map(({ section, listing }) =>
+        chapter(section.title, listing, ['Who', 'Action', 'What', 'Details'], section.note),
+      ),
+    chapter('Refusals and integrity failures', refusals, attempts),
+  ];
+}
+
+const anchorOf = ({ title }: Chapter) => title.toLowerCase().replaceAll(' ', '-');
+
+function contents(chapters: Chapter[]): Content {
+  const line = (chapter: Chapter) =>
+    html`<li><a href="#${anchorOf(chapter)}">${chapter.title}</a><b>${number(chapter.total)}</b></li>`;
+  return chapters.length > 3 && html`<nav aria-label="Contents"><ul>${chapters.map(line)}</ul></nav>`;
 }
 
 function rankings({ statistics, labels, filter }: Report): Html {
@@ -124,27 +169,29 @@ ${!filter.documentId && html`<section><h2>Most requested documents</h2>${table([
 </div>${!exactRankings && html`<p class="note">With this many users or documents, these counts are lower bounds.</p>`}`;
 }
 
-function listing(title: string, { entries, total }: Listing, headings: string[], cells: (entry: Entry) => Content[]) {
+function listing(chapter: Chapter, labels: Labels): Html {
+  const { title, note, columns, entries, total } = chapter;
   const rows = entries.map((entry) => [
-    word(String(entry.index)),
-    html`<time>${moment(entry.at)}</time>`,
-    ...cells(entry),
+    html`<time>${moment(entry.at)}</time> <span class="note below">entry ${entry.index}</span>`,
+    ...columns.map((column) => COLUMNS[column](entry, labels)),
   ]);
   const cut = `${number(entries.length)} of ${number(total)} are shown. The CSV export holds them all.`;
-  return html`<section><h2>${title}</h2>${table(['Entry', 'Time (UTC)', ...headings], rows)}
-${total > entries.length && html`<p class="note">${cut}</p>`}</section>`;
+  const notes = [total > entries.length && cut, total > 0 && note].filter(Boolean).join(' ');
+  return html`<section class="listing" id="${anchorOf(chapter)}"><h2>${title}</h2>
+${notes && html`<p class="note lead">${notes}</p>`}${table(['Time (UTC)', ...columns], rows)}</section>`;
 }
 
 function table(headings: string[], rows: Content[][]): Html {
   if (rows.length === 0) return html`<p class="note">None.</p>`;
-  return html`<table><thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead>
+  const head = headings.map((heading) => html`<th data-column="${heading}">${heading}</th>`);
+  return html`<table><thead><tr>${head}</tr></thead>
 <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>\n`)}</tbody></table>`;
 }
 
-function who(labels: Labels, actor: Pick<Entry, 'userId' | 'address' | 'at'> & { linkId?: string | null }): Html {
-  const { userId, address, linkId, at } = actor;
-  const nobody = linkId ? html`Link <code>${linkId}</code>` : address ? 'Not signed in' : 'The vault';
-  return html`${userId ? person(labels, userId, at) : nobody}${address && html` <span class="note word">${address}</span>`}`;
+function who(labels: Labels, entry: Entry): Html {
+  const actor = actorOf(entry);
+  const name = actor.userId ? person(labels, actor.userId, entry.at) : withoutAccount(actor);
+  return html`${name}${actor.address && html` <span class="note below">${actor.address}</span>`}`;
 }
 
 /** As they were at that time. Their email may since have gone to someone else, so a removal is pointed out. */
@@ -160,6 +207,3 @@ function person(labels: Labels, id: string, at: Date | string): Html {
 function named(names: ReadonlyMap<string, string>, id: string | null): Content {
   return id && (names.has(id) ? html`<bdi>${names.get(id)}</bdi>` : html`<code>${id}</code>`);
 }
-
-const outcomeOf = ({ outcome }: Entry) => html`<span class="key ${outcome}">${OUTCOME_NAMES[outcome]}</span>`;
-const word = (text: string) => html`<span class="word">${text}</span>`;

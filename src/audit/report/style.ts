@@ -1,7 +1,11 @@
 import { html } from './html.js';
 
 export const STYLE = html`<style>
-@page { margin: 16mm }
+@page {
+  margin: 16mm 14mm;
+  @bottom-left { content: 'CryptGuard'; font: 9px system-ui, sans-serif; color: #586474 }
+  @bottom-right { content: 'Page ' counter(page) ' of ' counter(pages); font: 9px system-ui, sans-serif; color: #586474 }
+}
 * { box-sizing: border-box; print-color-adjust: exact }
 body { font: 14px/1.45 system-ui, sans-serif; color: #1b2430; max-width: 920px; margin: 32px auto; padding: 0 24px }
 h1 { font-size: 26px; margin: 0 0 10px; overflow-wrap: anywhere }
@@ -24,7 +28,20 @@ pre { background: #f3f5f8; padding: 12px; white-space: pre-wrap; word-break: bre
 table { width: 100%; border-collapse: collapse; font-size: 13px }
 th { text-align: left; font-weight: 600; white-space: nowrap }
 th, td { padding: 4px 10px 4px 0; border-bottom: 1px solid #e6eaef; vertical-align: top }
-tr, figure { break-inside: avoid }
+tr, figure, .whole, .pair section { break-inside: avoid }
+thead, .lead { break-after: avoid }
+.lead { margin: 0 0 6px }
+.below { display: block }
+.listing table { table-layout: fixed }
+.listing [data-column='Time (UTC)'] { width: 11.5em }
+.listing [data-column='Who'] { width: 22% }
+.listing [data-column='Action'] { width: 13% }
+.listing [data-column='Outcome'] { width: 7.5em }
+td .key { white-space: normal }
+td code { font-size: .85em }
+nav ul { columns: 200px 3; gap: 28px; margin: 16px 0 0; padding: 0; font-size: 13px }
+nav li { display: flex; justify-content: space-between; gap: 8px; padding: 3px 0; border-bottom: 1px solid #e6eaef; break-inside: avoid }
+nav a { color: #2f5d9e; text-decoration: none }
 .counts :is(th, td):not(:first-child) { text-align: right }
 time, .key, .word { white-space: nowrap }
 figure { margin: 0 }
@@ -34,5 +51,6 @@ rect { fill: var(--tone) }
 .success { --tone: #5b8ccc } .denied { --tone: #e39a1d } .integrity_failure { --tone: #b3261e } .error { --tone: #8b95a3 }
 figcaption .key { margin-left: 14px }
 .key::before { content: ''; display: inline-block; width: 9px; height: 9px; margin-right: 5px; background: var(--tone) }
-@media print { body { margin: 0; padding: 0; max-width: none; font-size: 12px } table { font-size: 11px } }
+@media screen and (max-width: 700px) { .listing { overflow-x: auto } .listing table { min-width: 640px } }
+@media print { body { margin: 0; padding: 0; max-width: none; font-size: 12px } table, nav ul { font-size: 10px } .note { font-size: 9px } }
 </style>`;

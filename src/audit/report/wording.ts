@@ -12,6 +12,25 @@ export const OUTCOME_NAMES: Record<Outcome, string> = {
 
 const ACTION_NAMES: Partial<Record<Action, string>> = {
   'session.create': 'Log in',
+  'session.delete': 'Log out',
+  'password.change': 'Change own password',
+  'totp.enrol': 'Add a second factor',
+  'totp.disable': 'Remove a second factor',
+  'api_key.create': 'Create API key',
+  'api_key.view': 'View API keys',
+  'api_key.revoke': 'Revoke API key',
+  'api_key.expire': 'Expire API key',
+  'user.update': 'Change user',
+  'user.import': 'Import users',
+  'role.update': 'Change role',
+  'department.update': 'Rename department',
+  'document.set_expiry': 'Set expiry',
+  'document.set_watermark': 'Set watermarking',
+  'drop_link.deliver': 'Deliver by drop link',
+  'audit.read': 'Read the log',
+  'audit.export': 'Export the log',
+  'vault.verify': 'Check the vault',
+  'vault.backup': 'Back up',
   'document.upload': 'Upload',
   'document.list': 'List documents',
   'document.view': 'View details',
@@ -46,12 +65,6 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'alert.raise': 'Alert',
   'seal.failure': 'Row changed outside the vault',
   'segment_list.reject': 'Segment list changed outside the vault',
-};
-
-const CHECK_NAMES: Record<string, string> = {
-  full: 'signature and hash verified',
-  segments: 'signature verified, and each part checked before it was sent',
-  reused: 'earlier verification reused',
 };
 
 export function actionName(action: Action): string {
@@ -96,29 +109,4 @@ export function describeAlert(entry: Entry): string {
     storage_unavailable: 'The blob store failed',
     audit_log_damaged: `The audit log was found damaged. ${finding}`,
   }[rule];
-}
-
-/** The details that matter for custody. The exports hold the rest. */
-export function describeEntry(entry: Entry): string {
-  if (entry.action === 'alert.raise') return describeAlert(entry);
-  const { size, bytesSent, range, code, reason, departmentId, departmentIds, retainUntil, expiresAt } = entry.details;
-  const { verification, markId, erasesAt, version, renamed, subjectId, level } = entry.details;
-  const departments = [departmentId ?? departmentIds ?? []].flat();
-  const parts = [
-    version && `version ${version}`,
-    renamed && 'renamed',
-    subjectId && `${level ?? 'none'} for ${subjectId}`,
-    typeof size === 'number' && bytes(size),
-    typeof bytesSent === 'number' && `${bytes(bytesSent)} sent`,
-    range && `bytes ${range}`,
-    verification && CHECK_NAMES[String(verification)],
-    markId && 'watermarked',
-    departments.length > 0 && `department ${departments.join(', ')}`,
-    retainUntil && `retained until ${moment(String(retainUntil))}`,
-    expiresAt && `expires ${moment(String(expiresAt))}`,
-    erasesAt && `to be erased ${moment(String(erasesAt))}`,
-    reason && `on ${String(reason).replace('_', ' ')}`,
-    code && String(code).replaceAll('_', ' '),
-  ];
-  return parts.filter(Boolean).join('; ');
 }

@@ -5,6 +5,7 @@ import { addControlCommands } from './controls.js';
 import { addDepartmentCommands } from './departments.js';
 import { addDocumentCommands } from './documents.js';
 import { addDownloadCommand } from './download.js';
+import { addOversightCommands } from './oversight.js';
 import { addRoleCommands } from './roles.js';
 import { addTotpCommands } from './totp.js';
 import { addDropLinkCommand } from './tree/drop-links.js';
@@ -36,4 +37,5 @@ export function addRemoteCommands(program: Command): void {
   addUserCommands(program);
   addDepartmentCommands(program);
   addRoleCommands(program);
+  addOversightCommands(program);
 }

@@ -7,6 +7,7 @@ import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
 import { counted, print, printable, printJson, printTable, tell } from '../output.js';
 import { warnOfKeysWithoutTotp } from './api-keys.js';
 import { collect, userId } from './lookup.js';
+import { addUsageCommand } from './oversight.js';
 import { connect } from './profile.js';
 import { addLeaverCommands } from './tree/leavers.js';
 
@@ -96,6 +97,7 @@ export function addUserCommands(program: Command): void {
     .option('--dry-run', 'only check it')
     .option(...JSON_OPTION)
     .action(importUsers);
+  addUsageCommand(users);
   addLeaverCommands(users);
 }
 

@@ -3,7 +3,7 @@ import { path } from '../transport.js';
 import type * as Api from '../types.js';
 import { AccountCalls } from './account.js';
 
-/** Users, departments and roles. A department or a role is named by its id or its name. */
+/** Users, departments, roles and keys. A department or a role is named by its id or its name. */
 export class AdministrationCalls<Bytes extends Uint8Array> extends AccountCalls<Bytes> {
   users(filter: { email?: string } = {}): AsyncIterable<Api.User> {
     return this.transport.items('/v1/users', filter);
@@ -33,6 +33,24 @@ export class AdministrationCalls<Bytes extends Uint8Array> extends AccountCalls<
   importUsers(csv: Uint8Array, { dryRun = false } = {}): Promise<Api.UserImport> {
     const headers = { 'Content-Type': 'text/csv' };
     return this.transport.call('POST', '/v1/users/import', { query: { dryRun }, headers, body: csv });
+  }
+
+  /** Everyone who stores anything, deleted users too. */
+  usage(): AsyncIterable<Api.Usage> {
+    return this.transport.items('/v1/usage');
+  }
+
+  keyStatus(): Promise<ResultOf<'getKeyStatus'>> {
+    return this.transport.call('GET', '/v1/keys');
+  }
+
+  /** Resolves once the rotation has begun. `keyStatus` shows how far it has come. */
+  rotateKeys({ everything = false } = {}): Promise<ResultOf<'rotateKeys'>> {
+    return this.transport.call('POST', '/v1/keys/rotate', { json: { everything } });
+  }
+
+  cancelRotation(): Promise<ResultOf<'cancelRotation'>> {
+    return this.transport.call('POST', '/v1/keys/rotate/cancel');
   }
 
   departments(): AsyncIterable<Api.Department> {

@@ -9,6 +9,24 @@ export class AuditCalls<Bytes extends Uint8Array> extends ControlCalls<Bytes> {
     return this.transport.items('/v1/audit/events', filter);
   }
 
+  /** Like `events`, with names and in words. */
+  lines(filter: Api.EntryFilter = {}): AsyncIterable<Api.Line> {
+    return this.transport.items('/v1/audit/lines', { limit: 200, ...filter });
+  }
+
+  statistics(filter: Api.EntryFilter = {}): Promise<Api.Statistics> {
+    return this.transport.call('GET', '/v1/audit/statistics', { query: filter });
+  }
+
+  status(): Promise<Api.Status> {
+    return this.transport.call('GET', '/v1/status');
+  }
+
+  /** The holds and retention periods that are in force. */
+  holds(): AsyncIterable<Api.Hold> {
+    return this.transport.items('/v1/holds', { limit: 200 });
+  }
+
   async *report(query: Api.EntryFilter & { format: 'csv' | 'jsonl' | 'html'; proofs?: boolean | undefined }) {
     yield* this.transport.bytes('/v1/audit/report', { query });
   }

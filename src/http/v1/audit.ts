@@ -2,12 +2,13 @@ import { z } from 'zod';
 import { toAlert } from '../../audit/alerts/listing.js';
 import { complianceReport } from '../../audit/report/compliance.js';
 import { csvReport, jsonLinesReport, provenReport } from '../../audit/report/exports.js';
+import { inWords } from '../../audit/report/lines.js';
 import { gatherStatistics } from '../../audit/report/statistics.js';
 import { labellerFor } from '../../tree/report-labels.js';
 import { sendGenerated } from '../attachment.js';
 import { route } from '../route.js';
 import { toFilter } from './audit-filter.js';
-import { Alert, Entry, filterQuery, isOrdered, Statistics, UNORDERED } from './schemas/audit.js';
+import { Alert, Entry, filterQuery, isOrdered, Line, Statistics, UNORDERED } from './schemas/audit.js';
 import { pageOf, pageQuery } from './schemas/common.js';
 
 const TYPES = { csv: 'text/csv', jsonl: 'application/x-ndjson', html: 'text/html' };
@@ -24,6 +25,22 @@ export const auditRoutes = [
     query: filterQuery.extend(pageQuery.shape).refine(isOrdered, UNORDERED),
     result: pageOf(Entry),
     handle: async ({ vault, query }) => vault.events.page(await toFilter(vault, query), query, 'desc'),
+  }),
+  route({
+    id: 'listLines',
+    method: 'get',
+    path: '/v1/audit/lines',
+    summary: 'List audit entries with names and in words, newest first',
+    description: 'The words are for people, and may change. A program should read `entry`.',
+    access: 'audit:read',
+    action: 'audit.read',
+    logsRead: true,
+    query: filterQuery.extend(pageQuery.shape).refine(isOrdered, UNORDERED),
+    result: pageOf(Line),
+    async handle({ vault, caller, query }) {
+      const page = await vault.events.page(await toFilter(vault, query), query, 'desc');
+      return { ...page, items: await inWords(page.items, labellerFor(vault, caller)) };
+    },
   }),
   route({
     id: 'exportReport',

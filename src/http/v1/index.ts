@@ -8,6 +8,7 @@ import { docsRoutes } from './docs.js';
 import { documentRoutes } from './documents.js';
 import { keyRoutes } from './keys.js';
 import { linkRoutes } from './links.js';
+import { oversightRoutes } from './oversight.js';
 import { proofRoutes } from './proofs.js';
 import { roleRoutes } from './roles.js';
 import { serviceRoutes } from './service.js';
@@ -36,6 +37,7 @@ const SECTIONS: Record<string, Route[]> = {
   Watermarks: watermarkRoutes,
   Audit: [...auditRoutes, ...proofRoutes],
   Administration: [...userImportRoutes, ...userRoutes, ...departmentRoutes, ...roleRoutes, ...keyRoutes],
+  Oversight: oversightRoutes,
   Service: [...serviceRoutes, ...docsRoutes(() => SECTIONS)],
 };
 

@@ -57,6 +57,22 @@ export const Entry = z
   })
   .meta({ id: 'Entry' });
 
+export const Line = z
+  .object({
+    entry: Entry,
+    who: z.string().describe('Who acted, as they were called then. For an alert, whom it is about'),
+    what: z.string(),
+    target: z
+      .object({
+        kind: z.enum(['item', 'document', 'user', 'role', 'department']),
+        id,
+        name: z.string().nullable().describe('Null for what is gone, or what you may not open'),
+      })
+      .nullable(),
+    details: z.array(z.string()),
+  })
+  .meta({ id: 'Line' });
+
 export const Alert = z
   .object({
     id,
