@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { GIB } from './support/measure.js';
 import { stopServers } from './support/servers.js';
 
-const PARTS = ['large', 'small', 'against', 'mixed', 'memory', 'scale', 'tree', 'upkeep', 'retired', 's3'];
+const PARTS = ['upload', 'download', 'small', 'against', 'mixed', 'memory', 'scale', 'tree', 'upkeep', 'retired', 's3'];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!wanted.every((part) => PARTS.includes(part))) {
@@ -13,6 +13,7 @@ if (!wanted.every((part) => PARTS.includes(part))) {
   process.exit(2);
 }
 
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 console.log(`${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / GIB)} GiB, Node ${process.version}`);
 for (const part of wanted) {
   const directory = await mkdtemp(join(tmpdir(), 'cryptguard-bench-'));
@@ -20,7 +21,7 @@ for (const part of wanted) {
     await (await import(`./parts/${part}.js`)).default(directory);
   } catch (error) {
     if (error.code !== 'ENOENT' || !error.syscall?.startsWith('spawn')) throw error;
-    console.error(`\nThe part "${part}" needs ${error.path}: apt-get install curl nginx-light openssl rclone wrk`);
+    console.error(`\nThe part "${part}" needs ${error.path}. docs/performance.md says how to install it.`);
     process.exitCode = 1;
   } finally {
     await stopServers();

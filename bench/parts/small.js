@@ -1,28 +1,33 @@
+import { availableParallelism } from 'node:os';
 import { smallLoads } from '../support/load.js';
-import { alternate, median, printTable } from '../support/measure.js';
-import { startExpress, startRclone, startVault, vaultSettings } from '../support/servers.js';
+import { alternate, printComparison } from '../support/measure.js';
+import { startMinio, startRclone, startVault, vaultSettings } from '../support/servers.js';
+
+const CLIENTS = 32;
+const ROUNDS = 5;
+const SECONDS = 2;
+/** Node compiles a function only once it has run often. */
+const WARM_UP_SECONDS = { vault: 8, peer: 1 };
+/** Enough for a vault to sign its last entries. */
+const REST_MS = 400;
 
 export default async function small(directory) {
-  const servers = [
-    await startVault(vaultSettings(directory)),
-    await startRclone(directory),
-    await startExpress(directory),
-  ];
-  const loads = [];
-  for (const server of servers) loads.push(await smallLoads(directory, server));
-
-  const rows = [];
-  for (const kind of ['downloads', 'uploads']) {
-    for (const load of loads) await load[kind](32, 10);
-    const samples = await alternate(
-      3,
-      loads.map((load) => () => load[kind](32, 8)),
-    );
-    const [ours, rclone, express] = Object.values(samples).map((runs) =>
-      Math.round(median(runs.map(({ rate }) => rate))),
-    );
-    rows.push([`${kind} a second`, ours, rclone, `${(ours / rclone).toFixed(2)}×`, express]);
+  const workers = Math.min(4, Math.max(2, availableParallelism()));
+  const servers = {
+    [`CryptGuard, ${workers} workers`]: await startVault(vaultSettings(directory, { CRYPTGUARD_WORKERS: workers })),
+    CryptGuard: await startVault(vaultSettings(directory)),
+    MinIO: await startMinio(directory),
+    'rclone crypt': await startRclone(directory),
+  };
+  const turns = { downloads: {}, uploads: {} };
+  for (const [name, server] of Object.entries(servers)) {
+    for (const [kind, load] of Object.entries(await smallLoads(directory, server))) {
+      await load(CLIENTS, WARM_UP_SECONDS[server.token ? 'vault' : 'peer']);
+      turns[kind][name] = async () => (await load(CLIENTS, SECONDS)).rate;
+    }
   }
-  const heading = ['', 'CryptGuard', 'rclone crypt', "rclone's speed times", 'Express doing nothing'];
-  printTable('16 KiB files, 32 clients, median of three 8 s runs after a warm-up', heading, rows);
+  for (const [kind, contenders] of Object.entries(turns)) {
+    const title = `16 KiB ${kind}, ${CLIENTS} connections, ${ROUNDS} rounds of ${SECONDS} s`;
+    printComparison(title, 'A second', await alternate(ROUNDS, contenders, REST_MS));
+  }
 }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 
 export const [MIB, GIB] = [2 ** 20, 2 ** 30];
-const REST_MS = 5000;
+const REST_MS = 2000;
 
 export async function run(command, args, options) {
   return (await promisify(execFile)(command, args, { maxBuffer: 64 * MIB, ...options })).stdout;
@@ -20,19 +20,32 @@ export async function seconds(work) {
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
-/** Runs the contenders in turn, `rounds` times, so that a slow minute hits them alike. Gives each one's samples. */
+/**
+ * Runs the contenders in turn, `rounds` times, so that a slow minute hits them alike. Every other round runs backward,
+ * so that none always follows the same neighbour. Gives each one's samples.
+ */
 export async function alternate(rounds, contenders, restMs = REST_MS) {
-  const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
+  const names = Object.keys(contenders);
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
-    for (const [name, contender] of Object.entries(contenders)) {
+    for (const name of round % 2 === 0 ? names : names.toReversed()) {
       // What one left unwritten, or deleted for the disk to discard, must not be charged to the next.
       await run('sync');
       await sleep(restMs);
-      samples[name].push(await contender());
+      samples[name].push(await contenders[name]());
     }
   }
   return samples;
 }
+
+/** The median, with the lowest and the highest value. */
+export function spread(values, digits = 2) {
+  const [middle, lowest, highest] = [median(values), Math.min(...values), Math.max(...values)];
+  return `${middle.toFixed(digits)} (${lowest.toFixed(digits)}–${highest.toFixed(digits)})`;
+}
+
+/** Divides each sample by the other contender's of the same round. */
+export const paired = (samples, others) => samples.map((sample, round) => sample / others[round]);
 
 export function peakMib(pid) {
   return Math.round(Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024);
@@ -47,4 +60,17 @@ export async function randomFile(path, bytes) {
 export function printTable(title, heading, rows) {
   const line = (cells) => `| ${cells.join(' | ')} |`;
   console.log([`\n### ${title}\n`, line(heading), line(heading.map(() => '---')), ...rows.map(line)].join('\n'));
+}
+
+const PEERS = ['MinIO', 'rclone crypt'];
+
+/** For samples whose unit is `Seconds` or `A second`. A ratio above 1 means faster than the peer. */
+export function printComparison(title, unit, samples) {
+  const isTime = unit === 'Seconds';
+  const rows = Object.entries(samples).map(([name, own]) => {
+    const ratios = PEERS.map((peer) => (isTime ? paired(samples[peer], own) : paired(own, samples[peer])));
+    const cells = ratios.map((values, place) => (PEERS[place] === name ? '' : spread(values)));
+    return [name, spread(own, isTime ? 2 : 0), ...cells];
+  });
+  printTable(title, ['', unit, "MinIO's speed times", "rclone's speed times"], rows);
 }

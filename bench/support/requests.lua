@@ -1,9 +1,20 @@
--- For wrk. Arguments: "get" and a file of paths, or "post" or "put" and a file to send.
+-- For wrk. Arguments: "get" and a file of paths, "post" or "put" and a file to send,
+-- or "range" and the file that the URL holds.
 local next_request
 
 function init(args)
-  local mode, content = args[1], io.open(args[2], "rb"):read("*a")
-  local count = 0
+  local mode, file = args[1], io.open(args[2], "rb")
+  if mode == "range" then
+    local last_start = file:seek("end") - 65536
+    next_request = function()
+      local start = math.random(0, last_start)
+      wrk.headers["Range"] = string.format("bytes=%d-%d", start, start + 65535)
+      return wrk.format()
+    end
+    return
+  end
+
+  local content, count = file:read("*a"), 0
   if mode == "get" then
     local requests = {}
     for path in content:gmatch("[^\n]+") do requests[#requests + 1] = wrk.format("GET", path) end
@@ -18,7 +29,7 @@ function init(args)
     local fixed = wrk.format("POST", "/v1/documents", nil, head .. content .. "\r\n--" .. boundary .. "--\r\n")
     next_request = function() return fixed end
   else
-    local prefix = "/" .. os.time() .. "-"
+    local prefix = wrk.path:gsub("/$", "") .. "/" .. os.time() .. "-"
     next_request = function()
       count = count + 1
       return wrk.format("PUT", prefix .. count, nil, content)

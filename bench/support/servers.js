@@ -1,12 +1,12 @@
 import { spawn } from 'node:child_process';
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, openSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, openSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { CreateBucketCommand, PutBucketPolicyCommand, S3Client } from '@aws-sdk/client-s3';
 import { Client } from 'cryptguard/client';
 import { curl, run } from './measure.js';
 
@@ -79,12 +79,25 @@ export async function startVault(env) {
       );
       return `${server.url}/v1/documents/${documents[0].id}/content`;
     },
+    /** The two requests that tus-js-client makes by default. */
+    async uploadResumably(file) {
+      const tus = (method, answer, headers, ...rest) => {
+        const flags = ['Tus-Resumable: 1.0.0', ...headers].flatMap((header) => ['--header', header]);
+        return curl(...auth, ...flags, '--request', method, '--write-out', `%header{${answer}}`, ...rest);
+      };
+      const declared = [`Upload-Length: ${statSync(file).size}`, `Upload-Metadata: filename ${btoa('large')}`];
+      const upload = await tus('POST', 'location', declared, '--output', '/dev/null', `${server.url}/v1/uploads`);
+      const bytes = ['Upload-Offset: 0', 'Content-Type: application/offset+octet-stream'];
+      const id = await tus('PATCH', 'cryptguard-document-id', bytes, '--upload-file', file, upload);
+      return `${server.url}/v1/documents/${id}/content`;
+    },
     download: (url, to = '/dev/null', ...flags) => curl(...auth, ...flags, '--output', to, url),
     remove: (url) => curl(...auth, '--request', 'DELETE', url.replace('/content', '')),
   };
 }
 
-function webDav(server) {
+/** A server that stores what is PUT under its URL. */
+function plainStore(server) {
   return {
     ...server,
     async upload(file) {
@@ -106,30 +119,41 @@ export async function startRclone(directory) {
     RCLONE_CONFIG_VAULT_PASSWORD: (await run('rclone', ['obscure', ADMIN.password])).trim(),
   };
   const args = ['serve', 'webdav', 'vault:', '--addr', `127.0.0.1:${port}`];
-  return webDav(await launch(home, `http://127.0.0.1:${port}`, 'rclone', args, env));
+  return plainStore(await launch(home, `http://127.0.0.1:${port}`, 'rclone', args, env));
 }
 
-export async function startNginx(directory) {
-  const [home, port] = [mkdtempSync(join(directory, 'nginx-')), await freePort()];
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((use) => `${use}_temp_path ${use};`);
-  writeFileSync(
-    join(home, 'nginx.conf'),
-    `daemon off; pid pid; user ${userInfo().username}; events {}
-     http { access_log off; sendfile on; client_max_body_size 0; client_body_buffer_size 1m; ${temporary.join(' ')}
-            server { listen 127.0.0.1:${port}; root .; dav_methods PUT DELETE; } }`,
-  );
-  return webDav(
-    await launch(home, `http://127.0.0.1:${port}`, 'nginx', ['-p', home, '-c', 'nginx.conf', '-e', 'stderr']),
-  );
-}
+/** One drive, every object encrypted, and a public bucket, so that it checks no signature on a request. */
+export async function startMinio(directory) {
+  const [home, port] = [mkdtempSync(join(directory, 'minio-')), await freePort()];
+  const credentials = { accessKeyId: 'bench', secretAccessKey: ADMIN.password };
+  const env = {
+    HOME: home,
+    MINIO_ROOT_USER: credentials.accessKeyId,
+    MINIO_ROOT_PASSWORD: credentials.secretAccessKey,
+    MINIO_KMS_SECRET_KEY: `bench:${randomBytes(32).toString('base64')}`,
+    MINIO_KMS_AUTO_ENCRYPTION: 'on',
+    MINIO_UPDATE: 'off',
+    MINIO_BROWSER: 'off',
+    MINIO_CALLHOME_ENABLE: 'off',
+  };
+  const args = ['server', '--address', `127.0.0.1:${port}`, mkdtempSync(join(home, 'data-'))];
+  const server = await launch(home, `http://127.0.0.1:${port}`, 'minio', args, env);
 
-/** What the web framework alone allows: it reads each body, drops it, and answers with 16 KiB from memory. */
-export async function startExpress(directory) {
-  const [home, port] = [mkdtempSync(join(directory, 'express-')), await freePort()];
-  const program = `import express from '${import.meta.resolve('express')}';
-    const content = Buffer.alloc(16384);
-    express().use((req, res) => req.resume().on('end', () => res.end(content))).listen(${port}, '127.0.0.1');`;
-  return webDav(
-    await launch(home, `http://127.0.0.1:${port}`, process.execPath, ['--input-type=module', '-e', program]),
-  );
+  const s3 = new S3Client({
+    endpoint: server.url,
+    region: 'us-east-1',
+    forcePathStyle: true,
+    credentials,
+    maxAttempts: 8,
+  });
+  const anyone = { Effect: 'Allow', Principal: '*', Action: 's3:*', Resource: 'arn:aws:s3:::bench/*' };
+  const policy = JSON.stringify({ Version: '2012-10-17', Statement: [anyone] });
+  await s3.send(new CreateBucketCommand({ Bucket: 'bench' }));
+  await s3.send(new PutBucketPolicyCommand({ Bucket: 'bench', Policy: policy }));
+  s3.destroy();
+
+  const url = `${server.url}/bench`;
+  const { headers } = await fetch(`${url}/probe`, { method: 'PUT', body: 'probe' });
+  if (!headers.has('x-amz-server-side-encryption')) throw new Error('MinIO does not encrypt.');
+  return plainStore({ ...server, url });
 }
