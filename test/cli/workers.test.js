@@ -89,7 +89,12 @@ describe('two workers on PostgreSQL', () => {
   let admin;
 
   it('count wrong codes together, even if the database forgets them', async () => {
-    env = await vaultEnv({ ...TWO, CRYPTGUARD_FAILED_LOGINS: '2', CRYPTGUARD_SHUTDOWN_GRACE_SECONDS: '30' });
+    env = await vaultEnv({
+      ...TWO,
+      CRYPTGUARD_FAILED_LOGINS: '2',
+      CRYPTGUARD_RATE_LIMIT_PER_MINUTE: '10',
+      CRYPTGUARD_SHUTDOWN_GRACE_SECONDS: '30',
+    });
     server = await startServer(env);
     admin = await logIn(server.url);
     const user = await admin.addUser('guest');
@@ -103,6 +108,12 @@ describe('two workers on PostgreSQL', () => {
       statuses.push((await apiFor(server.url).post('/v1/sessions').send(login)).status);
     }
     expect(statuses).toEqual([401, 401, 429, 429]);
+  });
+
+  it("count a user's requests together", async () => {
+    const user = await admin.addUser('guest');
+    const answers = await Promise.all(Array.from({ length: 16 }, () => user.get('/v1/me')));
+    expect(answers.filter(({ status }) => status === 429)).toHaveLength(6);
   });
 
   it('let running uploads finish at a shutdown, and sign their entries', async () => {

@@ -111,6 +111,22 @@ describe('by default', () => {
     expect(hold.reached).toBe(1);
   });
 
+  it('a pass whose clients have all left stops when more than four run', async () => {
+    const ids = (await Promise.all([1, 2, 3, 4, 5].map(() => admin.upload(content)))).map(({ id }) => id);
+    const hold = holdSegment(vault, 12);
+    const requests = ids.map((id) =>
+      openRequest(admin, 'GET', `/v1/documents/${id}/content`, { Range: 'bytes=0-9' }).end(),
+    );
+    await expect.poll(() => hold.reached).toBe(5);
+    for (const request of requests) request.destroy();
+    await admin.get('/v1/me').expect(200);
+    hold.release();
+    const listed = () => sql('select from segment_lists where document_id = any($1)', [ids]);
+    await expect.poll(listed).toHaveLength(4);
+    await expect.poll(() => vault.parts.segmentLists.making.size).toBe(0);
+    expect(await listed()).toHaveLength(4);
+  });
+
   it('the stored list is what the published format says', async () => {
     const blob = await readFile(vault.blobPath(document.id));
     const hashes = Array.from({ length: 17 }, (_, n) => hash('sha256', blob.subarray(n && startOf(n), startOf(n + 1))));

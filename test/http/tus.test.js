@@ -2,14 +2,15 @@ import { randomBytes } from 'node:crypto';
 import { readFile, rm, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import fc from 'fast-check';
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
 import { checkReceipt } from '../../src/client/index.js';
 import { parseMetadata } from '../../src/http/tus/metadata.js';
 import { sweep } from '../../src/maintenance/sweep.js';
 import { verifyVault } from '../../src/maintenance/verify.js';
 import { apiFor } from '../support/api.js';
 import { startServer } from '../support/cli.js';
-import { freshBucketEnv, removeBucket, s3Available } from '../support/s3.js';
+import { atEnd } from '../support/environment.js';
+import { freshBucketEnv, keysIn, removeBucket, s3Available } from '../support/s3.js';
 import { flipByte } from '../support/tamper.js';
 import { withTree } from '../support/tree.js';
 import { BYTES, encoded, TUS, tusOf, tusUpload } from '../support/tus.js';
@@ -316,3 +317,58 @@ it.for(['disk', 'S3'])(
     expect((await verifyVault(survivor.parts)).findings).toEqual([]);
   },
 );
+
+describe.skipIf(!s3Available)('on S3', () => {
+  let bucket;
+  let node;
+  const blobIds = async () => (await keysIn(bucket)).flatMap((key) => key.match(/[\w-]{13}-7[\w-]{21}$/) ?? []);
+
+  beforeAll(async () => {
+    bucket = await freshBucketEnv();
+    atEnd(() => removeBucket(bucket));
+    node = await startVault(bucket);
+  });
+
+  it.each([
+    [0, {}],
+    [5000, { chunkSize: 1000 }],
+    [20_000_000, { chunkSize: 9_000_000 }],
+    [20_000_000, {}],
+  ])('%i bytes sent with %j leave one blob, whose ranges can be read', async (size, options) => {
+    const [before, content] = [await blobIds(), randomBytes(size)];
+    const id = await tusUpload(node.admin, content, options);
+    expect((await contentOf(id, node.admin)).equals(content)).toBe(true);
+    expect((await blobIds()).sort()).toEqual([...before, id].sort());
+    if (size === 0) return;
+    const { body } = await node.admin.download(id).set('Range', 'bytes=-3000').expect(206);
+    expect(body.equals(content.subarray(-3000))).toBe(true);
+  });
+
+  it('what arrived before a cut is kept, and another node goes on', async () => {
+    const [first, content] = [tusOf(node.admin), randomBytes(40_000_000)];
+    const path = await first.create(content.length);
+    const cut = first.open(path, 0);
+    // More than the sockets can hold, so that the server has read some of it.
+    await new Promise((sent) => cut.write(content.subarray(0, 30_000_000), sent));
+    cut.destroy();
+    const other = (await startVault(node.env)).admin;
+    const offset = await tusOf(other).offset(path);
+    expect(offset).toBeGreaterThan(1e6);
+    const done = await tusOf(other).patch(path, offset, content.subarray(offset)).expect(204);
+    expect((await contentOf(documentOf(done), other)).equals(content)).toBe(true);
+  });
+
+  it('an upload outlasts the sweeper, and leaves nothing once it is ended or has expired', async () => {
+    const [own, before] = [tusOf(node.admin), await blobIds()];
+    const paths = [await own.create(6), await own.create(6)];
+    for (const path of paths) await own.patch(path, 0, 'abc').expect(204);
+    const piecesAfter = async (hours) => {
+      vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + hours * 3_600_000, shouldAdvanceTime: true });
+      await sweep(node.parts);
+      vi.useRealTimers();
+      return new Set(await blobIds()).size - before.length;
+    };
+    await own.end(paths[0]).expect(204);
+    expect([await piecesAfter(23), await piecesAfter(25)]).toEqual([1, 0]);
+  });
+});
