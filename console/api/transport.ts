@@ -7,12 +7,15 @@ export type Bytes = Uint8Array<ArrayBuffer>;
 export class BrowserTransport extends Transport<Bytes> {
   /** Called when the vault no longer knows the session. */
   onSignedOut = () => {};
+  /** Called when the person's role has come to need a second factor, and they have none. */
+  onMustEnrol = () => {};
 
   override async request(...call: Parameters<Transport['request']>): Promise<Answer<Bytes>> {
     try {
       return await super.request(...call);
     } catch (error) {
       if (error instanceof ApiError && error.code === 'unauthenticated') this.onSignedOut();
+      if (error instanceof ApiError && error.code === 'totp_enrolment_required') this.onMustEnrol();
       throw error;
     }
   }

@@ -12,6 +12,10 @@ transport.onSignedOut = () => {
   account.value = null;
 };
 
+transport.onMustEnrol = () => {
+  if (account.value) account.value = { ...account.value, pending: 'totp_enrolment_required' };
+};
+
 /** Call this after signing in, and after anything that changes one's own account. */
 export async function refreshAccount(): Promise<void> {
   try {

@@ -1,6 +1,14 @@
 // Generated from the OpenAPI document by `npm run client:types`. Do not edit.
 
 export interface Operations {
+  beginSingleSignOn: {
+    result: {
+      /**
+       * The identity provider's page, where the browser goes next
+       */
+      url: string;
+    };
+  };
   beginTotp: {
     body: {
       password: string;
@@ -472,6 +480,17 @@ export interface Operations {
       dryRun?: boolean;
     };
     result: Filed;
+  };
+  finishSingleSignOn: {
+    body: {
+      /**
+       * The query with which the provider sent the browser back
+       */
+      query: string;
+    };
+    result: {
+      expiresAt: string;
+    };
   };
   getCheckpoint: {};
   getDocs: {};

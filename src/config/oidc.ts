@@ -1,4 +1,4 @@
-import { badSetting, type Env, httpUrl, isSecureUrl, list, text } from './env.js';
+import { badSetting, type Env, httpUrl, isSecureUrl, list, text, textOrFile } from './env.js';
 
 export interface OidcSettings {
   issuer: string;
@@ -19,6 +19,19 @@ export interface OidcSettings {
   departmentClaim: string;
   /** Claim value and department. */
   departments: [string, string][];
+  /** Without it, the console offers no single sign-on. */
+  client: OidcClientSettings | undefined;
+}
+
+/** The console's registration with the identity provider. */
+export interface OidcClientSettings {
+  id: string;
+  /** A public client has none. */
+  secret: string | undefined;
+  /** What to ask for, beside `openid` and the scopes that a token needs. */
+  scopes: string[];
+  /** Names the vault to a provider that picks an access token's audience by RFC 8707. */
+  resource: string | undefined;
 }
 
 /** One algorithm under its older and its newer name. */
@@ -28,7 +41,8 @@ const ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256
 export function oidcSettings(env: Env): OidcSettings | undefined {
   const issuer = secureUrl(env, 'CRYPTGUARD_OIDC_ISSUER');
   const audience = text(env, 'CRYPTGUARD_OIDC_AUDIENCE');
-  if (!issuer && !audience) return undefined;
+  const client = clientSettings(env);
+  if (!issuer && !audience && !client) return undefined;
   if (!issuer) throw badSetting('CRYPTGUARD_OIDC_ISSUER', "must be set to the issuer's URL, as its tokens spell it.");
   if (!audience)
     throw badSetting('CRYPTGUARD_OIDC_AUDIENCE', 'must be set, or tokens meant for other services would pass.');
@@ -49,13 +63,28 @@ export function oidcSettings(env: Env): OidcSettings | undefined {
     jwksUrl: secureUrl(env, 'CRYPTGUARD_OIDC_JWKS_URL'),
     algorithms: algorithms.length > 0 ? algorithms : ['RS256', 'ES256'],
     ...subjectClaims(env),
-    scopes: list(env, 'CRYPTGUARD_OIDC_SCOPE').flatMap((scopes) => scopes.split(/\s+/)),
+    scopes: scopeList(env, 'CRYPTGUARD_OIDC_SCOPE'),
     roleClaim: text(env, 'CRYPTGUARD_OIDC_ROLE_CLAIM') ?? 'groups',
     roles,
     defaultRole,
     departmentClaim: text(env, 'CRYPTGUARD_OIDC_DEPARTMENT_CLAIM') ?? 'groups',
     departments: mapping(env, 'CRYPTGUARD_OIDC_DEPARTMENTS', 'legal-team=Legal'),
+    client,
   };
+}
+
+function clientSettings(env: Env): OidcClientSettings | undefined {
+  const id = text(env, 'CRYPTGUARD_OIDC_CLIENT_ID');
+  const secret = textOrFile(env, 'CRYPTGUARD_OIDC_CLIENT_SECRET');
+  if (!id && secret) throw badSetting('CRYPTGUARD_OIDC_CLIENT_ID', 'must be set, since a client secret is.');
+  if (!id) return undefined;
+  const scopes = scopeList(env, 'CRYPTGUARD_OIDC_CLIENT_SCOPE');
+  const resource = text(env, 'CRYPTGUARD_OIDC_CLIENT_RESOURCE');
+  return { id, secret, scopes: scopes.length > 0 ? scopes : ['email'], resource };
+}
+
+function scopeList(env: Env, name: string): string[] {
+  return list(env, name).flatMap((scopes) => scopes.split(/\s+/));
 }
 
 function subjectClaims(env: Env) {

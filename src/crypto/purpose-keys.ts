@@ -8,6 +8,7 @@ const PURPOSES = [
   'link',
   'watermark',
   'totp',
+  'sign-on',
   'backup',
   'notes',
   'label',

@@ -1,3 +1,4 @@
+import type { BrowserSignOn } from '../access/sso/browser-sign-on.js';
 import type { SequencedContext } from '../audit/sequencer.js';
 import type { Cancellation } from '../errors.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
@@ -11,6 +12,8 @@ export interface Vault extends TreeContext, SequencedContext, VaultSecret {
   /** A report may read the whole log, so only a few are made at once. */
   reports: Slots;
   outages: Outage[];
+  /** Undefined unless the console offers single sign-on. */
+  browserSignOn: BrowserSignOn | undefined;
   watch: LogWatch;
 }
 

@@ -1,6 +1,8 @@
 import { Limits } from '../access/credentials/limits.js';
 import { Passwords } from '../access/credentials/passwords.js';
 import { Principals } from '../access/credentials/principals.js';
+import { BrowserSignOn } from '../access/sso/browser-sign-on.js';
+import { CodeFlow } from '../access/sso/code-flow.js';
 import { Alerts } from '../audit/alerts/raise.js';
 import { Outbox } from '../audit/alerts/webhook.js';
 import type { AuditContext } from '../audit/context.js';
@@ -64,6 +66,7 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
     passwords: new Passwords(),
     limits: new Limits(db, keys.token, settings.limits, stores.host),
     principals: new Principals(db, seals, keys.token, { maxMs: settings.maxAbsenceMs, milestones }),
+    browserSignOn: assembleSignOn(base),
     catalogue: new Catalogue(db, seals, milestones, places),
     items,
     places,
@@ -74,6 +77,14 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
     verifications: new RecentVerifications(settings.rangeReuseMs),
     watermarker: new Watermarker(keys.watermark, settings.watermark),
   };
+}
+
+function assembleSignOn({ settings, keys, logger }: AuditContext): BrowserSignOn | undefined {
+  const { oidc, http, sessionSeconds, maxAbsenceMs } = settings;
+  if (!oidc?.client || !http.console) return undefined;
+  // A session must not outlast the time for which a person may go unseen by the identity provider.
+  const seconds = Math.min(sessionSeconds, maxAbsenceMs / 1000);
+  return new BrowserSignOn(new CodeFlow(oidc, oidc.client), keys['sign-on'], seconds, logger);
 }
 
 function assembleAudit(

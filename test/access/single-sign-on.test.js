@@ -164,6 +164,13 @@ describe('the settings', () => {
   });
 });
 
+it("refuses half of the console's registration, and offers single sign-on only with all of it", async () => {
+  expect(() => oidcSettings({ CRYPTGUARD_OIDC_CLIENT_ID: 'vault' })).toThrow(/OIDC_ISSUER/);
+  expect(() => oidcSettings({ ...settings, CRYPTGUARD_OIDC_CLIENT_SECRET: 'secret' })).toThrow(/OIDC_CLIENT_ID/);
+  const { nobody } = await startVault(settings);
+  await nobody.get('/v1/sign-in').expect(200, { singleSignOn: false });
+});
+
 describe('the subject claim', () => {
   const BY_UID = { CRYPTGUARD_OIDC_SUBJECT_CLAIM: 'uid' };
 

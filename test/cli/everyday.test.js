@@ -4,6 +4,7 @@ import { mkdir, readdir, readFile, stat, symlink, writeFile } from 'node:fs/prom
 import { dirname, join, relative } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
+import { logIn, PASSWORD } from '../support/api.js';
 import { cli, MAIN } from '../support/cli.js';
 import { ADMIN, filesUnder, tempDir } from '../support/environment.js';
 import { samplePdf } from '../support/markable-files.js';
@@ -36,6 +37,21 @@ describe('login', () => {
     const path = join(HOME, '.config', 'cryptguard', 'credentials.json');
     expect([login.code, (await stat(path)).mode & 0o777]).toEqual([0, 0o600]);
     expect(await readFile(path, 'utf8')).not.toContain(ADMIN.password);
+  });
+
+  it('lists its sessions, and ends the others', async () => {
+    const member = await admin.addUser('team_member');
+    const account = { email: member.email, password: PASSWORD };
+    const [other, own] = [await logIn(url, account), await logIn(url, account)];
+    const as = { env: { CRYPTGUARD_URL: url, CRYPTGUARD_TOKEN: own.token } };
+    const sessions = await json(['sessions'], as);
+    expect(sessions.map(({ current }) => current)).toEqual([false, false, true]);
+
+    expect((await run(['sessions', 'end', sessions[0].id], as)).code).toBe(0);
+    await member.get('/v1/me').expect(401);
+    expect((await run(['sessions', 'end-others'], as)).stderr).toMatch('Sessions ended: 1');
+    await other.get('/v1/me').expect(401);
+    await own.get('/v1/me').expect(200);
   });
 
   it('never sends that token to another vault', async () => {

@@ -132,6 +132,8 @@ export const ROUTE_CASES = {
     }),
   ],
   getSignInOptions: [ANYONE],
+  beginSingleSignOn: [ANYONE, undefined, 404],
+  finishSingleSignOn: [ANYONE, () => ({ body: { query: 'code=1' } }), 404],
   logOut: [ROLES],
   listSessions: [ROLES],
   endSession: [ROLES, () => ({ params: { id: randomUUID() } }), 404],

@@ -1,24 +1,50 @@
-import { transport } from '../../api/index.js';
+import { useState } from 'preact/hooks';
 import { Doorway } from '../../shell/doorway.js';
-import { refreshAccount, sessionEnded } from '../../state/session.js';
-import { Field, Form, Notice, type Values } from '../../ui/index.js';
+import { account, refreshAccount, signOut } from '../../state/session.js';
+import { Button } from '../../ui/index.js';
+import { EnrolSecondFactor } from '../account/enrol-second-factor.js';
+import { PasswordForm } from '../account/password-form.js';
+import { Credentials } from './credentials.js';
+import { FinishSingleSignOn, providerAnswer } from './single-sign-on.js';
+import './sign-in.css';
 
 /** Shown while nobody is signed in, and while `account.value.pending` names a step that must come first. */
 export function SignIn() {
-  async function signIn({ text }: Values) {
-    await transport.call('POST', '/v1/sessions/browser', {
-      json: { email: text('email'), password: text('password') },
-    });
+  // Kept until the person is let in, so that the steps on the way need not ask for it again.
+  const [password, setPassword] = useState<string>();
+
+  async function goOn(accepted: string) {
+    setPassword(accepted);
     await refreshAccount();
   }
 
+  if (account.value?.pending === 'password_change_required') {
+    return (
+      <Doorway title="Choose a password">
+        <p class="muted">The password that you were given is only for getting in. Choose one that only you know.</p>
+        <PasswordForm current={password} onChanged={goOn} />
+        <Leave />
+      </Doorway>
+    );
+  }
+  if (account.value?.pending === 'totp_enrolment_required') {
+    return (
+      <Doorway title="Set up a second factor">
+        <p class="muted">Your role needs a code from your phone at every sign-in.</p>
+        <EnrolSecondFactor password={password} onDone={refreshAccount} />
+        <Leave />
+      </Doorway>
+    );
+  }
+  if (providerAnswer.value) return <FinishSingleSignOn answer={providerAnswer.value} />;
+  return <Credentials onSignedIn={goOn} />;
+}
+
+function Leave() {
+  // If the vault cannot be told, the next load of the page shows that, and the session still stands.
   return (
-    <Doorway title="Sign in">
-      {sessionEnded.value && <Notice>Your session has ended. Sign in again to go on where you were.</Notice>}
-      <Form submit="Sign in" onSubmit={signIn}>
-        <Field label="Email" name="email" inputMode="email" autocomplete="username" autocapitalize="off" required />
-        <Field label="Password" name="password" type="password" autocomplete="current-password" required />
-      </Form>
-    </Doorway>
+    <Button variant="quiet" onClick={() => signOut().catch(() => location.reload())}>
+      Sign out
+    </Button>
   );
 }

@@ -20,6 +20,8 @@ export async function confirmPassword(
   const wrong = () => new VaultError('invalid_credentials', 'The current password is wrong.');
   const user = await readUser(db, caller.userId);
   seals.assertIntact(USERS, user);
+  // A guess here would count against the local account that has the same email.
+  if (user.issuer !== null) throw new VaultError('forbidden', 'This needs a session from a password login.');
   await limits.guess(loginTarget(user.email), caller.address, async () => {
     if (!(await passwords.matches(user.passwordHash, password))) throw wrong();
   });

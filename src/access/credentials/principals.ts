@@ -241,6 +241,8 @@ async function readCredential<Row extends SessionRow>(
 }
 
 export function pendingStep(user: UserRow, role: RoleRow): Principal['pending'] {
+  // The password and the second factor of an outside identity are its provider's business.
+  if (user.issuer !== null) return undefined;
   if (user.mustChangePassword) return 'password_change_required';
   return role.requireTotp && user.totpLastStep === null ? 'totp_enrolment_required' : undefined;
 }

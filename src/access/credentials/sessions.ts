@@ -1,5 +1,6 @@
 import { v7 as uuidV7 } from 'uuid';
 import type { Actor } from '../../audit/entry.js';
+import type { Change } from '../../audit/recorder.js';
 import { VaultError } from '../../errors.js';
 import type { Sealed } from '../../seals/row-seal.js';
 import { resolveRole } from '../accounts/roles.js';
@@ -27,7 +28,7 @@ export interface Session {
 
 /** Sets `actor.userId` when the account exists, so that a failed attempt is logged against it. */
 export function logIn(vault: AccessContext, actor: Actor, login: Login, lifetimeSeconds: number): Promise<Session> {
-  const { db, audit, seals, keys, passwords, limits } = vault;
+  const { db, audit, seals, passwords, limits } = vault;
   const usable = (user: Sealed<UserRow>) => seals.intact(USERS, user) && !user.disabled;
 
   return limits.guess(loginTarget(login.email), actor.address, async () => {
@@ -44,16 +45,27 @@ export function logIn(vault: AccessContext, actor: Actor, login: Login, lifetime
         const secondFactor =
           user.totpLastStep === null ? null : await spendSecondFactor(vault, change, user, login.totp);
         const role = await resolveRole(change, seals, user.roleId);
-
-        const token = newToken('session');
-        const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000);
-        const session = { id: uuidV7(), userId: user.id, tokenHash: hashToken(keys.token, token), expiresAt };
-        seals.insert(change, SESSIONS, { epoch: user.sessionEpoch ?? null, ...session });
-        change.record({ action: 'session.create', details: { sessionId: session.id, secondFactor } });
-        return { token, expiresAt, pending: pendingStep(user, role) ?? null };
+        const session = openSession(vault, change, user, lifetimeSeconds, { secondFactor });
+        return { ...session, pending: pendingStep(user, role) ?? null };
       });
     return login.totp ? limits.guessCode(found.id, open, passwordHash) : open();
   });
+}
+
+/** The caller holds the user's lock, and has checked who they are. `how` says in the log by what means. */
+export function openSession(
+  { seals, keys }: AccessContext,
+  change: Change,
+  user: UserRow,
+  lifetimeSeconds: number,
+  how: { secondFactor: string | null } | { singleSignOn: true },
+): Omit<Session, 'pending'> {
+  const token = newToken('session');
+  const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000);
+  const session = { id: uuidV7(), userId: user.id, tokenHash: hashToken(keys.token, token), expiresAt };
+  seals.insert(change, SESSIONS, { epoch: user.sessionEpoch ?? null, ...session });
+  change.record({ action: 'session.create', details: { sessionId: session.id, ...how } });
+  return { token, expiresAt };
 }
 
 export async function logOut({ audit, seals }: AccessContext, caller: Caller): Promise<void> {

@@ -23,9 +23,14 @@ export class IdentityProvider {
 
   constructor(private readonly settings: OidcSettings) {}
 
-  /** Fails with a `TokenRefusal` for any token that is not good, and otherwise only when the keys cannot be had. */
-  async identify(token: string): Promise<OutsideIdentity> {
-    return identityOf(await this.verify(token), this.settings);
+  /**
+   * Fails with a `TokenRefusal` for any token that is not good, and otherwise only when the keys cannot be had.
+   * `grantedScope` is what the issuer itself said as it handed an ID token over, since that kind names no scopes.
+   */
+  async identify(token: string, grantedScope?: string): Promise<OutsideIdentity> {
+    const verified = await this.verify(token);
+    if (grantedScope !== undefined) verified.payload.scope = grantedScope;
+    return identityOf(verified, this.settings);
   }
 
   private async verify(token: string): Promise<JWTVerifyResult> {

@@ -7,6 +7,7 @@ import { addDocumentCommands } from './documents.js';
 import { addDownloadCommand } from './download.js';
 import { addOversightCommands } from './oversight.js';
 import { addRoleCommands } from './roles.js';
+import { addSessionCommands } from './sessions.js';
 import { addTotpCommands } from './totp.js';
 import { addDropLinkCommand } from './tree/drop-links.js';
 import { addFilingCommand } from './tree/filing.js';
@@ -32,6 +33,7 @@ export function addRemoteCommands(program: Command): void {
   addDropLinkCommand(program);
   addControlCommands(program);
   addAccountCommands(program);
+  addSessionCommands(program);
   addTotpCommands(program);
   addApiKeyCommands(program);
   addUserCommands(program);

@@ -1,4 +1,5 @@
-import type { BodyOf, QueryOf, ResultOf } from '../operations.js';
+import { ApiError } from '../api-error.js';
+import type { BodyOf, ItemOf, QueryOf, ResultOf } from '../operations.js';
 import { path } from '../transport.js';
 import type * as Api from '../types.js';
 import { BaseCalls } from './base.js';
@@ -14,6 +15,31 @@ export class AccountCalls<Bytes extends Uint8Array> extends BaseCalls<Bytes> {
 
   logOut(): Promise<void> {
     return this.transport.call('DELETE', '/v1/sessions/current');
+  }
+
+  /** Your sessions that have not expired, oldest first. */
+  sessions(): AsyncIterable<ItemOf<'listSessions'>> {
+    return this.transport.items('/v1/sessions');
+  }
+
+  async endSession(id: string): Promise<void> {
+    await this.transport.call('DELETE', path`/v1/sessions/${id}`);
+  }
+
+  /** Ends all your sessions but the one in use, and resolves with how many that were. */
+  async endOtherSessions(): Promise<number> {
+    let ended = 0;
+    for await (const { id, current } of this.sessions()) {
+      if (current) continue;
+      try {
+        await this.endSession(id);
+        ended += 1;
+      } catch (error) {
+        // One that has just ended by itself must not leave the rest running.
+        if (!(error instanceof ApiError && error.code === 'not_found')) throw error;
+      }
+    }
+    return ended;
   }
 
   me(): Promise<Api.Me> {

@@ -13,13 +13,12 @@ export class Cookie {
     vault: Vault,
     private readonly req: Request,
     purpose: string,
-    sameSite: 'strict' | 'lax',
   ) {
     const { prefix, isHttps } = publicAddress(vault.settings.http, req);
     // Browsers do not keep cookies apart by port, so two vaults on one host need different names.
     const vaultTag = hmac('sha256', vault.keys.token, 'cookie name').toString('hex', 0, 4);
     this.name = `${namePrefix(prefix, isHttps)}cryptguard-${purpose}-${vaultTag}`;
-    this.options = { httpOnly: true, secure: isHttps, sameSite, path: prefix || '/' };
+    this.options = { httpOnly: true, secure: isHttps, sameSite: 'strict', path: prefix || '/' };
   }
 
   /** A cookie that comes twice counts as absent: another host of the domain has planted one, and we cannot tell which. */

@@ -9,7 +9,7 @@ import { assertNotForged } from './forgery.js';
 
 /** It holds an ordinary session token. */
 export function sessionCookie(vault: Vault, req: Request): Cookie {
-  return new Cookie(vault, req, 'session', 'strict');
+  return new Cookie(vault, req, 'session');
 }
 
 /** An Authorization header always wins, even a bad one. */

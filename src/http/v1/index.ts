@@ -13,6 +13,7 @@ import { proofRoutes } from './proofs.js';
 import { roleRoutes } from './roles.js';
 import { serviceRoutes } from './service.js';
 import { sessionRoutes } from './sessions.js';
+import { singleSignOnRoutes } from './single-sign-on.js';
 import { custodyRoutes } from './tree/custody.js';
 import { dropLinkRoutes } from './tree/drop-links.js';
 import { everydayRoutes } from './tree/everyday.js';
@@ -32,7 +33,7 @@ const SECTIONS: Record<string, Route[]> = {
   Documents: [...documentRoutes, ...uploadRoutes, ...controlRoutes],
   'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes, ...everydayRoutes],
   'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...custodyRoutes],
-  Account: [...sessionRoutes, ...accountRoutes, ...apiKeyRoutes],
+  Account: [...sessionRoutes, ...singleSignOnRoutes, ...accountRoutes, ...apiKeyRoutes],
   Links: [...linkRoutes, ...dropLinkRoutes],
   Watermarks: watermarkRoutes,
   Audit: [...auditRoutes, ...proofRoutes],

@@ -24,7 +24,7 @@ export const sessionRoutes = [
     access: 'open',
     action: null,
     result: z.object({ singleSignOn: z.boolean() }),
-    handle: () => ({ singleSignOn: false }),
+    handle: ({ vault }) => ({ singleSignOn: vault.browserSignOn !== undefined }),
   }),
   route({
     id: 'logIn',

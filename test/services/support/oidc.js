@@ -8,7 +8,7 @@ import { freePort } from './service.js';
 
 /** Also the client's id, so that logout tokens have the audience that the vault expects. */
 export const AUDIENCE = 'vault';
-const CLIENT_SECRET = 'a secret for tests';
+export const CLIENT_SECRET = 'a secret for tests';
 const KEY_TYPES = {
   RS256: ['rsa', { modulusLength: 2048 }],
   ES256: ['ec', { namedCurve: 'P-256' }],
