@@ -50,7 +50,7 @@ describe.skipIf(!chromiumPath)('in Chromium', () => {
 
   it('the API reference loads from the vault alone', async () => {
     const { page, requests, errors } = await visit(`${vault.url}/docs`);
-    await page.getByText('Download a document').waitFor();
+    await page.getByText('Download a document', { exact: true }).waitFor();
     expect(requests.filter((url) => !url.startsWith(vault.url) && !url.startsWith('data:'))).toEqual([]);
     expect(errors).toEqual([]);
   });

@@ -92,7 +92,7 @@ describe("an admin's report", async () => {
     expect(rowsOf(page, 'holds-and-retention')).toEqual([
       ['Place legal hold', '/Acme', ''],
       ['Release legal hold', '/Acme', ''],
-      ['Retain', '/Acme/offer.txt', 'retained until 2099-01-01 00:00:00'],
+      ['Retain', '/Acme/offer.txt', 'retained until 2099-01-01 00:00:00 UTC'],
     ]);
   });
 });

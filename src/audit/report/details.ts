@@ -103,10 +103,10 @@ function ofErasure({ action, details }: Entry, { items }: Labels): Phrase[] {
   const { retainUntil, expiresAt, erasesAt, reason, holdId, itemId } = details;
   return [
     holdId && holdId !== itemId && `the hold of ${items.get(String(holdId)) ?? holdId}`,
-    retainUntil && `retained until ${moment(String(retainUntil))}`,
-    expiresAt && `expires ${moment(String(expiresAt))}`,
+    retainUntil && `retained until ${moment(String(retainUntil))} UTC`,
+    expiresAt && `expires ${moment(String(expiresAt))} UTC`,
     action === 'document.set_expiry' && expiresAt === null && 'no expiry',
-    erasesAt && `to be erased ${moment(String(erasesAt))}`,
+    erasesAt && `to be erased ${moment(String(erasesAt))} UTC`,
     reason && (ERASURES[String(reason)] ?? `on ${String(reason).replaceAll('_', ' ')}`),
   ];
 }
