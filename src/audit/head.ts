@@ -24,7 +24,7 @@ function originOf(vaultId: string, restartId?: string): string {
 /** Writes the checkpoint of an empty tree. From then on, a missing head is damage. */
 export async function startLog(tx: Sql, vaultId: string, signing: SigningKeys, restartId?: string): Promise<void> {
   const empty = { origin: originOf(vaultId, restartId), size: 0, root: new Frontier().root() };
-  await tx.query('insert into audit_head (checkpoint) values ($1)', [signCheckpoint(empty, signing.active)]);
+  await tx.query('insert into audit_head (checkpoint) values ($1)', [await signCheckpoint(empty, signing.active)]);
 }
 
 export async function readHead({ db, signing, vaultId }: AuditContext, sql: Sql = db): Promise<Head> {

@@ -63,7 +63,7 @@ export class Sequencer {
       const head = { origin, size: frontier.size, root: frontier.root() };
       if (leaves.length > 0) {
         await insertAll(tx, { audit_leaves: leaves });
-        await tx.query('update audit_head set checkpoint = $1', [signCheckpoint(head, signing.active)]);
+        await tx.query('update audit_head set checkpoint = $1', [await signCheckpoint(head, signing.active)]);
       }
       return { head, rows };
     });

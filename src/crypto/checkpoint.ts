@@ -14,9 +14,10 @@ const NOTE =
 const SIGNATURE_LINE = /^— (?<name>\S+) (?<signature>[A-Za-z0-9+/]+={0,2})$/;
 const MAX_NOTE_LENGTH = 16_384;
 
-export function signCheckpoint({ origin, size, root }: Checkpoint, key: SigningKey): string {
+export async function signCheckpoint({ origin, size, root }: Checkpoint, key: SigningKey): Promise<string> {
   const body = `${origin}\n${size}\n${root.toString('base64')}\n`;
-  return `${body}\n— ${origin} ${Buffer.concat([key.noteKeyId, signText(body, key)]).toString('base64')}\n`;
+  const signature = await signText(body, key);
+  return `${body}\n— ${origin} ${Buffer.concat([key.noteKeyId, signature]).toString('base64')}\n`;
 }
 
 /** Signatures by other keys, such as a witness's, are passed over. */

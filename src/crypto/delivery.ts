@@ -19,7 +19,7 @@ export interface Delivery {
 
 const TYPE = 'cryptguard-delivery';
 
-export function signDelivery(delivery: Omit<Delivery, 'v'>, key: SigningKey): string {
+export function signDelivery(delivery: Omit<Delivery, 'v'>, key: SigningKey): Promise<string> {
   return signJws({ v: 1, ...delivery }, key, TYPE);
 }
 

@@ -1,4 +1,4 @@
-import { sign, verify } from 'node:crypto';
+import { verify } from 'node:crypto';
 import { promisify } from 'node:util';
 import { VaultError } from '../errors.js';
 import type { SigningKey, TrustedKey } from './signing-keys.js';
@@ -6,7 +6,7 @@ import type { SigningKey, TrustedKey } from './signing-keys.js';
 // A compact JWS with one possible header for each key and type, so that no kind of receipt passes for another.
 // Nothing in it is parsed before its signature is checked, and nothing in it chooses an algorithm.
 const COMPACT = /^([\w-]+)\.([\w-]+)\.([\w-]{86})$/;
-// Signing takes about as long as a trip to the thread pool, and verifying twice that.
+// Verifying takes twice as long as a trip to the thread pool.
 const verifyInPool = promisify(verify);
 const dsaEncoding = 'ieee-p1363';
 
@@ -14,9 +14,9 @@ const encode = (value: object) => Buffer.from(JSON.stringify(value)).toString('b
 const headerOf = ({ kid }: TrustedKey, typ: string | undefined) => encode({ alg: 'ES256', kid, typ });
 
 /** A document's receipt has no `type`. */
-export function signJws(payload: { v: 1 }, key: SigningKey, type?: string): string {
+export async function signJws(payload: { v: 1 }, key: SigningKey, type?: string): Promise<string> {
   const signed = `${headerOf(key, type)}.${encode(payload)}`;
-  const signature = sign('sha256', Buffer.from(signed), { key: key.privateKey, dsaEncoding });
+  const signature = await key.sign(Buffer.from(signed), dsaEncoding);
   return `${signed}.${signature.toString('base64url')}`;
 }
 

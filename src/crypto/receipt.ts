@@ -13,7 +13,7 @@ export interface Receipt {
   createdAt: string;
 }
 
-export function signReceipt(receipt: Receipt, key: SigningKey): string {
+export function signReceipt(receipt: Receipt, key: SigningKey): Promise<string> {
   return signJws(receipt, key);
 }
 

@@ -53,9 +53,15 @@ export function hashOfSegment({ hashes }: Page, segment: number): string {
 }
 
 /** `hashes` are those of all segments. Only for a header and hashes from bytes that had the receipt's whole hash. */
-export function signPage(blob: SignedBlob, page: number, header: Buffer, hashes: Buffer, key: SigningKey): Page {
+export async function signPage(
+  blob: SignedBlob,
+  page: number,
+  header: Buffer,
+  hashes: Buffer,
+  key: SigningKey,
+): Promise<Page> {
   const content = { page, header, hashes: hashes.subarray(page * PAGE_BYTES, (page + 1) * PAGE_BYTES) };
-  return { ...content, signature: signText(pageStatement(blob, content), key) };
+  return { ...content, signature: await signText(pageStatement(blob, content), key) };
 }
 
 /** Whether a trusted key signed this very page for this very blob. */

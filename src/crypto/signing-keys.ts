@@ -11,8 +11,13 @@ export interface TrustedKey {
   jwk: JWK;
 }
 
+/** A JWS takes the two numbers side by side. Everything else takes DER. */
+export type SignatureForm = 'der' | 'ieee-p1363';
+
+/** The private half is in this process, or in a key service. */
 export interface SigningKey extends TrustedKey {
-  privateKey: KeyObject;
+  /** ECDSA with SHA-256. It fails with `key_service_unavailable` while a key service does not sign. */
+  sign(message: Buffer, form: SignatureForm): Promise<Buffer>;
 }
 
 export interface SigningKeys {
@@ -30,14 +35,25 @@ export async function trustedKey(publicKey: KeyObject): Promise<TrustedKey> {
 }
 
 export async function signingKeys(privateKey: KeyObject, retired: readonly KeyObject[] = []): Promise<SigningKeys> {
-  const active = await trustedKey(createPublicKey(privateKey));
+  return withRetired(await inProcessKey(privateKey), retired);
+}
+
+export async function inProcessKey(privateKey: KeyObject): Promise<SigningKey> {
+  return {
+    ...(await trustedKey(createPublicKey(privateKey))),
+    // Signing takes about as long as a trip to the thread pool, so it stays on this thread.
+    sign: async (message, dsaEncoding) => sign('sha256', message, { key: privateKey, dsaEncoding }),
+  };
+}
+
+export async function withRetired(active: SigningKey, retired: readonly KeyObject[]): Promise<SigningKeys> {
   const others = await Promise.all(retired.map(trustedKey));
-  return { active: { ...active, privateKey }, trusted: [active, ...others.filter((key) => key.kid !== active.kid)] };
+  return { active, trusted: [active, ...others.filter((key) => key.kid !== active.kid)] };
 }
 
 /** DER ECDSA with SHA-256. */
-export function signText(text: string, key: SigningKey): Buffer {
-  return sign('sha256', Buffer.from(text), key.privateKey);
+export function signText(text: string, key: SigningKey): Promise<Buffer> {
+  return key.sign(Buffer.from(text), 'der');
 }
 
 export function isSignedBy(text: string, signature: Uint8Array, keys: readonly TrustedKey[]): boolean {

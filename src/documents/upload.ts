@@ -1,3 +1,4 @@
+import pMap from 'p-map';
 import { findDepartments, resolveDepartments, unknownDepartment } from '../access/accounts/departments.js';
 import type { Caller } from '../access/credentials/principals.js';
 import { authorise, decide } from '../access/policy.js';
@@ -16,6 +17,9 @@ import { type DocumentDetails, detailsOf } from './details.js';
 import { chargeFor, QuotaClaim } from './quota.js';
 import { DOCUMENTS } from './tables.js';
 import { type IncomingFile, type StagedFile, Staging } from './transfer/staging.js';
+
+/** A key service takes a call for each receipt. */
+const SIGNATURES_AT_ONCE = 8;
 
 /** These apply to every file of the upload. */
 export interface UploadOptions {
@@ -72,7 +76,9 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
   try {
     const options = await source.receive((file) => staging.add(file));
     const departmentIds = await permittedShares(vault, caller, options);
-    const arrivals = staging.files.map((file) => signed(vault, caller, file, options, departmentIds));
+    const arrivals = await pMap(staging.files, (file) => signed(vault, caller, file, options, departmentIds), {
+      concurrency: SIGNATURES_AT_ONCE,
+    });
     await options.destination?.prepare(arrivals);
     for (const { document } of arrivals) {
       if (document.watermark) await assertMarkable(vault, caller, 'documents:upload', document);
@@ -116,17 +122,17 @@ async function permittedShares({ db, seals }: DocumentContext, caller: Caller, o
   return resolveDepartments(db, seals, options.departments);
 }
 
-function signed(
+async function signed(
   { keys, signing }: DocumentContext,
   { userId }: Caller,
   { id, name, contentType, size, ciphertextSha256, wrapped }: StagedFile,
   { metadata, watermark, retainUntil, expiresAt }: UploadOptions,
   departmentIds: string[],
-): Arrival {
+): Promise<Arrival> {
   const description = { name, contentType, metadata };
   const encrypted = encryptDescription(keys, id, description);
   const createdAt = new Date();
-  const receipt = signReceipt(
+  const receipt = await signReceipt(
     { v: 1, documentId: id, ciphertextSha256, size, uploaderId: userId, createdAt: createdAt.toISOString() },
     signing.active,
   );

@@ -36,7 +36,7 @@ export async function storeSecret(sql: Sql, vault: VaultSecret, ring: KeyRing, s
 export async function wrapSecret(vault: VaultSecret, ring: KeyRing, signing: SigningKeys): Promise<StoredSecret> {
   const { masterKeyId, bytes } = await ring.wrapAndTry(vault.secret, context(vault.vaultId));
   const wrapped = { id: vault.vaultId, masterKeyId, wrappedSecret: bytes };
-  return { ...wrapped, signature: signText(statement(wrapped), signing.active) };
+  return { ...wrapped, signature: await signText(statement(wrapped), signing.active) };
 }
 
 export async function saveSecret(sql: Sql, { id, masterKeyId, wrappedSecret, signature }: StoredSecret): Promise<void> {

@@ -123,7 +123,7 @@ it('an operator with all the keys is caught by a checkpoint that an auditor kept
   await vault.sql('update audit_leaves set entry_id = $1 where index = 9', [forged.id]);
   const tree = await rebuildHashes(vault);
   const head = { origin: vault.kept.checkpoint.split('\n')[0], size: tree.size, root: tree.root() };
-  await vault.sql('update audit_head set checkpoint = $1', [signCheckpoint(head, vault.parts.signing.active)]);
+  await vault.sql('update audit_head set checkpoint = $1', [await signCheckpoint(head, vault.parts.signing.active)]);
   await rm(join(vault.env.CRYPTGUARD_DATA_DIR, 'blobs', 'checkpoint'));
 
   const now = await takeLog((await startVault(vault.env)).admin);

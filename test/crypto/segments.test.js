@@ -55,7 +55,7 @@ it('segments cover a blob of any size without gap or overlap, and none is empty'
 
 it('a page counts only for its document, hash, place and key, and never as a checkpoint', async () => {
   const blob = { ...known, size: 64 * 2 ** 30 };
-  const page = signPage(blob, 700, Buffer.alloc(56), Buffer.alloc(segmentCount(blob.size) * 32), signing.active);
+  const page = await signPage(blob, 700, Buffer.alloc(56), Buffer.alloc(segmentCount(blob.size) * 32), signing.active);
   expect(isPageOf(blob, page, signing.trusted)).toBe(true);
   expect(page.hashes).toHaveLength(2048);
 

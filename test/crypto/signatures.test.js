@@ -10,11 +10,12 @@ import { signingKeys } from '../../src/crypto/signing-keys.js';
 import { newSigningKey } from '../support/environment.js';
 import { mutationsOf } from '../support/mutations.js';
 
-const [ours, theirs] = await Promise.all([0, 1].map(() => signingKeys(createPrivateKey(newSigningKey()))));
+const [privateKey, theirKey] = [0, 1].map(() => createPrivateKey(newSigningKey()));
+const [ours, theirs] = [await signingKeys(privateKey), await signingKeys(theirKey)];
 
-describe('a checkpoint', () => {
+describe('a checkpoint', async () => {
   const head = { origin: 'cryptguard/example', size: 42, root: Buffer.alloc(32, 7) };
-  const note = signCheckpoint(head, ours.active);
+  const note = await signCheckpoint(head, ours.active);
 
   it('is a signed note that plain ECDSA verifies', () => {
     const [, body, signature] = /^(.*\n)\n— cryptguard\/example (\S+)\n$/s.exec(note);
@@ -46,9 +47,9 @@ describe('a checkpoint', () => {
   });
 });
 
-describe('a receipt', () => {
+describe('a receipt', async () => {
   const facts = { v: 1, documentId: 'd', ciphertextSha256: 'ab', size: 3, uploaderId: 'u', createdAt: 't' };
-  const jws = signReceipt(facts, ours.active);
+  const jws = await signReceipt(facts, ours.active);
   const [header, payload, signature] = jws.split('.');
   const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
 
@@ -59,7 +60,7 @@ describe('a receipt', () => {
   });
 
   it('is accepted as a JOSE library signs it, but with no other header', async () => {
-    const { kid, privateKey } = ours.active;
+    const { kid } = ours.active;
     const signWith = (header) =>
       new CompactSign(Buffer.from(JSON.stringify(facts))).setProtectedHeader(header).sign(privateKey);
     expect(await verifyReceipt(await signWith({ alg: 'ES256', kid }), ours.trusted)).toEqual(facts);
@@ -74,7 +75,7 @@ describe('a receipt', () => {
     ['another key under our name', () => signReceipt(facts, { ...theirs.active, kid: ours.active.kid })],
     ['a later version', () => signReceipt({ ...facts, v: 2 }, ours.active)],
   ])('is refused with %s', async (_, forge) => {
-    await expect(verifyReceipt(forge(), ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
+    await expect(verifyReceipt(await forge(), ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
   });
 
   it('never reads as anything but what was signed', async () => {

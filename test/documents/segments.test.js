@@ -1,4 +1,4 @@
-import { createPublicKey, hash, randomBytes, verify } from 'node:crypto';
+import { hash, randomBytes, verify } from 'node:crypto';
 import { copyFile, open, readFile, truncate, utimes } from 'node:fs/promises';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -362,7 +362,7 @@ describe('CRYPTGUARD_VERIFY', () => {
 
 it('a list that a retired key signed still counts', async () => {
   const before = await listOf(document.id);
-  const retired = createPublicKey(vault.parts.signing.active.privateKey).export({ type: 'spki', format: 'pem' });
+  const retired = vault.parts.signing.active.publicKey.export({ type: 'spki', format: 'pem' });
   await vault.stop();
   const keys = { CRYPTGUARD_SIGNING_KEY: newSigningKey(), CRYPTGUARD_RETIRED_SIGNING_KEYS: retired };
   const node = await startVault({ ...vault.env, ...keys });

@@ -33,7 +33,7 @@ export async function makeSegmentList(vault: ListMaker, signed: SignedBlob, sign
   const pages: Page[] = [];
   const lastPage = pageOf(segmentCount(signed.size) - 1);
   for (let page = 0; page <= lastPage; page++) {
-    pages.push(signPage(signed, page, header, hashes, vault.signing.active));
+    pages.push(await signPage(signed, page, header, hashes, vault.signing.active));
     // A huge document has thousands of pages, and requests must not wait for them all.
     await nextTurn();
   }

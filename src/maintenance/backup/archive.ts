@@ -73,7 +73,7 @@ export class Archive {
   }
 
   async write(manifest: Manifest): Promise<void> {
-    const signature = signText(statement(manifest), this.signing.active).toString('base64');
+    const signature = (await signText(statement(manifest), this.signing.active)).toString('base64');
     const draft = join(this.manifests, 'draft');
     await rm(draft, { force: true });
     await replaceFile(this.pathOf(manifest.id), `${JSON.stringify({ ...manifest, signature }, null, 2)}\n`, draft);

@@ -69,9 +69,10 @@ export async function deliver(
   const destination = new FolderDestination(vault, lender, { folderId: link.folderId, byOutsider: true });
   const scales = await Scales.open(vault, link);
   let admitted: Promise<void> | undefined;
+  let delivered: Delivered[] = [];
 
   try {
-    const documents = await upload(
+    await upload(
       vault,
       { ...actor, ...lender },
       {
@@ -91,10 +92,15 @@ export async function deliver(
             destination,
           };
         },
-        alsoCommit: (change, documents) => count(vault, change, link.id, documents),
+        async alsoCommit(change, documents) {
+          await count(vault, change, link.id, documents);
+          // Before the commit, so that nothing is stored for which the sender gets no receipt.
+          const receipts = documents.map((document, n) => receiptFor(vault, document, scales.hashes[n] as string));
+          delivered = await Promise.all(receipts);
+        },
       },
     );
-    return documents.map((document, n) => receiptFor(vault, document, scales.hashes[n] as string));
+    return delivered;
   } catch (error) {
     // The usual messages would tell of the creator's quota and of the folder.
     if (hasCode(error, 'quota_exceeded', 'folder_full'))
@@ -149,10 +155,10 @@ async function count({ seals }: TreeContext, change: Change, id: string, documen
   });
 }
 
-function receiptFor({ signing }: TreeContext, document: DocumentDetails, sha256: string): Delivered {
+async function receiptFor({ signing }: TreeContext, document: DocumentDetails, sha256: string): Promise<Delivered> {
   const { id, name, size, createdAt, receipt, ciphertextSha256 } = document;
   const delivery = { documentId: id, name, size, sha256, ciphertextSha256, deliveredAt: createdAt.toISOString() };
-  return { id, name, size, sha256, createdAt, receipt, deliveryReceipt: signDelivery(delivery, signing.active) };
+  return { id, name, size, sha256, createdAt, receipt, deliveryReceipt: await signDelivery(delivery, signing.active) };
 }
 
 /** Hashes a parcel's files as they pass, and stops it as soon as it cannot fit. */
