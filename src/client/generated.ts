@@ -286,6 +286,16 @@ export interface Operations {
       only?: string[];
     };
   };
+  downloadSelection: {
+    query: {
+      /**
+       * Ids of folders, files or documents, with commas between them
+       *
+       * @maxItems 200
+       */
+      ids: string[];
+    };
+  };
   emptyTrash: {
     result: {
       erased: number;
@@ -841,6 +851,7 @@ export interface Operations {
     query: {
       limit?: number;
       cursor?: string;
+      kind?: 'folder' | 'file';
     };
     result: {
       items: Item[];
@@ -1651,6 +1662,10 @@ export interface Item {
   path: string;
   parentId: string | null;
   /**
+   * The folders above it, from the root down. Only when one item is read
+   */
+  ancestorIds?: string[];
+  /**
    * Null for a folder above a grant, which shows its name and nothing else
    */
   level: ('read' | 'write' | 'manage') | null;
@@ -2149,6 +2164,10 @@ export interface UserAccess {
     path: string;
     parentId: string | null;
     /**
+     * The folders above it, from the root down. Only when one item is read
+     */
+    ancestorIds?: string[];
+    /**
      * Null for a folder above a grant, which shows its name and nothing else
      */
     level: ('read' | 'write' | 'manage') | null;
@@ -2450,6 +2469,10 @@ export interface Found {
   path: string | null;
   parentId: string | null;
   /**
+   * The folders above it, from the root down. Only when one item is read
+   */
+  ancestorIds?: string[];
+  /**
    * Null for a folder above a grant, which shows its name and nothing else
    */
   level: ('read' | 'write' | 'manage') | null;
@@ -2484,6 +2507,10 @@ export interface TrashedItem {
   name: string;
   path: string;
   parentId: string | null;
+  /**
+   * The folders above it, from the root down. Only when one item is read
+   */
+  ancestorIds?: string[];
   /**
    * Null for a folder above a grant, which shows its name and nothing else
    */

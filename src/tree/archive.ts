@@ -2,12 +2,18 @@ import { Readable } from 'node:stream';
 import ZipStream, { type FileDataInput } from 'zip-stream';
 import type { Caller } from '../access/credentials/principals.js';
 import { noSuch } from '../access/policy.js';
+import { fold } from '../access/text.js';
+import type { Details } from '../audit/entry.js';
+import type { Document } from '../documents/catalogue.js';
+import { decryptDescription } from '../documents/description.js';
 import type { Recipient } from '../documents/download.js';
 import { pull } from '../documents/transfer/pull.js';
-import { VaultError } from '../errors.js';
+import { hasCode, VaultError } from '../errors.js';
 import type { TreeContext } from './context.js';
 import type { Item } from './item.js';
+import { usableName, withSuffix } from './names.js';
 import { Sight } from './sight.js';
+import type { Kind } from './tables.js';
 import { walk } from './walk.js';
 
 export interface ArchiveRequest {
@@ -23,51 +29,105 @@ export interface ArchiveRequest {
  */
 const BROKEN_OFF = Buffer.from('This archive is incomplete. Download it again.\n'.repeat(1500));
 
-/** A folder as a ZIP. Each file in it is an ordinary download. After a failure the pieces end in an error. */
-export async function openArchive(
-  vault: TreeContext,
-  caller: Caller,
-  request: ArchiveRequest,
-  signal: Recipient['signal'],
-) {
+/** A file of an archive, or without a document a folder. */
+interface Member {
+  path: string;
+  date: Date;
+  document?: Document | undefined;
+  /** Where its receipt goes, if that is wanted. */
+  receiptPath?: string | undefined;
+}
+
+type Signal = Recipient['signal'];
+
+/** A folder as a ZIP. */
+export async function openArchive(vault: TreeContext, caller: Caller, request: ArchiveRequest, signal: Signal) {
   const { folderId, only, receipts } = request;
   const sight = new Sight(vault.items, vault.db, caller);
   const folder = await sight.get({ id: folderId, kind: 'folder' });
   for (const id of only ?? []) if ((await sight.get({ id })).parent?.id !== folderId) throw noSuch('item');
-  // A colon this early would be taken for that of a drive.
-  const top = (folder.name || 'CryptGuard').replaceAll(':', '_');
+  const top = topName(folder.name);
 
-  async function* pieces(): AsyncGenerator<Buffer> {
-    const entry = await vault.audit.permit(caller, {
-      action: 'folder.export',
-      details: { itemId: folderId, receipts },
-    });
-    const zip = new Zip();
-    const filling = fill(zip, entry.id).then(
-      () => zip.stream.finalize(),
-      (error) => zip.stream.destroy(error),
-    );
-    let hasBegun = false;
+  async function* members(): AsyncGenerator<Member> {
+    yield { path: top, date: dateOf(folder) };
+    for await (const { item, names, document } of walk(vault, caller, folder, only && [...new Set(only)])) {
+      const path = names.join('/');
+      // Beside the folder, where no file's name can be in their way.
+      const receiptPath = receipts ? `${top} (receipts)/${path}.jws` : undefined;
+      yield { path: `${top}/${path}`, date: dateOf(item), document, receiptPath };
+    }
+  }
+  return { name: `${top}.zip`, pieces: zipOf(vault, caller, { itemId: folderId, receipts }, members(), signal) };
+}
+
+/** Folders, files and documents from anywhere, side by side in one ZIP. One that the caller cannot see refuses all. */
+export async function openSelection(vault: TreeContext, caller: Caller, ids: string[], signal: Signal) {
+  const sight = new Sight(vault.items, vault.db, caller);
+  const itemsById = await vault.items.read(vault.db, ids);
+  const chosen: { id: string; item?: Item }[] = [];
+  for (const id of new Set(ids)) {
     try {
-      for await (const piece of zip.stream) {
-        hasBegun = true;
-        yield piece;
-      }
+      if (itemsById.has(id)) chosen.push({ id, item: await sight.get({ id }) });
+      else chosen.push({ id: (await vault.catalogue.get(caller, 'documents:read', id)).id });
     } catch (error) {
-      if (hasBegun) yield BROKEN_OFF;
-      throw error;
-    } finally {
-      zip.stream.destroy();
-      await filling;
+      // One answer for all, so that it does not tell what a hidden id belongs to.
+      throw hasCode(error, 'not_found') ? noSuch('item') : error;
     }
   }
 
-  async function fill(zip: Zip, archiveId: string): Promise<void> {
-    await zip.add(null, { type: 'directory', name: top, date: dateOf(folder) });
-    for await (const { item, names, document } of walk(vault, caller, folder, only && [...new Set(only)])) {
-      const [path, date] = [names.join('/'), dateOf(item)];
+  async function* members(): AsyncGenerator<Member> {
+    const unique = uniqueNames();
+    for (const { id, item } of chosen) {
+      if (item?.kind === 'folder') {
+        const folder = await new Sight(vault.items, vault.db, caller).get(item);
+        const top = unique(folder.name, 'folder');
+        yield { path: top, date: dateOf(folder) };
+        for await (const step of walk(vault, caller, folder)) {
+          yield { path: [top, ...step.names].join('/'), date: dateOf(step.item), document: step.document };
+        }
+      } else {
+        const document = await vault.catalogue.get(caller, 'documents:read', item?.row.currentId ?? id);
+        const name = item?.name ?? usableName(decryptDescription(vault.keys, document).name);
+        yield { path: unique(name, 'file'), date: item ? dateOf(item) : document.createdAt, document };
+      }
+    }
+  }
+  return { name: 'Files.zip', pieces: zipOf(vault, caller, { count: chosen.length }, members(), signal) };
+}
+
+/** A colon this early in a path would be taken for that of a drive. */
+function topName(name: string): string {
+  return (name || 'CryptGuard').replaceAll(':', '_');
+}
+
+/** Names that differ only in case would overwrite each other on many disks. */
+function uniqueNames(): (name: string, kind: Kind) => string {
+  const taken = new Set<string>();
+  return (name, kind) => {
+    let candidate = topName(name);
+    for (let number = 2; taken.has(fold(candidate)); number++) {
+      candidate = withSuffix(topName(name), number, kind === 'file');
+    }
+    taken.add(fold(candidate));
+    return candidate;
+  };
+}
+
+/** Each file in it is an ordinary download. After a failure the pieces end in an error. */
+async function* zipOf(
+  vault: TreeContext,
+  caller: Caller,
+  details: Details,
+  members: AsyncIterable<Member>,
+  signal: Signal,
+): AsyncGenerator<Buffer> {
+  const { id: archiveId } = await vault.audit.permit(caller, { action: 'folder.export', details });
+  const zip = new Zip();
+
+  async function fill(): Promise<void> {
+    for await (const { path: name, date, document, receiptPath } of members) {
       if (!document) {
-        await zip.add(null, { type: 'directory', name: `${top}/${path}`, date });
+        await zip.add(null, { type: 'directory', name, date });
         continue;
       }
       const clearance = {
@@ -77,13 +137,28 @@ export async function openArchive(
         document,
         details: { archiveId },
       } as const;
-      await zip.addPieces(pull(vault, clearance, signal), { name: `${top}/${path}`, date });
-      // Beside the folder, where no file's name can be in their way.
-      if (receipts) await zip.add(`${document.receipt}\n`, { name: `${top} (receipts)/${path}.jws`, date });
+      await zip.addPieces(pull(vault, clearance, signal), { name, date });
+      if (receiptPath) await zip.add(`${document.receipt}\n`, { name: receiptPath, date });
     }
   }
 
-  return { name: `${top}.zip`, pieces: pieces() };
+  const filling = fill().then(
+    () => zip.stream.finalize(),
+    (error) => zip.stream.destroy(error),
+  );
+  let hasBegun = false;
+  try {
+    for await (const piece of zip.stream) {
+      hasBegun = true;
+      yield piece;
+    }
+  } catch (error) {
+    if (hasBegun) yield BROKEN_OFF;
+    throw error;
+  } finally {
+    zip.stream.destroy();
+    await filling;
+  }
 }
 
 function dateOf({ isFixed, row }: Item): Date {

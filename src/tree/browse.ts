@@ -7,6 +7,7 @@ import { type Item, MEMBERS, ROOT } from './item.js';
 import { splitPath } from './names.js';
 import { ensurePrivateFolder } from './private-folder.js';
 import { Sight, type Target } from './sight.js';
+import type { Kind } from './tables.js';
 import { type ItemView, viewsOf } from './view.js';
 
 export const CHILDREN = 'from items where parent_id = $1 and trashed_at is null';
@@ -27,11 +28,19 @@ async function shown(vault: TreeContext, caller: Caller, item: Item): Promise<It
   const [view] = await viewsOf(vault, vault.db, caller, [item]);
   if (!view) throw noSuch(item.kind);
   await vault.audit.record(caller, { action: 'item.view', documentId: view.documentId, details: { itemId: item.id } });
-  return view;
+  return { ...view, ancestorIds: ancestorIdsOf(item) };
+}
+
+function ancestorIdsOf({ parent }: Item): string[] {
+  return parent ? [...ancestorIdsOf(parent), parent.id] : [];
+}
+
+interface ChildrenRequest extends PageRequest {
+  kind?: Kind | undefined;
 }
 
 /** By name, without regard to case or accents. */
-export async function listChildren(vault: TreeContext, caller: Caller, id: string, request: PageRequest) {
+export async function listChildren(vault: TreeContext, caller: Caller, id: string, request: ChildrenRequest) {
   const { db, items, keys, audit } = vault;
   if (id === ROOT.id || id === MEMBERS.id) await ensurePrivateFolder(vault, caller);
 
@@ -39,11 +48,14 @@ export async function listChildren(vault: TreeContext, caller: Caller, id: strin
     const sight = new Sight(items, sql, caller);
     const folder = await sight.get({ id, kind: 'folder' });
     const picked = new PageByName(keys, request);
+    const kinds = request.kind ? [request.kind] : ['folder', 'file'];
     if (sight.has('read', folder)) {
-      if (folder === ROOT) picked.offer(MEMBERS.id, MEMBERS.name);
-      await scanLabels(vault, sql, [`select id, label ${CHILDREN}`, [id]], (id, { name }) => picked.offer(id, name));
+      if (folder === ROOT && kinds.includes('folder')) picked.offer(MEMBERS.id, MEMBERS.name);
+      const query = `select id, label ${CHILDREN} and kind = any($2)`;
+      await scanLabels(vault, sql, [query, [id, kinds]], (id, { name }) => picked.offer(id, name));
     } else {
-      for (const child of await sight.waysThrough(folder)) picked.offer(child.id, child.name);
+      for (const child of await sight.waysThrough(folder))
+        if (kinds.includes(child.kind)) picked.offer(child.id, child.name);
     }
 
     const { items: ids, nextCursor } = picked.result();

@@ -15,6 +15,8 @@ export interface ItemView extends Partial<Opened>, Partial<Content> {
   path: string;
   parentId: string | null;
   level: Level | null;
+  /** The folders above it, from the root down. Lists leave them out. */
+  ancestorIds?: string[];
 }
 
 interface Opened {

@@ -87,6 +87,7 @@ export const ROUTE_CASES = {
   getPrivateFolder: [MEMBERS],
   listChildren: [MEMBERS, on('top')],
   downloadFolder: [MEMBERS, on('top')],
+  downloadSelection: [MEMBERS, inMatter(({ top }) => ({ query: { ids: top.id } }))],
   downloadFile: [MEMBERS, on('file')],
   listVersions: [MEMBERS, on('file')],
   setCurrentVersion: [MEMBERS, inMatter(({ file, documentId }) => ({ params: { id: file.id }, body: { documentId } }))],

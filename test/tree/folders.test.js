@@ -14,6 +14,20 @@ const refusal = async (request) => {
 };
 const mkdir = (path, api = admin) => api.post('/v1/folders').send({ path });
 
+it('an item names the folders above it, and a folder lists its folders or its files alone', async () => {
+  const [top, member] = [await admin.mkdir(), await admin.addMember()];
+  const inner = await admin.mkdir(`${top.path}/Inner`);
+  const { file } = await admin.add(top);
+  expect((await admin.item(file)).ancestorIds).toEqual([top.parentId, top.id]);
+
+  for (const item of [inner, file]) await admin.grant(item, member, 'read').expect(204);
+  for (const api of [admin, member]) {
+    const idsOf = async (kind) =>
+      (await api.get(`/v1/folders/${top.id}/children`).query({ kind })).body.items.map(({ id }) => id);
+    expect([await idsOf('folder'), await idsOf('file')]).toEqual([[inner.id], [file.id]]);
+  }
+});
+
 describe('names', () => {
   it('are one name in any case or Unicode form, and keep their first spelling', async () => {
     const top = await admin.mkdir();

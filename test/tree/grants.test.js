@@ -86,6 +86,7 @@ describe('what the caller may not see', () => {
     await admin.add(top, 'hidden too.txt');
     expect(await member.names({ id: 'root' })).toEqual([top.name, 'Members']);
     expect(await member.item(top)).toEqual({
+      ancestorIds: [top.parentId],
       kind: 'folder',
       id: top.id,
       name: top.name,

@@ -93,6 +93,30 @@ describe('a ZIP', () => {
     ]);
   });
 
+  it('of a selection takes folders, files and documents from anywhere, and numbers a name that comes twice', async () => {
+    const [top, member] = [await admin.mkdir(), await admin.addMember()];
+    const [folder, other] = [await admin.mkdir(`${top.path}/C: drive`), await admin.mkdir()];
+    await admin.add(folder, 'inner.txt', 'inner');
+    const [filed, hidden] = [await admin.add(top, 'a.txt', 'filed'), await admin.add(other, 'a.txt')];
+    const unfiled = await member.upload('unfiled', { name: 'A.TXT' });
+    await admin.grant(top, member, 'read').expect(204);
+    const ask = (...ids) => member.get('/v1/archive').query({ ids: ids.join() }).buffer(true).parse(bytes);
+
+    const files = await unzip((await ask(folder.id, filed.fileId, unfiled.id, filed.fileId).expect(200)).body);
+    expect(Object.entries(files).map(([name, content]) => `${name}=${content}`)).toEqual([
+      'C_ drive/=',
+      'C_ drive/inner.txt=inner',
+      'a.txt=filed',
+      'A (2).TXT=unfiled',
+    ]);
+    expect(await admin.events({ userId: member.id, action: 'document.download', outcome: 'success' })).toHaveLength(3);
+
+    await admin.trash(folder).expect(204);
+    for (const id of [hidden.id, hidden.fileId, other.id, folder.id, crypto.randomUUID()]) {
+      expect((await ask(filed.fileId, id).expect(404)).body.detail).toBe('There is no such item.');
+    }
+  });
+
   it('that fails part-way is cut, and is no archive even where its last file is one', async () => {
     const [top, other] = [await admin.mkdir(), await admin.mkdir()];
     await admin.add(top, 'a.docx', (await admin.get(`/v1/folders/${other.id}/archive`).buffer(true).parse(bytes)).body);

@@ -1,9 +1,12 @@
-import type { ResultOf } from '../operations.js';
+import type { QueryOf, ResultOf } from '../operations.js';
 import { path } from '../transport.js';
 import type * as Api from '../types.js';
 import { wholeZip } from '../zip.js';
 import { AuditCalls } from './audit.js';
 import type { Cancellable } from './base.js';
+
+/** How many items one request fetches. A page of a large folder takes about as long whatever its size. */
+type PageSize = { limit?: number };
 
 export function routeOf({ kind, id }: Api.ItemRef): string {
   return kind === 'folder' ? path`/v1/folders/${id}` : path`/v1/files/${id}`;
@@ -27,8 +30,8 @@ export class TreeCalls<Bytes extends Uint8Array> extends AuditCalls<Bytes> {
   }
 
   /** By name. */
-  children(folderId: string): AsyncIterable<Api.Item> {
-    return this.transport.items(path`/v1/folders/${folderId}/children`);
+  children(folderId: string, query: QueryOf<'listChildren'> & PageSize = {}): AsyncIterable<Api.Item> {
+    return this.transport.items(path`/v1/folders/${folderId}/children`, query);
   }
 
   async move(item: Api.ItemRef, to: Api.Move): Promise<Api.Item> {
@@ -54,6 +57,11 @@ export class TreeCalls<Bytes extends Uint8Array> extends AuditCalls<Bytes> {
     yield* wholeZip(this.transport.bytes(path`/v1/folders/${folderId}/archive`, { query, signal: options.signal }));
   }
 
+  /** Folders, files and documents from anywhere, as one ZIP. It fails unless the archive arrives whole. */
+  async *zipOf(ids: string[], { signal }: Cancellable = {}) {
+    yield* wholeZip(this.transport.bytes('/v1/archive', { query: { ids: ids.join() }, signal }));
+  }
+
   /** Newest first. Each is a document, which `download` takes. */
   versions(fileId: string): AsyncIterable<Api.Version> {
     return this.transport.items(path`/v1/files/${fileId}/versions`);
@@ -68,7 +76,7 @@ export class TreeCalls<Bytes extends Uint8Array> extends AuditCalls<Bytes> {
     await this.transport.call('PUT', path`/v1/folders/${folderId}/version-limit`, { json: { maxVersions } });
   }
 
-  search(query: Api.SearchQuery): AsyncIterable<Api.Found> {
+  search(query: Api.SearchQuery & PageSize): AsyncIterable<Api.Found> {
     return this.transport.items('/v1/search', query);
   }
 

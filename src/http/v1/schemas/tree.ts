@@ -35,6 +35,10 @@ export const Item = z
     name: z.string(),
     path: z.string(),
     parentId: id.nullable(),
+    ancestorIds: z
+      .array(id)
+      .optional()
+      .describe('The folders above it, from the root down. Only when one item is read'),
     level: level.nullable().describe('Null for a folder above a grant, which shows its name and nothing else'),
     createdAt: time.optional(),
     modifiedAt: time.optional(),

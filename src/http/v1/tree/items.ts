@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { noSuch } from '../../../access/policy.js';
-import { openArchive } from '../../../tree/archive.js';
+import { openArchive, openSelection } from '../../../tree/archive.js';
 import { getItem, listChildren, lookUp } from '../../../tree/browse.js';
 import { copyItem } from '../../../tree/copy.js';
 import { createFolder } from '../../../tree/folders.js';
@@ -59,7 +59,7 @@ export const itemRoutes = [
     access: 'documents:read',
     action: 'folder.list',
     params: FOLDER.params,
-    query: namePageQuery,
+    query: namePageQuery.extend({ kind: z.enum(['folder', 'file']).optional() }),
     result: pageOf(Item),
     handle: ({ vault, caller, params, query }) => listChildren(vault, caller, params.id, query),
   }),
@@ -80,6 +80,21 @@ export const itemRoutes = [
     produces: ['application/zip'],
     async handle({ vault, caller, params, query, exchange, res }) {
       const { name, pieces } = await openArchive(vault, caller, { folderId: params.id, ...query }, exchange);
+      await sendGenerated(res, name, 'application/zip', pieces);
+    },
+  }),
+  route({
+    id: 'downloadSelection',
+    method: 'get',
+    path: '/v1/archive',
+    summary: 'Download folders, files and documents from anywhere as one ZIP',
+    description: "It is made as a folder's archive is. A name that comes twice gets a number.",
+    access: 'documents:read',
+    action: 'folder.export',
+    query: z.strictObject({ ids: idList.describe('Ids of folders, files or documents, with commas between them') }),
+    produces: ['application/zip'],
+    async handle({ vault, caller, query, exchange, res }) {
+      const { name, pieces } = await openSelection(vault, caller, query.ids, exchange);
       await sendGenerated(res, name, 'application/zip', pieces);
     },
   }),
