@@ -2,10 +2,11 @@ import { Compass, Menu as MenuIcon } from 'lucide-preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { useLoad } from '../hooks/use-load.js';
 import { address, findRoute, navigate, type Route } from '../state/router.js';
-import { me } from '../state/session.js';
+import { can, me } from '../state/session.js';
 import { closeDialogs, Dialogs } from '../ui/dialog.js';
 import { Empty, IconButton, LinkButton, Loaded, Page } from '../ui/index.js';
 import { Toasts } from '../ui/toast.js';
+import { UploadTray } from '../views/files/uploads/tray.js';
 import { Brand } from './brand.js';
 import { loadRoutes } from './routes.js';
 import { Sidebar } from './sidebar.js';
@@ -25,6 +26,11 @@ export function Workspace() {
     return closeDialogs;
   }, [path]);
 
+  useEffect(() => {
+    addEventListener('keydown', searchOnSlash);
+    return () => removeEventListener('keydown', searchOnSlash);
+  }, []);
+
   return (
     <div class={isMenuOpen ? 'workspace menu-open' : 'workspace'}>
       <header class="top-bar">
@@ -38,10 +44,19 @@ export function Workspace() {
       <main ref={main} tabIndex={-1}>
         <Loaded from={routes}>{(known) => <CurrentView routes={known} />}</Loaded>
       </main>
+      <UploadTray />
       <Dialogs />
       <Toasts />
     </div>
   );
+}
+
+function searchOnSlash(event: KeyboardEvent): void {
+  const isTyping = (event.target as Element).closest('input, textarea, select, dialog');
+  if (event.key !== '/' || isTyping || !can('documents:read')) return;
+  event.preventDefault();
+  navigate('/search');
+  document.querySelector<HTMLElement>('search input')?.focus();
 }
 
 function CurrentView({ routes }: { routes: Route[] }) {

@@ -40,6 +40,7 @@ export function Tabs<Name extends string>({ label, names, current, onChange, chi
           </button>
         ))}
       </div>
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: Tab must reach a panel that holds only text. */}
       <div class="tab-panel" role="tabpanel" aria-labelledby={`${id}-${at}`} tabIndex={0}>
         {children}
       </div>

@@ -27,6 +27,9 @@ const POLICY = [
   'trusted-types pdf-worker',
 ].join('; ');
 
+/** Scans in a PDF are decoded by WebAssembly. That is allowed only in the PDF worker, which cannot reach the page. */
+const PDF_WORKER_POLICY = "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; connect-src 'self'";
+
 /** Serves the console's files, which hold nothing of any vault. All else it gets from the API, like any client. */
 export function consolePages(): Router {
   const fileNamed = builtFiles();
@@ -36,7 +39,8 @@ export function consolePages(): Router {
     const file = await fileNamed(name);
     // The name of an asset changes with its content.
     if (name.startsWith('assets/')) res.set('Cache-Control', 'public, max-age=31536000, immutable');
-    res.set('Content-Security-Policy', POLICY).vary('Accept-Encoding').type(extname(name));
+    const policy = name.startsWith('assets/pdf.worker') ? PDF_WORKER_POLICY : POLICY;
+    res.set('Content-Security-Policy', policy).vary('Accept-Encoding').type(extname(name));
     if (req.acceptsEncodings('gzip')) res.set('Content-Encoding', 'gzip').send(file.gzipped);
     else res.send(file.plain);
   };
