@@ -1,7 +1,8 @@
 FROM node:22-bookworm-slim AS build
 WORKDIR /app
 COPY . .
-RUN npm ci && npm prune --omit=dev --ignore-scripts
+# `npm ci` also builds the server and the console.
+RUN npm ci && npm prune --omit=dev --ignore-scripts && test -f dist/console/index.html
 
 FROM node:22-bookworm-slim
 COPY --from=build /app/package.json /app/

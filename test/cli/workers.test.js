@@ -35,7 +35,7 @@ describe('two workers on the embedded database', () => {
   it('make keys and an admin once, share a port, and give one set of metrics', async () => {
     server = await startServer({ ...TWO, CRYPTGUARD_PROT: '1' }, { cwd });
     await expect.poll(() => server.stderr).toContain('/content');
-    for (const text of ['BACK UP', 'shown only once', 'is ready at', 'CRYPTGUARD_PROT']) {
+    for (const text of ['BACK UP', 'shown only once', 'is ready at', '/console/', 'CRYPTGUARD_PROT']) {
       expect(server.stderr.split(text), text).toHaveLength(2);
     }
     const [, email, password] = /email: +(\S+)\n +password: (\S+)/.exec(server.stderr);

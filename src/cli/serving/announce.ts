@@ -12,6 +12,7 @@ export function showFirstAdmin(settings: Settings, admin: AdminLogin | undefined
 export function announceReady(settings: Settings, logger: Logger, url: string, admin: AdminLogin | undefined): void {
   logger.info({ url }, 'Listening');
   tell(`CryptGuard is ready at ${url}, with its API reference at ${url}/docs`);
+  if (settings.http.console) tell(`Open the console in a browser: ${url}/console/`);
   if (admin) tell(tryItOut(url, admin, !settings.firstAdmin.password));
 }
 
