@@ -3,6 +3,7 @@ import { PortableClient } from '../../src/client/client.js';
 import { BrowserTransport } from './transport.js';
 
 export { ApiError } from '../../src/client/api-error.js';
+export { drivePermissions } from '../../src/client/drive.js';
 export type { BodyOf, ItemOf, QueryOf, ResultOf } from '../../src/client/operations.js';
 export { path } from '../../src/client/transport.js';
 export type * from '../../src/client/types.js';

@@ -24,6 +24,8 @@ export interface Operations {
       uri: string;
     };
   };
+  breakFileLocks: {};
+  breakFolderLocks: {};
   cancelRotation: {
     result: {
       /**
@@ -418,6 +420,13 @@ export interface Operations {
         | 'item.restore'
         | 'item.erase'
         | 'item.hand_over'
+        | 'item.lock'
+        | 'item.renew_lock'
+        | 'item.unlock'
+        | 'item.break_lock'
+        | 'item.set_properties'
+        | 'item.merge'
+        | 'drive.look'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -688,6 +697,13 @@ export interface Operations {
         | 'item.restore'
         | 'item.erase'
         | 'item.hand_over'
+        | 'item.lock'
+        | 'item.renew_lock'
+        | 'item.unlock'
+        | 'item.break_lock'
+        | 'item.set_properties'
+        | 'item.merge'
+        | 'drive.look'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -997,6 +1013,13 @@ export interface Operations {
         | 'item.restore'
         | 'item.erase'
         | 'item.hand_over'
+        | 'item.lock'
+        | 'item.renew_lock'
+        | 'item.unlock'
+        | 'item.break_lock'
+        | 'item.set_properties'
+        | 'item.merge'
+        | 'drive.look'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -1151,6 +1174,13 @@ export interface Operations {
         | 'item.restore'
         | 'item.erase'
         | 'item.hand_over'
+        | 'item.lock'
+        | 'item.renew_lock'
+        | 'item.unlock'
+        | 'item.break_lock'
+        | 'item.set_properties'
+        | 'item.merge'
+        | 'drive.look'
         | 'link.create'
         | 'link.view'
         | 'link.revoke'
@@ -1675,6 +1705,17 @@ export interface Item {
   retainUntil?: string | null;
   maxVersions?: number | null;
   /**
+   * The write locks of programs that have it open through WebDAV
+   */
+  locks?: {
+    /**
+     * This item, or a folder above it
+     */
+    itemId: string;
+    userId: string;
+    expiresAt: string;
+  }[];
+  /**
    * A file's current version, which the fields below describe
    */
   documentId?: string;
@@ -1874,6 +1915,13 @@ export interface Happening {
     | 'item.restore'
     | 'item.erase'
     | 'item.hand_over'
+    | 'item.lock'
+    | 'item.renew_lock'
+    | 'item.unlock'
+    | 'item.break_lock'
+    | 'item.set_properties'
+    | 'item.merge'
+    | 'drive.look'
     | 'link.create'
     | 'link.view'
     | 'link.revoke'
@@ -2177,6 +2225,17 @@ export interface UserAccess {
     retainUntil?: string | null;
     maxVersions?: number | null;
     /**
+     * The write locks of programs that have it open through WebDAV
+     */
+    locks?: {
+      /**
+       * This item, or a folder above it
+       */
+      itemId: string;
+      userId: string;
+      expiresAt: string;
+    }[];
+    /**
      * A file's current version, which the fields below describe
      */
     documentId?: string;
@@ -2331,6 +2390,13 @@ export interface Entry {
     | 'item.restore'
     | 'item.erase'
     | 'item.hand_over'
+    | 'item.lock'
+    | 'item.renew_lock'
+    | 'item.unlock'
+    | 'item.break_lock'
+    | 'item.set_properties'
+    | 'item.merge'
+    | 'drive.look'
     | 'link.create'
     | 'link.view'
     | 'link.revoke'
@@ -2482,6 +2548,17 @@ export interface Found {
   retainUntil?: string | null;
   maxVersions?: number | null;
   /**
+   * The write locks of programs that have it open through WebDAV
+   */
+  locks?: {
+    /**
+     * This item, or a folder above it
+     */
+    itemId: string;
+    userId: string;
+    expiresAt: string;
+  }[];
+  /**
    * A file's current version, which the fields below describe
    */
   documentId?: string;
@@ -2520,6 +2597,17 @@ export interface TrashedItem {
   held?: boolean;
   retainUntil?: string | null;
   maxVersions?: number | null;
+  /**
+   * The write locks of programs that have it open through WebDAV
+   */
+  locks?: {
+    /**
+     * This item, or a folder above it
+     */
+    itemId: string;
+    userId: string;
+    expiresAt: string;
+  }[];
   /**
    * A file's current version, which the fields below describe
    */

@@ -13,6 +13,7 @@ const PURPOSES = [
   'notes',
   'label',
   'upload',
+  'drive',
 ] as const;
 
 /** One key for each use of the vault secret, so that no two uses can be played against each other. */

@@ -10,13 +10,15 @@ import type { Seals } from '../seals/seals.js';
 import { columnsOf } from '../seals/tables.js';
 import { isAhead, isProtected, protectionOf } from './controls/protection.js';
 import { LOST, NOWHERE, type Place, type Places } from './place.js';
-import { DOCUMENTS, type DocumentRow, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
+import { DOCUMENTS, type DocumentRow, type MarkedSize, SHARES, type ShareRow, type StoredDataKey } from './tables.js';
 
 /** A document's row, with the departments whose shares have a good seal, and its place if it is filed. */
-export type Document = DocumentRow & StoredDataKey & { departmentIds: string[]; place?: Place | undefined };
+export type Document = DocumentRow &
+  StoredDataKey &
+  MarkedSize & { departmentIds: string[]; place?: Place | undefined };
 
 const BY_IDS = prepared(`
-  select ${columnsOf(DOCUMENTS)}, master_key_id, wrapped_key, ${columnsOf(SHARES, 'share')}
+  select ${columnsOf(DOCUMENTS)}, master_key_id, wrapped_key, marked_size, ${columnsOf(SHARES, 'share')}
   from documents left join shares on shares.document_id = documents.id where documents.id = any($1)`);
 
 /** Finds documents, and hands one out only to a caller whom the policy allows. */

@@ -2,10 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { type Details, type Entry, outcomeOf } from '../audit/entry.js';
 import { type Cancellation, VaultError } from '../errors.js';
 import type { Client } from '../watermark/pace.js';
+import { fitsIn, padded, roomFor } from '../watermark/padding.js';
 import { MARK_ID_BYTES } from '../watermark/watermarker.js';
 import type { Document } from './catalogue.js';
 import type { DocumentContext } from './context.js';
-import { assertFitsMarker } from './controls/watermarks.js';
+import { assertFitsMarker, keepMarkedSize } from './controls/watermarks.js';
 import { type Plaintext, type Purpose, withPlaintext } from './plaintext.js';
 import type { ByteRange } from './transfer/read-blob.js';
 
@@ -16,6 +17,8 @@ export type Clearance = Pick<Purpose, 'actor' | 'rights' | 'permission' | 'recor
   document: Document;
   /** For the entry of a download that is part of something larger. */
   details?: Details;
+  /** The size that was announced for a watermarked copy. It is filled up to that. */
+  markedSize?: number | undefined;
 };
 
 /** Where a download goes. */
@@ -42,8 +45,8 @@ export async function download(
   const { document } = clearance;
   const transfer = new Transfer(vault, clearance, to);
   try {
-    if (document.watermark) {
-      await sendMarked(vault, document, transfer, to.signal);
+    if (document.watermark && document.size > 0) {
+      await sendMarked(vault, clearance, transfer, to.signal);
     } else {
       const length = range ? range.end - range.start : document.size;
       const details = { range: range && `${range.start}-${range.end - 1}` };
@@ -56,8 +59,9 @@ export async function download(
   await transfer.end();
 }
 
-async function sendMarked(vault: DocumentContext, document: Document, transfer: Transfer, client: Client) {
+async function sendMarked(vault: DocumentContext, clearance: Clearance, transfer: Transfer, client: Client) {
   const { watermarker } = vault;
+  const { document, markedSize } = clearance;
   assertFitsMarker(vault, document);
   const markId = randomBytes(MARK_ID_BYTES);
   const load = () => transfer.open('whole', { markId: markId.toString('hex') }, ({ readAll }) => readAll());
@@ -65,14 +69,27 @@ async function sendMarked(vault: DocumentContext, document: Document, transfer: 
     client,
     expectedBytes: document.size,
     make: () => watermarker.mark(load, markId, client),
-    send: (copy) => transfer.send(inPieces(copy), copy.length),
+    async send(copy) {
+      if (markedSize === undefined) return transfer.send(inPieces([copy]), copy.length);
+      await assertFits(vault, document, markedSize, copy);
+      return transfer.send(inPieces(padded(copy, markedSize)), markedSize);
+    },
     bytesMoved: () => transfer.bytesSent,
   });
 }
 
+/** A client that trusts the announced size would cut a longer copy short, so it gets none until it has asked again. */
+async function assertFits(vault: DocumentContext, document: Document, markedSize: number, copy: Buffer) {
+  if (fitsIn(markedSize, copy.length)) return;
+  await keepMarkedSize(vault, document, roomFor(copy.length));
+  throw new VaultError('busy', "The file's size has changed. List its folder again.", { retryAfterSeconds: 1 });
+}
+
 /** In pieces, the client's progress shows. Each is a copy, so that one left in a socket does not keep the whole alive. */
-function* inPieces(whole: Buffer): Generator<Buffer> {
-  for (let at = 0; at < whole.length; at += PIECE_BYTES) yield Buffer.from(whole.subarray(at, at + PIECE_BYTES));
+function* inPieces(parts: Buffer[]): Generator<Buffer> {
+  for (const part of parts) {
+    for (let at = 0; at < part.length; at += PIECE_BYTES) yield Buffer.from(part.subarray(at, at + PIECE_BYTES));
+  }
 }
 
 /** One download's account of itself: its entry, and how many bytes left. */

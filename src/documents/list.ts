@@ -41,7 +41,7 @@ export async function documentsOpenTo(
   const documents = await catalogue.readAll(db, ids);
   const items = ids
     .flatMap((id) => documents.get(id) ?? [])
-    .filter((document) => catalogue.isOpenTo(reader, document))
+    .filter((document) => catalogue.isOpenTo(reader, document) && !document.place?.isScratch)
     .map((document) => detailsOf(keys, document));
   return { items, nextCursor };
 }

@@ -11,6 +11,7 @@ export interface Place extends Granted {
   /** False if one of those rows is missing or has a flaw. The other fields then tell only a part. */
   isWhole: boolean;
   isTrashed: boolean;
+  isScratch: boolean;
   held: boolean;
   retainUntil: Date | null;
   /** Nothing is erased by the clock before this, because a hold was lifted not long ago. */
@@ -24,6 +25,8 @@ export interface Places {
   lock(tx: Sql, documentId: string): Promise<void>;
   /** Candidates for the newest documents below `beforeId` that the caller's grants reach. */
   grantedIds(sql: Sql, caller: Rights, wanted: Candidates): Promise<string[]>;
+  /** Fails while a program holds a lock on the file whose current version this is. */
+  assertUnlocked(sql: Sql, caller: Rights, document: Document): Promise<void>;
   /** A file has the name, type and metadata of its current version. */
   followDescription(change: Change, caller: Rights, document: Document, description: Description): Promise<void>;
   /** A file falls back to its newest other version, and ends with its last. */
@@ -40,6 +43,7 @@ export interface Candidates {
 export const LOST: Place = {
   isWhole: false,
   isTrashed: false,
+  isScratch: false,
   grants: [],
   held: true,
   retainUntil: null,

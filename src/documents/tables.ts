@@ -30,6 +30,11 @@ export interface StoredDataKey {
   wrappedKey: Buffer | null;
 }
 
+/** The size to which a watermarked copy is filled up, for a client that must know it in advance. It decides nothing. */
+export interface MarkedSize {
+  markedSize?: number | null;
+}
+
 export const DOCUMENTS: SealedTable<DocumentRow> = SEALED.documents;
 
 /** What a held or retained document was called before a change. */

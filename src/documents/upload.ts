@@ -81,7 +81,9 @@ export async function upload(vault: DocumentContext, caller: Caller, source: Upl
     });
     await options.destination?.prepare(arrivals);
     for (const { document } of arrivals) {
-      if (document.watermark) await assertMarkable(vault, caller, 'documents:upload', document);
+      // A program may empty a watermarked file before it writes it. Nothing in that needs a mark.
+      const needsMark = options.watermark || (document.watermark && document.size > 0);
+      if (needsMark) document.markedSize = await assertMarkable(vault, caller, 'documents:upload', document);
     }
 
     staging.assertLeaseHeld();

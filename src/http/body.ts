@@ -85,7 +85,7 @@ function explain(error: unknown): VaultError {
 }
 
 /** A charset that is not known is refused before the body is asked for. */
-function declaredCharset({ headers }: Request): string | undefined {
+export function declaredCharset({ headers }: Request): string | undefined {
   const charset = parametersOf(headers['content-type'] ?? '')?.get('charset') || undefined;
   try {
     decodeText(Buffer.alloc(0), 'The Content-Type', charset);

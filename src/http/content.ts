@@ -9,12 +9,18 @@ import { attachment, write } from './attachment.js';
 import { Exchange } from './exchange.js';
 import { requestedRange } from './range.js';
 
-/** Answers a GET or HEAD for a document's content, for an account or a link alike. `name` replaces the document's own. */
+/** What a file says in place of its version. */
+interface OfFile {
+  name?: string;
+  modifiedAt?: Date;
+}
+
+/** Answers a GET or HEAD for a document's content, for an account, a link or the drive alike. */
 export async function sendContent(
   vault: Vault,
   req: Request,
   res: Response,
-  clearance: Clearance & { name?: string },
+  clearance: Clearance & OfFile,
 ): Promise<void> {
   const { actor, document } = clearance;
   const { name, contentType } = decryptDescription(vault.keys, document);
@@ -23,13 +29,16 @@ export async function sendContent(
     'Content-Type': contentType,
     'Content-Disposition': attachment(clearance.name ?? name),
     ...validators,
+    // Its uploader chose this time, and two versions can share it. So If-Range never goes by it.
+    ...(clearance.modifiedAt && { 'Last-Modified': clearance.modifiedAt.toUTCString() }),
   };
 
   const unchanged = checkPreconditions(req, validators.ETag) === 'unchanged';
   if (unchanged || req.method === 'HEAD') {
     await vault.audit.record(actor, { action: 'document.view', documentId: document.id });
+    const size = document.watermark ? clearance.markedSize : document.size;
     if (unchanged) res.writeHead(304, validators).end();
-    else res.writeHead(200, { ...headers, ...(!document.watermark && { 'Content-Length': document.size }) }).end();
+    else res.writeHead(200, { ...headers, ...(size !== undefined && { 'Content-Length': size }) }).end();
     return;
   }
 

@@ -1,20 +1,24 @@
-import type { ErrorRequestHandler, IRouter, Request, RequestHandler, Response } from 'express';
+import type { ErrorRequestHandler, IRoute, IRouter, Request, RequestHandler, Response } from 'express';
 import { isUuid } from '../access/text.js';
 import { VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { readJson } from './body.js';
-import { acceptSessionCookie } from './browser/session-cookie.js';
 import { Exchange } from './exchange.js';
 import { fail } from './failures.js';
-import { authenticate, limitRate, requirePermission } from './guards.js';
+import { limitRate, requirePermission } from './guards.js';
 import type { InFlight } from './in-flight.js';
 import { sendJson } from './problem.js';
 import { isLifeline, needsToken, permissionOf, type Route, successStatus } from './route.js';
 import { validate } from './validate.js';
 
+/** Routes that learn in the same way who is calling. */
+export interface Door {
+  routes: Route[];
+  authenticated: RequestHandler;
+}
+
 /** Turns each declaration into Express middleware: name it, guard it, run it, and log it if it fails. */
-export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFlight: InFlight): void {
-  const authenticated = acceptSessionCookie(vault, authenticate(vault));
+export function mountRoutes(router: IRouter, vault: Vault, { routes, authenticated }: Door, inFlight: InFlight): void {
   const limited = limitRate(vault);
   const admitted: RequestHandler = (_req, _res, next) => vault.freshness.admit().then(() => next());
   const guards = (route: Route): RequestHandler[] => {
@@ -25,7 +29,8 @@ export function mountRoutes(router: IRouter, vault: Vault, routes: Route[], inFl
 
   for (const path of new Set(routes.map((route) => route.path))) {
     const here = routes.filter((route) => route.path === path);
-    const methods = router.route(path);
+    // Express takes every method that Node knows, but its types list only some.
+    const methods = router.route(path) as IRoute & Record<Route['method'], IRoute['get']>;
     for (const route of here) {
       const failed = (res: Response, error: unknown) => fail(vault, res, route.action, error);
       const handler: RequestHandler = (req, res) =>

@@ -22,3 +22,8 @@ export async function* requestBytes(req: Request, res: Response): AsyncGenerator
     yield value;
   }
 }
+
+/** Undefined for a body in chunks. */
+export function declaredSize({ headers }: Request): number | undefined {
+  return headers['transfer-encoding'] ? undefined : Number(headers['content-length'] ?? 0);
+}

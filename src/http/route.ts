@@ -16,6 +16,8 @@ import type { Exchange } from './exchange.js';
  */
 export type Access = 'open' | 'anonymous' | 'any-session' | 'signed-in' | Permission;
 
+type WebDavMethod = 'propfind' | 'proppatch' | 'mkcol' | 'copy' | 'move' | 'lock' | 'unlock';
+
 export interface Call<A extends Access, Params, Query, Body> {
   vault: Vault;
   req: Request;
@@ -31,7 +33,7 @@ export interface Call<A extends Access, Params, Query, Body> {
 export interface Route<A extends Access = Access, Params = unknown, Query = unknown, Body = unknown, Result = unknown> {
   /** The operation id. It also names the route in logs and metrics, where a URL could hold a name or a token. */
   id: string;
-  method: 'get' | 'post' | 'put' | 'patch' | 'delete' | 'head' | 'options';
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete' | 'head' | 'options' | WebDavMethod;
   path: string;
   summary: string;
   description?: string;
@@ -43,7 +45,7 @@ export interface Route<A extends Access = Access, Params = unknown, Query = unkn
   /** For work that may read the whole log: it waits for one of a few turns. */
   isReport?: boolean;
 
-  /** For a page: answers every failure in place of the problem document. */
+  /** For a page or a drive: answers every failure in place of the problem document. */
   showFailure?(res: Response, error: VaultError): void;
 
   params?: z.ZodType<Params>;

@@ -15,6 +15,7 @@ export async function prune(vault: Vault): Promise<void> {
   await removeExpired(vault, SEALED.links, 'link.expire', longAgo);
   await removeExpired(vault, SEALED.dropLinks, 'link.expire', longAgo);
   await vault.limits.prune();
+  await vault.db.query('delete from set_aside where expires_at < $1', [new Date()]);
   await vault.db.query('delete from quota_claims where expires_at < now()');
 }
 

@@ -86,6 +86,7 @@ export const SEALED = {
       'trashedAt',
       'trashedBy',
     ],
+    later: ['locks', 'lockedUntil', 'properties', 'scratchUntil'],
   },
   documents: {
     name: 'documents',

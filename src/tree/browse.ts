@@ -11,6 +11,8 @@ import type { Kind } from './tables.js';
 import { type ItemView, viewsOf } from './view.js';
 
 export const CHILDREN = 'from items where parent_id = $1 and trashed_at is null';
+/** The views leave scratch files out in any case. This keeps them from taking up places on a page. */
+export const NO_SCRATCH_FILE = `not (kind = 'file' and coalesce(scratch_until > now(), false))`;
 
 export async function getItem(vault: TreeContext, caller: Caller, target: Target): Promise<ItemView> {
   return shown(vault, caller, await new Sight(vault.items, vault.db, caller).get(target));
@@ -51,7 +53,7 @@ export async function listChildren(vault: TreeContext, caller: Caller, id: strin
     const kinds = request.kind ? [request.kind] : ['folder', 'file'];
     if (sight.has('read', folder)) {
       if (folder === ROOT && kinds.includes('folder')) picked.offer(MEMBERS.id, MEMBERS.name);
-      const query = `select id, label ${CHILDREN} and kind = any($2)`;
+      const query = `select id, label ${CHILDREN} and kind = any($2) and ${NO_SCRATCH_FILE}`;
       await scanLabels(vault, sql, [query, [id, kinds]], (id, { name }) => picked.offer(id, name));
     } else {
       for (const child of await sight.waysThrough(folder))

@@ -81,9 +81,14 @@ export async function saveItem(
   return { item: saved, entry: recordOn(change, saved, { action, details: { ...details, ...loggable(patch) } }) };
 }
 
-export async function removeItem({ seals }: RowContext, change: Change, item: Item): Promise<void> {
+export async function removeItem(
+  { seals }: RowContext,
+  change: Change,
+  item: Item,
+  event: ItemEvent = { action: 'item.erase' },
+): Promise<void> {
   await seals.remove(change, ITEMS, { id: item.id });
-  recordOn(change, item, { action: 'item.erase' });
+  recordOn(change, item, event);
 }
 
 /** An entry about a file also joins the history of its current version. */
@@ -95,8 +100,9 @@ export function assertNotFixed({ isFixed }: Item): void {
   if (isFixed) throw new VaultError('conflict', 'The root and /Members cannot be changed. Choose a folder in them.');
 }
 
-/** An entry gives each column that changed, apart from the name. So `repair` can tell what a row should hold. */
-function loggable({ id: _id, label: _label, nameIndex: _index, ...columns }: Partial<ItemRow>): Details {
+/** An entry gives each column that changed, but for those that hold a user's text. So `repair` can put a row right. */
+function loggable(patch: Partial<ItemRow>): Details {
+  const { id: _id, label: _label, nameIndex: _index, locks: _locks, properties: _properties, ...columns } = patch;
   const asText = (value: unknown) => (value instanceof Date ? value.toISOString() : value);
   return Object.fromEntries(Object.entries(columns).map(([column, value]) => [column, asText(value)])) as Details;
 }

@@ -3,21 +3,42 @@ import type { Document } from '../documents/catalogue.js';
 import { decryptDescription } from '../documents/description.js';
 import type { Recipient } from '../documents/download.js';
 import { pull } from '../documents/transfer/pull.js';
-import { upload } from '../documents/upload.js';
+import { assertMayUpload, upload } from '../documents/upload.js';
 import { VaultError } from '../errors.js';
-import { assertNotFixed, changeTree } from './change.js';
+import { assertNotFixed } from './change.js';
 import type { TreeContext } from './context.js';
 import { FolderDestination } from './destination.js';
-import { addFolders, assertMayAddTo } from './folders.js';
+import { addFolder, assertMayAddTo } from './folders.js';
 import type { Item } from './item.js';
 import type { Move } from './move.js';
 import { assertName } from './names.js';
+import { changeProperties, readProperties } from './properties.js';
 import { assertFree } from './room.js';
 import { Sight, type Target } from './sight.js';
 import { type ItemView, readView } from './view.js';
 import { walk } from './walk.js';
 
 type Signal = Recipient['signal'];
+
+export interface CopyTo extends Move {
+  /** A file's copy becomes a new version of a file that has the name. */
+  addsVersion?: boolean;
+  /** A folder is copied without its content. */
+  isShallow?: boolean;
+}
+
+interface Spot {
+  parentId: string;
+  name: string;
+  addsVersion?: boolean | undefined;
+}
+
+/** One request to copy. */
+interface Copying {
+  vault: TreeContext;
+  caller: Caller;
+  signal: Signal;
+}
 
 /**
  * A copy is a download and an upload: checked, logged and watermarked, and stored under a key of its own.
@@ -27,7 +48,7 @@ export async function copyItem(
   vault: TreeContext,
   caller: Caller,
   target: Target,
-  to: Move,
+  to: CopyTo,
   signal: Signal,
 ): Promise<ItemView> {
   const { db, items, audit, catalogue } = vault;
@@ -35,82 +56,68 @@ export async function copyItem(
   const source = await sight.need('read', target);
   assertNotFixed(source);
   const parent = await sight.get({ id: to.parentId ?? source.row.parentId, kind: 'folder' });
-  const name = to.name ?? source.name;
-  assertName(name);
-  assertMayAddTo(sight, parent);
+  const spot = { parentId: parent.id, name: to.name ?? source.name, addsVersion: to.addsVersion };
+  assertName(spot.name);
   if (parent.isWithin(source.id)) throw new VaultError('conflict', 'A folder cannot be copied into itself.');
-  await assertFree(items, db, parent, name);
+  if (!to.addsVersion) {
+    assertMayAddTo(sight, parent);
+    await assertFree(items, db, parent, spot.name);
+  }
 
   await audit.permit(caller, { action: 'item.copy', details: { itemId: source.id, toId: parent.id } });
-  const id =
-    source.kind === 'file'
-      ? await copyFile(
-          vault,
-          caller,
-          source,
-          await catalogue.get(caller, 'documents:read', source.row.currentId as string),
-          { parentId: parent.id, name },
-          signal,
-        )
-      : await copyFolder(vault, caller, source, { parentId: parent.id, name }, signal);
+  const copying = { vault, caller, signal };
+  let id: string;
+  if (source.kind === 'file') {
+    const document = await catalogue.get(caller, 'documents:read', source.row.currentId as string);
+    id = await copyFile(copying, source, document, spot);
+  } else {
+    id = await copyFolder(copying, source, spot);
+    if (!to.isShallow) await copyContent(copying, source, id);
+  }
   return readView(vault, db, caller, await sight.get({ id }));
 }
 
-interface Spot {
-  parentId: string;
-  name: string;
-}
-
-async function copyFolder(
-  vault: TreeContext,
-  caller: Caller,
-  source: Item,
-  spot: Spot,
-  signal: Signal,
-): Promise<string> {
-  const topId = await addFolder(vault, caller, spot);
+async function copyContent(copying: Copying, source: Item, topId: string): Promise<void> {
   const copies = new Map([[source.id, topId]]);
-  for await (const { item, document } of walk(vault, caller, source)) {
-    signal.throwIfAborted();
-    const below = { parentId: copies.get(item.row.parentId) as string, name: item.name };
-    if (document) await copyFile(vault, caller, item, document, below, signal);
-    else copies.set(item.id, await addFolder(vault, caller, below));
+  for await (const { item, document } of walk(copying.vault, copying.caller, source)) {
+    copying.signal.throwIfAborted();
+    const spot = { parentId: copies.get(item.row.parentId) as string, name: item.name };
+    if (document) await copyFile(copying, item, document, spot);
+    else copies.set(item.id, await copyFolder(copying, item, spot));
   }
-  return topId;
 }
 
-function addFolder(vault: TreeContext, caller: Caller, { parentId, name }: Spot): Promise<string> {
-  return changeTree(vault, caller, 'documents:upload', async (change, sight) => {
-    const parent = await sight.need('write', { id: parentId, kind: 'folder' });
-    return (await addFolders(vault, change, parent, [name])).id;
-  });
+async function copyFolder(copying: Copying, folder: Item, spot: Spot): Promise<string> {
+  const { id } = await addFolder(copying.vault, copying.caller, spot);
+  await copyProperties(copying, folder, id);
+  return id;
 }
 
 /** The copy of a watermarked file holds the copier's mark, so switching its watermark off gains them nothing. */
-async function copyFile(
-  vault: TreeContext,
-  caller: Caller,
-  file: Item,
-  document: Document,
-  { parentId, name }: Spot,
-  signal: Signal,
-): Promise<string> {
+async function copyFile(copying: Copying, file: Item, document: Document, spot: Spot): Promise<string> {
+  const { vault, caller, signal } = copying;
+  const { parentId, name, addsVersion } = spot;
   const { contentType, metadata } = decryptDescription(vault.keys, document);
-  const clearance = {
-    actor: caller,
-    rights: caller,
-    permission: 'documents:read',
-    document,
-    details: { copyTo: parentId },
-  } as const;
-  const filing = { folderId: parentId, expectedVersion: 0, modifiedAt: file.row.modifiedAt };
+  const details = { copyTo: parentId };
+  const clearance = { actor: caller, rights: caller, permission: 'documents:read', document, details } as const;
+  const filing = { folderId: parentId, expectedVersion: addsVersion ? undefined : 0, modifiedAt: file.row.modifiedAt };
+  const destination = new FolderDestination(vault, caller, filing);
+  const options = { departments: [], metadata, watermark: document.watermark && document.size > 0, destination };
+
+  await assertMayUpload(vault, caller, name, options);
   const [copy] = await upload(vault, caller, {
     maxBytes: document.watermark ? Number.POSITIVE_INFINITY : document.size,
     async receive(add) {
       await add({ name, contentType, content: pull(vault, clearance, signal) });
-      const destination = new FolderDestination(vault, caller, filing);
-      return { departments: [], metadata, watermark: document.watermark, destination };
+      return options;
     },
   });
-  return copy?.fileId as string;
+  const id = copy?.fileId as string;
+  await copyProperties(copying, file, id);
+  return id;
+}
+
+async function copyProperties({ vault, caller }: Copying, source: Item, copyId: string): Promise<void> {
+  const values = readProperties(vault, source);
+  if (values.size > 0) await changeProperties(vault, caller, copyId, { values });
 }

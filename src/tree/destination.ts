@@ -4,14 +4,17 @@ import { fold } from '../access/text.js';
 import type { Change } from '../audit/recorder.js';
 import type { Sql } from '../db/database.js';
 import { brokenPlace, type Document } from '../documents/catalogue.js';
-import { encryptDescription } from '../documents/description.js';
+import { decryptDescription, encryptDescription } from '../documents/description.js';
 import type { Announced, Arrival, Destination } from '../documents/upload.js';
 import { VaultError } from '../errors.js';
+import type { Sealed } from '../seals/row-seal.js';
 import { addItem, keepTreeStill, lockFolder, saveItem } from './change.js';
 import type { TreeContext } from './context.js';
+import { clearAfterSave, isPlaceholder, scratchTimeFor } from './drive/scratch.js';
 import { assertMayAddTo } from './folders.js';
 import type { Item } from './item.js';
 import { fileLabel, labelled } from './label.js';
+import { assertUnlocked } from './locks/lock.js';
 import { assertName } from './names.js';
 import { assertRoom, freeName, nameTaken } from './room.js';
 import { Sight } from './sight.js';
@@ -25,6 +28,8 @@ export interface Filing {
   modifiedAt?: Date | undefined;
   /** For someone who uploads by the caller's rights, and must not see with them. */
   byOutsider?: boolean;
+  /** For a program that saves through the drive: when it began to. It cannot send metadata, so that is carried over. */
+  savingSince?: Date;
 }
 
 /** The versions that one upload adds under one name. */
@@ -32,7 +37,7 @@ interface Plan<Version = Arrival> {
   name: string;
   /** Undefined while the name is free. */
   file: Item | undefined;
-  current: Document | undefined;
+  current: Sealed<Document> | undefined;
   arrivals: Version[];
 }
 
@@ -103,6 +108,7 @@ export class FolderDestination implements Destination {
     const file = found && reaches(levelOn(this.caller, found), 'write') ? found : undefined;
     if (!file && !reaches(levelOn(this.caller, folder), 'write')) this.refuse(sql, folder);
     if (file?.kind === 'folder') throw nameTaken('folder');
+    assertUnlocked(this.caller, file ?? folder);
     const current = file && (await currentVersion(this.vault, sql, file));
     this.assertExpected(current?.version ?? 0);
     return { name: file?.name ?? name, file, current, arrivals: [] };
@@ -132,13 +138,17 @@ export class FolderDestination implements Destination {
     const { vault } = this;
     const { name, file, current, arrivals } = plan;
     const fileId = file?.id ?? uuidV7();
-    let lastVersion = file?.row.lastVersion ?? 0;
+    const { savingSince } = this.filing;
+    const placeholder =
+      savingSince && current && isPlaceholder(current, this.caller, savingSince) ? current : undefined;
+    const carriedOver = savingSince && current && { metadata: decryptDescription(vault.keys, current).metadata };
+    let lastVersion = (file?.row.lastVersion ?? 0) - (placeholder ? 1 : 0);
     for (const arrival of arrivals) {
       const { document } = arrival;
       if (current?.watermark && !document.watermark) {
         throw new VaultError('conflict', 'The file was set to be watermarked during this upload. Upload it again.');
       }
-      const description = { ...arrival.description, name };
+      const description = { ...arrival.description, ...carriedOver, name };
       Object.assign(
         document,
         { fileId, version: ++lastVersion },
@@ -150,13 +160,16 @@ export class FolderDestination implements Destination {
 
     const newest = arrivals.at(-1) as Arrival;
     const label = fileLabel({ ...newest.description, name });
-    const fields = { currentId: newest.document.id, lastVersion, modifiedAt: this.filing.modifiedAt ?? new Date() };
+    const { id: currentId, size } = newest.document;
+    const scratchUntil = savingSince ? scratchTimeFor({ name, size }, file) : null;
+    const fields = { currentId, lastVersion, modifiedAt: this.filing.modifiedAt ?? new Date(), scratchUntil };
     const details = { documentIds: arrivals.map(({ document }) => document.id) };
     let place: Item;
     if (file) {
       const patch = { ...labelled(vault.keys, fileId, folder.id, label), ...fields };
       place = (await saveItem(vault, change, file, patch, { action: 'file.set_version', details })).item;
-      await applyVersionLimit(vault, change, place, arrivals.length);
+      if (savingSince) await clearAfterSave(vault, change, place, { placeholder, size, unwritten: arrivals.length });
+      else await applyVersionLimit(vault, change, place, arrivals.length);
     } else {
       place = addItem(vault, change, folder, label, { id: fileId, kind: 'file', ...fields }, details);
     }

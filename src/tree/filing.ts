@@ -4,8 +4,6 @@ import { type Grant, type Level, levelOn, ownerOf, reaches } from '../access/pol
 import type { Change } from '../audit/recorder.js';
 import type { Document } from '../documents/catalogue.js';
 import { decryptDescription } from '../documents/description.js';
-import { redescribe } from '../documents/details.js';
-import { DOCUMENTS } from '../documents/tables.js';
 import { VaultError } from '../errors.js';
 import type { Sealed } from '../seals/row-seal.js';
 import { addItem, changeTree, saveItem } from './change.js';
@@ -13,11 +11,13 @@ import type { TreeContext } from './context.js';
 import { addFolders, assertMayAddTo, followToWrite } from './folders.js';
 import type { Item } from './item.js';
 import { fileLabel, labelled } from './label.js';
+import { assertUnlocked } from './locks/lock.js';
 import { assertName, splitPath } from './names.js';
 import { assertRoom, freeName, nameTaken } from './room.js';
 import type { Sight } from './sight.js';
 import { describeSubjects, type Subject } from './subjects.js';
 import { writeGrant } from './tables.js';
+import { fileAsVersion } from './versions.js';
 import { currentVersion, type ItemView, viewOf } from './view.js';
 
 export interface FilingRequest {
@@ -112,6 +112,7 @@ async function planFor(
   if ((await currentVersion(vault, change, taken)).watermark && !document.watermark) {
     throw new VaultError('conflict', 'The file of this name is watermarked. Have this document watermarked first.');
   }
+  assertUnlocked(sight.caller, taken);
   return { ...plan, name: taken.name, file: taken };
 }
 
@@ -149,13 +150,8 @@ async function carryOut(
   if (!file) await assertRoom(change, folder);
 
   const [fileId, version] = [file?.id ?? uuidV7(), (file?.row.lastVersion ?? 0) + 1];
-  const filed = await vault.seals.update(change, DOCUMENTS, document, { fileId, version });
-  change.record({ action: 'document.file', documentId: document.id, details: { fileId, version } });
-  const description = decryptDescription(vault.keys, document);
-  if (description.name !== name) await redescribe(vault, change, caller, { ...document, ...filed }, { name });
-
-  const label = fileLabel({ ...description, name });
-  const fields = { currentId: document.id, lastVersion: version, modifiedAt: document.createdAt };
+  const label = fileLabel(await fileAsVersion(vault, change, caller, document, { fileId, version }, { name }));
+  const fields = { currentId: document.id, lastVersion: version, modifiedAt: document.createdAt, scratchUntil: null };
   const patch = { ...labelled(vault.keys, fileId, folder.id, label), ...fields };
   const item = file
     ? (await saveItem(vault, change, file, patch, { action: 'file.set_version' })).item

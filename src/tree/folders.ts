@@ -6,6 +6,7 @@ import { addItem, changeTree } from './change.js';
 import type { TreeContext } from './context.js';
 import { type Item, ROOT } from './item.js';
 import { folderLabel } from './label.js';
+import { assertUnlocked } from './locks/lock.js';
 import { MAX_DEPTH, splitPath, tooDeep } from './names.js';
 import { assertFree, assertRoom, nameTaken } from './room.js';
 import type { Sight } from './sight.js';
@@ -36,15 +37,39 @@ export function assertMayAddTo(sight: Sight, folder: Item): void {
     throw new VaultError('forbidden', 'Only an admin can add to the top level. Choose a folder that you may write in.');
   }
   sight.assertLevel('write', folder, 'the folder that it is to be in');
+  assertUnlocked(sight.caller, folder);
 }
 
 /** Each name becomes a folder in the one before. The caller holds the tree's lock. */
-export async function addFolders(vault: TreeContext, change: Change, parent: Item, names: string[]): Promise<Item> {
+export async function addFolders(
+  vault: TreeContext,
+  change: Change,
+  parent: Item,
+  names: string[],
+  scratchUntil: Date | null = null,
+): Promise<Item> {
   if (names[0] === undefined) return parent;
   if (parent.depth + names.length > MAX_DEPTH) throw tooDeep('conflict');
   await assertFree(vault.items, change, parent, names[0]);
   await assertRoom(change, parent);
   let folder = parent;
-  for (const name of names) folder = addItem(vault, change, folder, folderLabel(name), { kind: 'folder' });
+  for (const name of names)
+    folder = addItem(vault, change, folder, folderLabel(name), {
+      kind: 'folder',
+      ...(scratchUntil && { scratchUntil }),
+    });
   return folder;
+}
+
+/** One folder, in one that exists. */
+export function addFolder(
+  vault: TreeContext,
+  caller: Caller,
+  { parentId, name, scratchUntil }: { parentId: string; name: string; scratchUntil?: Date | null },
+): Promise<Item> {
+  return changeTree(vault, caller, 'documents:upload', async (change, sight) => {
+    const parent = await sight.get({ id: parentId, kind: 'folder' });
+    assertMayAddTo(sight, parent);
+    return addFolders(vault, change, parent, [name], scratchUntil);
+  });
 }

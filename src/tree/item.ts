@@ -1,8 +1,10 @@
 import type { Grant } from '../access/policy.js';
+import { isAhead } from '../documents/controls/protection.js';
 import type { Place } from '../documents/place.js';
 import type { Sealed } from '../seals/row-seal.js';
 import { later } from '../text/time.js';
 import { folderLabel, type Label } from './label.js';
+import { type Lock, readLocks } from './locks/lock.js';
 import { blankRow, type ItemRow, type Kind, readGrant } from './tables.js';
 
 export const ROOT_ID = '00000000-0000-0000-0000-000000000000';
@@ -23,6 +25,10 @@ export class Item implements Place {
   readonly graceUntil: Date | null;
   /** That of the nearest folder that has one. */
   readonly maxVersions: number | null;
+  /** A file that a program keeps for itself. No list shows it, and no folder's hold or retention covers it. */
+  readonly isScratch: boolean;
+  /** The locks that now cover it: its own, and the deep ones of the folders above. */
+  readonly locks: readonly Lock[];
   private opened: Label | undefined;
 
   /** `parent` is missing for the root, and where the row above is missing or has a flaw. */
@@ -37,12 +43,15 @@ export class Item implements Place {
     this.isTrashed = row.trashedAt !== null || Boolean(parent?.isTrashed);
     this.depth = parent ? parent.depth + 1 : 0;
     this.grants = [...(parent?.grants ?? []), ...row.grants.map(readGrant)];
-    this.holds = [...(parent?.holds ?? []), ...row.holds];
+    this.isScratch = row.kind === 'file' && isAhead(row.scratchUntil);
+    const protector = this.isScratch ? undefined : parent;
+    this.holds = [...(protector?.holds ?? []), ...row.holds];
     // What cannot be read may have been a hold.
     this.held = this.holds.length > 0 || !this.isWhole;
-    this.retainUntil = later(row.retainUntil, parent?.retainUntil ?? null);
+    this.retainUntil = later(row.retainUntil, protector?.retainUntil ?? null);
     this.graceUntil = later(row.graceUntil, parent?.graceUntil ?? null);
     this.maxVersions = row.maxVersions ?? parent?.maxVersions ?? null;
+    this.locks = [...(parent?.locks.filter(({ isDeep }) => isDeep) ?? []), ...readLocks(row)];
   }
 
   /** Decrypted when it is first needed. A download needs none. */

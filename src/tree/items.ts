@@ -19,6 +19,7 @@ const WITH_FOLDERS_ABOVE = prepared(`
     union
     select above.* from line, lateral (select ${COLUMNS} from items where id = line.parent_id limit 1) as above)
   select * from line`);
+const BY_IDS = prepared(`select ${COLUMNS} from items where id = any($1)`);
 const BY_NAME = prepared(`select ${COLUMNS} from items where name_index = $1`);
 
 /** Begins a query that can use `below`: the ids in `$1`, and those of all folders under them. */
@@ -71,6 +72,16 @@ export class Items {
       sql,
       rows.map(({ id }) => id),
     );
+  }
+
+  /** Those of `ids` that are children of a folder that has been read already, and are not in the trash. */
+  async childrenAmong(sql: Sql, folder: Item, ids: readonly string[]): Promise<Item[]> {
+    const rows = await sql.query<Sealed<ItemRow>>(BY_IDS, [ids]);
+    const children = rows.filter(
+      (row) => this.seals.intact(ITEMS, row) && row.parentId === folder.id && !row.trashedAt,
+    );
+    const fixed = folder === ROOT && ids.includes(MEMBERS.id) ? [MEMBERS] : [];
+    return [...fixed, ...children.map((row) => this.under(folder, row))];
   }
 
   /** What has this name in the folder, in any case or Unicode form. */

@@ -3,6 +3,7 @@ import { levelOn, reaches } from '../access/policy.js';
 import type { Change } from '../audit/recorder.js';
 import type { Sql } from '../db/database.js';
 import { isAhead } from '../documents/controls/protection.js';
+import { decryptDescription } from '../documents/description.js';
 import { redescribe } from '../documents/details.js';
 import { VaultError } from '../errors.js';
 import { assertNotFixed, changeTree, type ItemEvent, saveItem } from './change.js';
@@ -10,6 +11,8 @@ import type { TreeContext } from './context.js';
 import { assertMayAddTo } from './folders.js';
 import { type Item, MEMBERS } from './item.js';
 import { labelled } from './label.js';
+import { assertUnlocked, NO_LOCKS } from './locks/lock.js';
+import { assertNothingLockedIn } from './locks/locking.js';
 import { assertName, MAX_DEPTH, tooDeep } from './names.js';
 import { assertFree, assertRoom } from './room.js';
 import type { Sight, Target } from './sight.js';
@@ -28,6 +31,7 @@ export function moveItem(vault: TreeContext, caller: Caller, target: Target, wan
     assertNotFixed(item);
     const parent = await sight.get({ id: wanted.parentId ?? item.row.parentId, kind: 'folder' });
     assertMayMove(sight, item, parent);
+    await assertNothingLockedIn(vault, change, caller, item);
     const to = { parent, name: wanted.name ?? item.name };
     return readView(vault, change, caller, await relocate(vault, change, caller, item, to, { action: 'item.move' }));
   });
@@ -47,6 +51,18 @@ export function assertMayTakeOut(sight: Sight, item: Item): void {
   const isMembersOwn = item.parent === MEMBERS && !sight.has('manage', MEMBERS);
   if (isMembersOwn) throw new VaultError('forbidden', 'Only an admin can move, rename or delete a private folder.');
   if (!sight.has('manage', item)) sight.assertLevel('write', item.parent as Item, 'the folder that it is in');
+  assertUnlocked(sight.caller, item);
+  assertUnlocked(sight.caller, item.parent as Item);
+}
+
+export interface NewPlace {
+  parent: Item;
+  name: string;
+  /** For a file whose first name said nothing of its type. */
+  contentType?: string | undefined;
+  /** For a name that a file has only in the middle of a save. Its version keeps its name, and its locks stay. */
+  isPassing?: boolean;
+  also?: Partial<ItemRow>;
 }
 
 /** Gives an item its place, from another or from the trash. The caller has checked the rights and holds the tree's lock. */
@@ -55,7 +71,7 @@ export async function relocate(
   change: Change,
   caller: Caller,
   item: Item,
-  { parent, name, also }: { parent: Item; name: string; also?: Partial<ItemRow> },
+  { parent, name, contentType = item.label.contentType, isPassing, also }: NewPlace,
   { action, details }: ItemEvent,
 ): Promise<Item> {
   const isMoved = parent.id !== item.row.parentId;
@@ -66,11 +82,16 @@ export async function relocate(
   if (isMoved || (item.isTrashed && parent !== MEMBERS)) await assertRoom(change, parent);
   if (item.kind === 'folder' && parent.depth >= item.depth) await assertFits(change, item, parent);
 
-  if (renamed && item.kind === 'file') {
-    await redescribe(vault, change, caller, await currentVersion(vault, change, item), { name });
+  if (renamed && item.kind === 'file' && !isPassing) {
+    const version = await currentVersion(vault, change, item);
+    const patch = contentType === item.label.contentType ? { name } : { name, contentType };
+    if (decryptDescription(vault.keys, version).name !== name) await redescribe(vault, change, caller, version, patch);
   }
   const patch = {
-    ...labelled(vault.keys, item.id, parent.id, { ...item.label, name }),
+    ...labelled(vault.keys, item.id, parent.id, { ...item.label, name, contentType }),
+    // A lock is on a name, so it does not move along.
+    ...(item.row.locks && !isPassing && NO_LOCKS),
+    ...(item.row.scratchUntil && { scratchUntil: null }),
     ...(isMoved && { parentId: parent.id, privateFor: null, ...carriedAlong(item, parent) }),
     ...also,
   };

@@ -12,6 +12,7 @@ import type { RowContext } from './context.js';
 import type { Item } from './item.js';
 import { withFoldersBelow } from './items.js';
 import { fileLabel, labelled } from './label.js';
+import { assertUnlocked } from './locks/lock.js';
 import { assertName } from './names.js';
 import { assertFree } from './room.js';
 
@@ -45,16 +46,23 @@ export class TreePlaces implements Places {
     return rows.map(({ id }) => id);
   }
 
+  async assertUnlocked(sql: Sql, caller: Rights, document: Document): Promise<void> {
+    const file = await this.fileShowing(sql, document);
+    if (file) assertUnlocked(caller, file);
+  }
+
   async followDescription(change: Change, caller: Rights, document: Document, description: Description): Promise<void> {
     const file = await this.fileShowing(change, document);
     if (!file?.parent) return;
+    assertUnlocked(caller, file);
     const renamed = description.name !== file.name;
     if (renamed) {
       if (!reaches(levelOn(caller, file.parent), 'write')) throw lacksLevel('write', 'the folder that it is in');
+      assertUnlocked(caller, file.parent);
       assertName(description.name);
       await assertFree(this.vault.items, change, file.parent, description.name, file.id);
     }
-    const patch = labelled(this.vault.keys, file.id, file.parent.id, fileLabel(description));
+    const patch = { ...labelled(this.vault.keys, file.id, file.parent.id, fileLabel(description)), scratchUntil: null };
     await saveItem(this.vault, change, file, patch, { action: renamed ? 'item.move' : 'file.set_version' });
   }
 

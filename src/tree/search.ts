@@ -9,6 +9,7 @@ import { protectionOf } from '../documents/controls/protection.js';
 import { decryptDescription } from '../documents/description.js';
 import { hasCode } from '../errors.js';
 import type { Waiter } from '../slots.js';
+import { NO_SCRATCH_FILE } from './browse.js';
 import { PageByName, scanLabels } from './by-name.js';
 import type { TreeContext } from './context.js';
 import { type Item, ROOT } from './item.js';
@@ -101,7 +102,8 @@ function candidatesIn(tops: Item[], wanted: Search): [string, unknown[]] {
   const join = where.values.length > 1 ? 'join documents on documents.id = current_id' : '';
   where.add('kind = ?', wanted.kind);
   const query = `${withFoldersBelow('without the trash')}
-    select items.id, label from below join items on parent_id = below.id ${join} where trashed_at is null and ${where.text}
+    select items.id, label from below join items on parent_id = below.id ${join}
+    where trashed_at is null and ${NO_SCRATCH_FILE} and ${where.text}
     union all
     select items.id, label from items ${join} where items.id = any($1) and ${where.text}`;
   return [query, where.values];

@@ -93,6 +93,11 @@ export class Sight {
     return (await this.grantedItems()).filter((item) => item.isWithin(folder.id) && !this.has('read', item.parent));
   }
 
+  async seenAmong(items: Item[]): Promise<Item[]> {
+    const isSeen = await Promise.all(items.map((item) => this.sees(item)));
+    return items.filter((_item, n) => isSeen[n]);
+  }
+
   private async sees(item: Item): Promise<boolean> {
     if (item === ROOT || this.has('read', item)) return true;
     return (await this.grantedItems()).some((granted) => granted.isWithin(item.id));

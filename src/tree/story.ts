@@ -25,7 +25,8 @@ const ERASED_FOR: Record<string, string> = {
 
 const CHANGES: Partial<Record<Action, Wording>> = {
   'document.upload': ({ version }) => (version ? `uploaded version ${version}` : 'uploaded it'),
-  'document.file': () => 'filed it in a folder',
+  'document.file': ({ mergedFrom, version }) =>
+    mergedFrom ? `saved it as version ${version}` : 'filed it in a folder',
   'document.update': ({ fields }) => (String(fields) === 'name' ? 'renamed it' : 'changed its details'),
   'document.share': (_, whom) => `shared it with ${whom}`,
   'document.unshare': (_, whom) => `stopped sharing it with ${whom}`,
@@ -35,7 +36,7 @@ const CHANGES: Partial<Record<Action, Wording>> = {
   'document.set_expiry': ({ expiresAt }) =>
     expiresAt ? `set it to expire at ${until(expiresAt)}` : 'removed its expiry',
   'document.set_watermark': ({ watermark }) => `turned watermarking ${watermark ? 'on' : 'off'}`,
-  'document.delete': ({ reason }) => `erased a version${ERASED_FOR[String(reason)] ?? ''}`,
+  'document.delete': ({ reason }) => reason !== 'placeholder' && `erased a version${ERASED_FOR[String(reason)] ?? ''}`,
   'document.hand_over': (_, whom) => `handed it over to ${whom}`,
   'file.set_version': ({ currentId, lastVersion }) =>
     Boolean(currentId) && !lastVersion && 'made another version the current one',
@@ -45,6 +46,7 @@ const CHANGES: Partial<Record<Action, Wording>> = {
   'item.hold': () => 'placed a legal hold on it',
   'item.release': () => 'released a legal hold on it',
   'item.retain': ({ retainUntil }) => `retained it until ${until(retainUntil)}`,
+  'item.break_lock': () => 'broke the lock on it',
   'item.trash': () => 'moved it to the trash',
   'item.restore': () => 'restored it from the trash',
 };

@@ -31,6 +31,13 @@ export interface ItemRow {
   modifiedAt: Date;
   trashedAt: Date | null;
   trashedBy: string | null;
+  /** The write locks that were placed on it, each as JSON, and the time at which the last of them ends. */
+  locks: string[] | null;
+  lockedUntil: Date | null;
+  /** What WebDAV clients have noted on it, encrypted. */
+  properties: Buffer | null;
+  /** Until then it is a program's scratch file or folder. It can be one only from its creation. */
+  scratchUntil: Date | null;
 }
 
 export const ITEMS: SealedTable<ItemRow> = SEALED.items;
@@ -63,5 +70,9 @@ export function blankRow(id: string, kind: Kind, parentId: string, createdAt = n
     modifiedAt: createdAt,
     trashedAt: null,
     trashedBy: null,
+    locks: null,
+    lockedUntil: null,
+    properties: null,
+    scratchUntil: null,
   };
 }

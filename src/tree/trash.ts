@@ -1,5 +1,6 @@
 import type { Caller } from '../access/credentials/principals.js';
-import { noSuch } from '../access/policy.js';
+import { authorise, noSuch } from '../access/policy.js';
+import type { Change } from '../audit/recorder.js';
 import { LAST_ID, type Page, type PageRequest } from '../db/page.js';
 import { VaultError } from '../errors.js';
 import { assertNotFixed, changeTree, saveItem } from './change.js';
@@ -7,6 +8,8 @@ import type { TreeContext } from './context.js';
 import { assertNothingProtectedIn } from './holds.js';
 import { type Item, ROOT } from './item.js';
 import { withFoldersBelow } from './items.js';
+import { assertUnlocked, NO_LOCKS } from './locks/lock.js';
+import { assertNothingLockedIn } from './locks/locking.js';
 import { assertMayMove, assertMayTakeOut, type Move, relocate } from './move.js';
 import { freeName } from './room.js';
 import { Sight, type Target } from './sight.js';
@@ -23,13 +26,20 @@ export interface TrashedView extends ItemView {
 
 export function trashItem(vault: TreeContext, caller: Caller, target: Target): Promise<void> {
   return changeTree(vault, caller, 'documents:delete', async (change, sight) => {
-    const item = await sight.get(target);
-    assertNotFixed(item);
-    assertMayTakeOut(sight, item);
-    await assertNothingProtectedIn(change, item);
-    const patch = { trashedAt: new Date(), trashedBy: caller.userId, nameIndex: null, privateFor: null };
-    await saveItem(vault, change, item, patch, { action: 'item.trash' });
+    await putInTrash(vault, change, sight, await sight.get(target));
   });
+}
+
+/** The caller holds the tree's lock. */
+export async function putInTrash(vault: TreeContext, change: Change, sight: Sight, item: Item): Promise<void> {
+  const { caller } = sight;
+  authorise(caller, 'documents:delete');
+  assertNotFixed(item);
+  assertMayTakeOut(sight, item);
+  await assertNothingLockedIn(vault, change, caller, item);
+  await assertNothingProtectedIn(change, item);
+  const trashed = { trashedAt: new Date(), trashedBy: caller.userId, nameIndex: null, privateFor: null };
+  await saveItem(vault, change, item, { ...trashed, ...(item.row.locks && NO_LOCKS) }, { action: 'item.trash' });
 }
 
 /** Back where it was, unless `wanted` says otherwise. If its name has been taken meanwhile, it gets a number. */
@@ -41,6 +51,7 @@ export function restoreItem(vault: TreeContext, caller: Caller, id: string, want
       throw new VaultError('conflict', 'Its folder is in the trash too. Restore that first, or name another folder.');
     }
     if (wanted.name !== undefined || parent.id !== item.row.parentId) assertMayMove(sight, item, parent);
+    assertUnlocked(caller, parent);
 
     const name = wanted.name ?? (await freeName(vault.items, change, parent, item));
     const to = { parent, name, also: { trashedAt: null, trashedBy: null } };

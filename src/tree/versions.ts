@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Caller } from '../access/credentials/principals.js';
 import { noSuch } from '../access/policy.js';
 import type { Change } from '../audit/recorder.js';
@@ -5,12 +6,14 @@ import type { Sql } from '../db/database.js';
 import type { Page } from '../db/page.js';
 import type { Document } from '../documents/catalogue.js';
 import { erase } from '../documents/controls/erase.js';
-import { decryptDescription } from '../documents/description.js';
+import { type Description, decryptDescription } from '../documents/description.js';
 import { type DocumentDetails, detailsOf, redescribe } from '../documents/details.js';
+import { DOCUMENTS } from '../documents/tables.js';
 import type { Sealed } from '../seals/row-seal.js';
 import { changeTree, saveItem } from './change.js';
 import type { TreeContext } from './context.js';
 import type { Item } from './item.js';
+import { assertUnlocked } from './locks/lock.js';
 import { makeCurrent, readVersions } from './places.js';
 import { Sight } from './sight.js';
 import { type ItemView, viewOf } from './view.js';
@@ -38,6 +41,7 @@ export async function listVersions(
 export function setCurrent(vault: TreeContext, caller: Caller, id: string, documentId: string): Promise<ItemView> {
   return changeTree(vault, caller, 'documents:upload', async (change, sight) => {
     const file = await sight.need('write', { id, kind: 'file' });
+    assertUnlocked(caller, file);
     const document = await vault.catalogue.lock(change, caller, 'documents:read', documentId);
     if (document.fileId !== id) throw noSuch('version of this file');
     const { name } = file;
@@ -62,6 +66,22 @@ export async function applyVersionLimit(vault: TreeContext, change: Change, file
   for (const document of earlier.slice(Math.max(0, file.maxVersions - added))) {
     if (vault.catalogue.isLeftToTheClock(document)) await erase(vault, change, document, 'version_limit');
   }
+}
+
+/** Makes a document that exists a version of a file, under the description that it is to have there. */
+export async function fileAsVersion(
+  vault: TreeContext,
+  change: Change,
+  caller: Caller,
+  document: Sealed<Document>,
+  { fileId, version, mergedFrom }: { fileId: string; version: number; mergedFrom?: string },
+  wanted: Partial<Description>,
+): Promise<Description> {
+  const filed = await vault.seals.update(change, DOCUMENTS, document, { fileId, version });
+  change.record({ action: 'document.file', documentId: document.id, details: { fileId, version, mergedFrom } });
+  const description = decryptDescription(vault.keys, document);
+  if (isDeepStrictEqual(description, { ...description, ...wanted })) return description;
+  return redescribe(vault, change, caller, { ...document, ...filed }, wanted);
 }
 
 /** Whole documents, newest first, each with `file` as its place. */

@@ -5,6 +5,7 @@ import { protectionOf } from '../documents/controls/protection.js';
 import type { Sealed } from '../seals/row-seal.js';
 import type { TreeContext } from './context.js';
 import type { Item } from './item.js';
+import type { Lock } from './locks/lock.js';
 import type { Kind } from './tables.js';
 
 /** An item as the API shows it. A folder that the caller only passes through has no more than these fields. */
@@ -25,6 +26,7 @@ interface Opened {
   held: boolean;
   retainUntil: Date | null;
   maxVersions: number | null;
+  locks: Pick<Lock, 'itemId' | 'userId' | 'expiresAt'>[];
 }
 
 interface Content {
@@ -55,12 +57,12 @@ export async function currentVersion(vault: TreeContext, sql: Sql, file: Item): 
   return document;
 }
 
-/** A file is left out while its current version is refused, or has expired and waits to be erased. */
+/** A scratch file is left out. So is a file while its current version is refused, or has expired and waits to be erased. */
 export async function viewsOf(vault: TreeContext, sql: Sql, caller: Rights, items: readonly Item[]) {
   const versions = await currentVersions(vault, sql, items);
   return items.flatMap((item) => {
     const document = versions.get(item.id);
-    const isShown = item.kind === 'folder' || (document && !vault.catalogue.isGone(document));
+    const isShown = item.kind === 'folder' || (document && !vault.catalogue.isGone(document) && !item.isScratch);
     return isShown ? viewOf(caller, item, document) : [];
   });
 }
@@ -76,7 +78,8 @@ export function viewOf(caller: Rights, item: Item, document?: Document): ItemVie
   if (!level) return named;
 
   const { createdAt, modifiedAt } = item.row;
-  const opened = { ...named, createdAt, modifiedAt, held, retainUntil, maxVersions };
+  const locks = item.locks.map(({ itemId, userId, expiresAt }) => ({ itemId, userId, expiresAt }));
+  const opened = { ...named, createdAt, modifiedAt, held, retainUntil, maxVersions, locks };
   if (!document) return opened;
   return {
     ...opened,

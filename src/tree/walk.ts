@@ -37,6 +37,7 @@ export async function* walk(
       const item = found.get(id);
       if (item?.parent?.id !== folder.id || item.isTrashed) throw changedMeanwhile();
       if (!item.isWhole) throw brokenPlace();
+      if (item.isScratch) continue;
       const names = [...above, item.name];
       if (item.kind === 'file') {
         const document = await openVersion(vault, caller, item);
@@ -50,7 +51,8 @@ export async function* walk(
   }
 }
 
-async function childIds({ db, items }: TreeContext, caller: Rights, folder: Item): Promise<string[]> {
+/** Those that the caller can see, as far as the database says. */
+export async function childIds({ db, items }: TreeContext, caller: Rights, folder: Item): Promise<string[]> {
   const sight = new Sight(items, db, caller);
   if (!sight.has('read', folder)) return (await sight.waysThrough(folder)).map(({ id }) => id);
   const rows = await db.query<{ id: string }>(`select id ${CHILDREN} order by id`, [folder.id]);

@@ -53,6 +53,7 @@ const casesOf = (kind, Noun) => ({
   [`grantOn${Noun}`]: [MEMBERS, onGrant(kind, { level: 'read' })],
   [`revokeOn${Noun}`]: [MEMBERS, onGrant(kind)],
   [`get${Noun}Access`]: [MEMBERS, on(kind)],
+  [`break${Noun}Locks`]: [MEMBERS, on(kind)],
   [`hold${Noun}`]: [ADMIN, on(kind)],
   [`release${Noun}`]: [ADMIN, on(kind)],
   [`retain${Noun}`]: [ADMIN, on(kind, { retainUntil: tomorrow() })],

@@ -44,6 +44,7 @@ describe('a backup', () => {
       'quota_use',
       'rate_limits',
       'segment_lists',
+      'set_aside',
       'upload_pieces',
       'uploads',
     ];

@@ -18,7 +18,3 @@ const ABILITIES: Record<string, string> = {
 export function abilityOf(permission: string): string {
   return ABILITIES[permission] ?? permission;
 }
-
-export const DRIVE_READING = ['documents:read', 'documents:read_all'];
-
-export const DRIVE_WRITING = ['documents:upload', 'documents:share', 'documents:delete', 'documents:manage_all'];

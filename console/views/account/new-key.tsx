@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import { addressOf, api } from '../../api/index.js';
+import { addressOf, api, drivePermissions } from '../../api/index.js';
 import { can, me } from '../../state/session.js';
 import {
   Button,
@@ -15,7 +15,7 @@ import {
   useClose,
   type Values,
 } from '../../ui/index.js';
-import { abilityOf, DRIVE_READING, DRIVE_WRITING } from './key-permissions.js';
+import { abilityOf } from './key-permissions.js';
 
 const DAY_SECONDS = 86_400;
 const LIFETIMES = { '7 days': 7, '30 days': 30, '90 days': 90, '1 year': 365 };
@@ -49,9 +49,7 @@ export function NewKey({ onMade }: { onMade(): void }) {
 
 export function ConnectDrive({ onMade }: { onMade(): void }) {
   async function make(values: Values) {
-    const wanted = values.checked('readOnly') ? DRIVE_READING : [...DRIVE_READING, ...DRIVE_WRITING];
-    const held = wanted.filter((permission) => can(permission));
-    const token = await makeKey(values, held);
+    const token = await makeKey(values, drivePermissions(me().permissions, values.checked('readOnly')));
     onMade();
     openDialog(
       <ShownOnce title="Your drive">

@@ -50,8 +50,10 @@ export function talliesOf(entry: Entry, settings: AlertSettings): Tally[] {
   const downloader = [userId ?? linkId];
   // A row is a subject apart from its document, or a refused request would hush the alert that names the row.
   const spoiled = details.row ? `row ${details.row}` : (documentId ?? action);
+  // Finder and Explorer look for dozens of files of their own in every folder that they show.
+  const isRefusal = outcome === 'denied' && !(action === 'drive.look' && details.code === 'not_found');
   return [
-    ...(outcome === 'denied' ? tally('repeated_failures', settings.failures, [userId, linkId, address]) : []),
+    ...(isRefusal ? tally('repeated_failures', settings.failures, [userId, linkId, address]) : []),
     ...(outcome === 'integrity_failure' ? tally('integrity_failure', ANY_FAILURE, [spoiled]) : []),
     ...(action === 'document.download' && outcome === 'success'
       ? tally('download_count', settings.downloads, downloader)

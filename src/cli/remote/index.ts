@@ -9,6 +9,7 @@ import { addOversightCommands } from './oversight.js';
 import { addRoleCommands } from './roles.js';
 import { addSessionCommands } from './sessions.js';
 import { addTotpCommands } from './totp.js';
+import { addDriveCommands } from './tree/drive.js';
 import { addDropLinkCommand } from './tree/drop-links.js';
 import { addFilingCommand } from './tree/filing.js';
 import { addGrantCommands } from './tree/grants.js';
@@ -31,6 +32,7 @@ export function addRemoteCommands(program: Command): void {
   addGrantCommands(program);
   addFilingCommand(program);
   addDropLinkCommand(program);
+  addDriveCommands(program);
   addControlCommands(program);
   addAccountCommands(program);
   addSessionCommands(program);

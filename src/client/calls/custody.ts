@@ -24,6 +24,11 @@ export class CustodyCalls<Bytes extends Uint8Array> extends TreeCalls<Bytes> {
     return this.withDocuments<Api.UserAccess>(path`/v1/users/${userId}/access`);
   }
 
+  /** Ends the locks that WebDAV clients hold on it. */
+  breakLocks(item: Api.ItemRef): Promise<void> {
+    return this.transport.call('DELETE', `${routeOf(item)}/locks`);
+  }
+
   /** After a release, `erasesAt` says when the clock will first erase something that the hold covered. */
   async setItemHold(item: Api.ItemRef, held: boolean): Promise<{ erasesAt: string | null }> {
     const answer = await this.transport.request(held ? 'PUT' : 'DELETE', `${routeOf(item)}/hold`);

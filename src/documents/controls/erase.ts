@@ -14,6 +14,7 @@ import { assertUnprotected, protectionOf } from './protection.js';
 export async function deleteDocument(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
   await changeDocument(vault, caller, 'documents:delete', id, async (change, document) => {
     assertErasable(vault, caller, document);
+    await vault.places.assertUnlocked(change, caller, document);
     await erase(vault, change, document, 'request');
   });
   await removeBlobsNow(vault, [id]);
@@ -32,7 +33,8 @@ export function assertErasable({ catalogue }: DocumentContext, caller: Rights, d
   }
 }
 
-export type ErasureReason = 'request' | 'expiry' | 'trash' | 'version_limit' | 'restore' | 'repair';
+export type ErasureReason =
+  'request' | 'expiry' | 'trash' | 'version_limit' | 'restore' | 'repair' | 'placeholder' | 'scratch';
 
 export async function erase(
   { seals, places }: DocumentContext,

@@ -7,7 +7,7 @@ import { changeDocument } from '../change.js';
 import type { DocumentContext } from '../context.js';
 import { DOCUMENTS, type DocumentRow } from '../tables.js';
 import { assertNotShortened, protectionOf } from './protection.js';
-import { assertMarkable } from './watermarks.js';
+import { assertMarkable, keepMarkedSize } from './watermarks.js';
 
 // The switches on a document: legal hold, retention, expiry and watermarking.
 
@@ -55,11 +55,17 @@ export async function setExpiry(vault: DocumentContext, caller: Caller, id: stri
 }
 
 export async function setWatermark(vault: DocumentContext, caller: Caller, id: string, watermark: boolean) {
-  if (watermark) {
-    await assertMarkable(vault, caller, 'documents:share', await vault.catalogue.get(caller, 'documents:share', id));
-  }
+  if (watermark) return turnWatermarkOn(vault, caller, 'documents:share', id);
   const event: AuditEvent = { action: 'document.set_watermark', details: { watermark } };
   await control(vault, caller, 'documents:share', id, event, () => ({ watermark }));
+}
+
+/** It takes only `documents:upload` for a document that is about to become a version of a watermarked file. */
+export async function turnWatermarkOn(vault: DocumentContext, caller: Caller, permission: Permission, id: string) {
+  const document = await vault.catalogue.get(caller, permission, id);
+  await keepMarkedSize(vault, document, await assertMarkable(vault, caller, permission, document));
+  const event: AuditEvent = { action: 'document.set_watermark', details: { watermark: true } };
+  await control(vault, caller, permission, id, event, () => ({ watermark: true }));
 }
 
 function control(

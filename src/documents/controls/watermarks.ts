@@ -7,6 +7,7 @@ import type { Action } from '../../audit/entry.js';
 import type { LoggedEntry } from '../../audit/events.js';
 import { VaultError } from '../../errors.js';
 import type { Waiter } from '../../slots.js';
+import { roomFor } from '../../watermark/padding.js';
 import { MARK_ID_BYTES } from '../../watermark/watermarker.js';
 import type { Document } from '../catalogue.js';
 import type { DocumentContext } from '../context.js';
@@ -30,16 +31,33 @@ export interface Trace {
   entry: LoggedEntry;
 }
 
-/** Marks the document once and throws the result away, so that a refusal comes now and not at each download. */
+/**
+ * Marks the document once and throws the result away, so that a refusal comes now and not at each download.
+ * Resolves with a size that its marked copies fit in.
+ */
 export async function assertMarkable(
   vault: DocumentContext,
   caller: Caller,
   permission: Permission,
   document: Document,
-) {
+): Promise<number> {
   assertFitsMarker(vault, document);
   const load = () => readWhole(vault, caller, permission, 'watermark.check', document);
-  await vault.watermarker.mark(load, randomBytes(MARK_ID_BYTES));
+  const copy = await vault.watermarker.mark(load, randomBytes(MARK_ID_BYTES));
+  return roomFor(copy.length);
+}
+
+/** The size to announce for a watermarked document. One from an earlier release is measured the first time. */
+export async function markedSizeOf(vault: DocumentContext, caller: Caller, document: Document): Promise<number> {
+  if (document.size === 0) return 0;
+  if (document.markedSize) return document.markedSize;
+  const size = await assertMarkable(vault, caller, 'documents:read', document);
+  await keepMarkedSize(vault, document, size);
+  return size;
+}
+
+export async function keepMarkedSize({ db }: DocumentContext, { id }: Document, size: number): Promise<void> {
+  await db.query('update documents set marked_size = $2 where id = $1', [id, size]);
 }
 
 /** Marking is the one thing that holds a whole document in memory. */

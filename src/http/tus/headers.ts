@@ -31,11 +31,6 @@ export function numberIn(req: Request, name: 'Upload-Length' | 'Upload-Offset'):
   return Number(value);
 }
 
-/** Undefined for a body in chunks. */
-export function declaredSize({ headers }: Request): number | undefined {
-  return headers['transfer-encoding'] ? undefined : Number(headers['content-length'] ?? 0);
-}
-
 export function hasBytes({ headers }: Request): boolean {
   return mainValue(headers['content-type'] ?? '') === BYTES_TYPE;
 }

@@ -7,19 +7,10 @@ import { VaultError } from '../../errors.js';
 import type { Vault } from '../../maintenance/context.js';
 import { Exchange } from '../exchange.js';
 import { publicUrl } from '../public-url.js';
-import { requestBytes } from '../request-bytes.js';
+import { declaredSize, requestBytes } from '../request-bytes.js';
 import { route } from '../route.js';
 import { byId } from '../v1/schemas/common.js';
-import {
-  assertBytes,
-  assertVersion,
-  declaredSize,
-  hasBytes,
-  numberIn,
-  setProgress,
-  TUS_PATH,
-  TUS_VERSION,
-} from './headers.js';
+import { assertBytes, assertVersion, hasBytes, numberIn, setProgress, TUS_PATH, TUS_VERSION } from './headers.js';
 import { intentOf } from './metadata.js';
 
 // tus 1.0.0 has a specification of its own, so these routes are not in the OpenAPI document.

@@ -20,6 +20,7 @@ import { everydayRoutes } from './tree/everyday.js';
 import { grantRoutes } from './tree/grants.js';
 import { holdRoutes } from './tree/holds.js';
 import { itemRoutes } from './tree/items.js';
+import { lockRoutes } from './tree/locks.js';
 import { searchRoutes } from './tree/search.js';
 import { trashRoutes } from './tree/trash.js';
 import { versionRoutes } from './tree/versions.js';
@@ -32,7 +33,7 @@ import { watermarkRoutes } from './watermarks.js';
 const SECTIONS: Record<string, Route[]> = {
   Documents: [...documentRoutes, ...uploadRoutes, ...controlRoutes],
   'Folders and files': [...itemRoutes, ...versionRoutes, ...searchRoutes, ...trashRoutes, ...everydayRoutes],
-  'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...custodyRoutes],
+  'Grants, holds and custody': [...grantRoutes, ...holdRoutes, ...lockRoutes, ...custodyRoutes],
   Account: [...sessionRoutes, ...singleSignOnRoutes, ...accountRoutes, ...apiKeyRoutes],
   Links: [...linkRoutes, ...dropLinkRoutes],
   Watermarks: watermarkRoutes,

@@ -17,7 +17,7 @@ import { type Case, visitChanges } from './survey.js';
 // Folders and files. The log holds all of their columns but the name.
 
 const isErased = (id: string, history: Entry[]) =>
-  history.some(({ action, details }) => action === 'item.erase' && details.itemId === id);
+  history.some(({ action, details }) => ['item.erase', 'item.merge'].includes(action) && details.itemId === id);
 
 /** Undefined for a row that should not exist. */
 export function remedyForItem(vault: Vault, { row, history }: Case): Remedy | undefined {

@@ -79,7 +79,7 @@ const ITEM_VALUES = [
   'lastVersion',
   'trashedBy',
 ];
-const ITEM_TIMES = ['retainUntil', 'graceUntil', 'modifiedAt', 'trashedAt'];
+const ITEM_TIMES = ['retainUntil', 'graceUntil', 'modifiedAt', 'trashedAt', 'scratchUntil'];
 
 /** Undefined unless the log has its creation. Each entry about an item gives the columns that it changed. */
 export function itemByLog(id: string, history: Entry[]): ItemRow | undefined {

@@ -45,6 +45,10 @@ export const Item = z
     held: z.boolean().optional(),
     retainUntil: time.nullable().optional(),
     maxVersions: z.int().nullable().optional(),
+    locks: z
+      .array(z.object({ itemId: id.describe('This item, or a folder above it'), userId: id, expiresAt: time }))
+      .optional()
+      .describe('The write locks of programs that have it open through WebDAV'),
     documentId: id.optional().describe("A file's current version, which the fields below describe"),
     version: z.int().optional(),
     size: z.int().optional(),

@@ -1,0 +1,28 @@
+import { found, noteLook } from '../../tree/drive/look.js';
+import { sendContent } from '../content.js';
+import { assertConditions, etagOf, isUnchanged } from './conditions.js';
+import { markedSizeFor } from './sizes.js';
+import type { Visit } from './visit.js';
+
+const FOR_BROWSERS = 'This is a folder of a WebDAV drive. Open this address in Finder, Explorer or rclone.\n';
+
+/** GET and HEAD. */
+export async function get(visit: Visit): Promise<void> {
+  const { vault, caller, req, res } = visit;
+  const resource = found(visit.resource);
+  await assertConditions(visit);
+
+  if (!resource.document) {
+    await noteLook(vault, caller, resource);
+    res.type('text/plain').end(FOR_BROWSERS);
+  } else if (isUnchanged(visit)) {
+    await noteLook(vault, caller, resource);
+    res.writeHead(304, { ETag: etagOf(resource) }).end();
+  } else {
+    const document = vault.catalogue.admit(caller, 'documents:read', resource.document);
+    const clearance = { actor: caller, rights: caller, permission: 'documents:read', document } as const;
+    const markedSize = await markedSizeFor(visit, document);
+    const { name, row } = resource.item;
+    await sendContent(vault, req, res, { ...clearance, markedSize, name, modifiedAt: row.modifiedAt });
+  }
+}

@@ -1,0 +1,75 @@
+import type { Request } from 'express';
+import { VaultError } from '../../errors.js';
+import { setAsideFrom } from '../../tree/drive/set-aside.js';
+import { itemAt } from '../../tree/drive/spot.js';
+import { writeAt } from '../../tree/drive/write.js';
+import { type LockRequest, MAX_LOCK_SECONDS, placeLock, releaseLock, renewLock } from '../../tree/locks/locking.js';
+import { assertConditions } from './conditions.js';
+import { activeLock, lockIdIn, tokenOf } from './lock-xml.js';
+import type { Visit } from './visit.js';
+import { badXml, dav, davChild, type Element, readXml, sendXml, serialise } from './xml.js';
+
+const MAX_OWNER_BYTES = 1024;
+
+export async function lock(visit: Visit): Promise<void> {
+  const { vault, caller, req, res, spot, addresses } = visit;
+  const body = await readXml(req, res, 'lockinfo');
+  const request = body && lockRequestIn(req, body);
+  await assertConditions(visit);
+
+  if (!request) {
+    const item = await lockedItemAt(visit);
+    const renewed = await renewLock(vault, caller, item.id, secondsIn(req));
+    return sendXml(res, 200, 'prop', dav('lockdiscovery', activeLock(vault, addresses, item, renewed)));
+  }
+
+  const id = spot.item?.id ?? (await makeEmptyFile(visit));
+  const placed = await placeLock(vault, caller, id, request);
+  res.setHeader('Lock-Token', `<${tokenOf(placed.lock)}>`);
+  sendXml(
+    res,
+    spot.item ? 200 : 201,
+    'prop',
+    dav('lockdiscovery', activeLock(vault, addresses, placed.item, placed.lock)),
+  );
+}
+
+export async function unlock(visit: Visit): Promise<void> {
+  const { vault, caller, req, res } = visit;
+  const token = /^\s*<?([^<>\s]+)>?\s*$/.exec(req.get('Lock-Token') ?? '')?.[1];
+  if (!token) throw new VaultError('invalid_request', 'Send the header Lock-Token.');
+  await releaseLock(vault, caller, (await lockedItemAt(visit)).id, lockIdIn(token) ?? '');
+  res.status(204).end();
+}
+
+/** To a client, a lock stays with the name while the file is set aside. */
+async function lockedItemAt({ vault, caller, spot }: Visit) {
+  return spot.item ?? (await setAsideFrom(vault, vault.db, caller, spot)) ?? itemAt(spot);
+}
+
+/** Locking a free name makes a file, as RFC 4918 asks. The content that follows takes the place of its empty version. */
+async function makeEmptyFile({ vault, caller, spot }: Visit): Promise<string> {
+  const { fileId } = await writeAt(vault, caller, spot, { size: 0, expectedVersion: 0, async *bytes() {} });
+  return fileId as string;
+}
+
+function lockRequestIn(req: Request, body: Element): LockRequest {
+  const scope = davChild(body, 'lockscope');
+  const isShared = davChild(scope, 'shared') !== undefined;
+  if (!(isShared || davChild(scope, 'exclusive')) || !davChild(davChild(body, 'locktype'), 'write')) {
+    throw badXml('The body must ask for an exclusive or a shared write lock.');
+  }
+  const ownerElement = davChild(body, 'owner');
+  const owner = ownerElement ? serialise(ownerElement) : '';
+  if (Buffer.byteLength(owner) > MAX_OWNER_BYTES)
+    throw badXml(`A lock's owner may have at most ${MAX_OWNER_BYTES} bytes.`);
+
+  const depth = req.get('Depth')?.toLowerCase() ?? 'infinity';
+  if (depth !== '0' && depth !== 'infinity') throw new VaultError('invalid_request', 'Depth must be 0 or infinity.');
+  return { isShared, isDeep: depth === 'infinity', owner, seconds: secondsIn(req) };
+}
+
+/** The client's first wish. It gets no more than the vault allows. */
+function secondsIn(req: Request): number {
+  return Number(/^\s*Second-(\d{1,10})/i.exec(req.get('Timeout') ?? '')?.[1]) || MAX_LOCK_SECONDS;
+}

@@ -1,0 +1,83 @@
+import type { Caller } from '../../access/credentials/principals.js';
+import { authorise, noSuch } from '../../access/policy.js';
+import type { Change } from '../../audit/recorder.js';
+import type { Sql } from '../../db/database.js';
+import { assertUnprotected, isAhead } from '../../documents/controls/protection.js';
+import { changeTree, removeItem } from '../change.js';
+import type { TreeContext } from '../context.js';
+import type { Item } from '../item.js';
+import type { Writer } from '../locks/lock.js';
+import { assertMayTakeOut } from '../move.js';
+import { Sight } from '../sight.js';
+import { putInTrash } from '../trash.js';
+import { carryOutMerge, type Merge, planMerge, prepareMerge } from './merge.js';
+import { eraseScratchFile } from './scratch.js';
+import { forget, leftBehindAt, notesAt } from './set-aside.js';
+import { itemAt, type Spot, spotIn } from './spot.js';
+
+const MAX_SCRATCH_FILES = 100;
+
+/** Deleting through the drive. A user's file goes to the trash, unless deleting it is the last step of a save. */
+export async function removeAt(vault: TreeContext, writer: Caller & Writer, spot: Spot): Promise<void> {
+  const { db, items } = vault;
+  if (!spot.item) return removeLeftBehind(vault, writer, spot);
+
+  // The program takes its lock to have stayed with the name, so it does not name it for the file that it set aside.
+  const planned = await saveEndingWith(vault, db, writer, spot);
+  const caller = planned ? withOwnLocks(writer, planned) : writer;
+  if (planned) await prepareMerge(vault, new Sight(items, db, caller, 'documents:upload'), caller, planned);
+
+  await changeTree(vault, caller, planned ? 'documents:upload' : 'documents:read', async (change, sight) => {
+    const now = await spotIn(sight, spot.names);
+    const merge = planned && (await saveEndingWith(vault, change, caller, now));
+    if (merge) await carryOutMerge(vault, change, sight, caller, merge);
+    else await discard(vault, change, sight, itemAt(now));
+    for (const note of await notesAt(vault, change, caller, 'to', now)) await forget(vault, change, caller, note);
+  });
+}
+
+async function removeLeftBehind(vault: TreeContext, caller: Caller, spot: Spot): Promise<void> {
+  if (!(await leftBehindAt(vault, caller, spot))) throw noSuch('item');
+  for (const note of await notesAt(vault, vault.db, caller, 'to', spot)) await forget(vault, vault.db, caller, note);
+}
+
+/** It is a save if the caller has just renamed this file, and has then put a new one under its name. */
+async function saveEndingWith(vault: TreeContext, sql: Sql, caller: Caller, spot: Spot): Promise<Merge | undefined> {
+  const file = spot.item;
+  const [note] = file?.kind === 'file' ? await notesAt(vault, sql, caller, 'to', spot) : [];
+  if (!file || note?.itemId !== file.id) return undefined;
+  const [folder] = await vault.items.readWhole(sql, [note.from.folderId]);
+  const draft = folder && !folder.isTrashed ? await vault.items.child(sql, folder, note.from.name) : undefined;
+  return folder && draft && planMerge(vault, sql, caller, { draft, file, folder, name: draft.name });
+}
+
+function withOwnLocks(writer: Caller & Writer, { draft, file }: Merge): Caller & Writer {
+  return { ...writer, lockIds: [...draft.locks, ...file.locks].map(({ id }) => id) };
+}
+
+/** Clears a name: scratch is erased, and all else goes to the trash. The caller holds the tree's lock. */
+export async function discard(vault: TreeContext, change: Change, sight: Sight, item: Item): Promise<void> {
+  const files = await scratchFilesOf(vault, change, item);
+  if (!files) return putInTrash(vault, change, sight, item);
+
+  // Whoever may save must be able to clean up after it.
+  authorise(sight.caller, 'documents:upload');
+  assertMayTakeOut(sight, item);
+  for (const file of files) await eraseScratchFile(vault, change, file);
+  if (item.kind === 'file') return;
+  assertUnprotected({ held: item.row.holds.length > 0, retainUntil: item.row.retainUntil }, 'The folder');
+  await removeItem(vault, change, item);
+}
+
+/** The files that an item consists of, if all of it is scratch. */
+async function scratchFilesOf({ items }: TreeContext, sql: Sql, item: Item): Promise<Item[] | undefined> {
+  if (!isAhead(item.row.scratchUntil)) return undefined;
+  if (item.kind === 'file') return [item];
+  const rows = await sql.query<{ id: string }>('select id from items where parent_id = $1 limit $2', [
+    item.id,
+    MAX_SCRATCH_FILES + 1,
+  ]);
+  const ids = rows.map(({ id }) => id);
+  const files = (await items.childrenAmong(sql, item, ids)).filter(({ isScratch }) => isScratch);
+  return files.length === ids.length && ids.length <= MAX_SCRATCH_FILES ? files : undefined;
+}

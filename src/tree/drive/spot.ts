@@ -1,0 +1,48 @@
+import type { Caller } from '../../access/credentials/principals.js';
+import { noSuch } from '../../access/policy.js';
+import { fold } from '../../access/text.js';
+import { VaultError } from '../../errors.js';
+import type { TreeContext } from '../context.js';
+import { type Item, MEMBERS } from '../item.js';
+import { ensurePrivateFolder } from '../private-folder.js';
+import { Sight } from '../sight.js';
+
+/** Where a path leads, as one caller sees it. */
+export interface Spot {
+  names: string[];
+  /** The last of them. */
+  name: string;
+  /** Undefined for the root, and where the folder is missing. */
+  folder: Item | undefined;
+  /** Undefined while the name is free. */
+  item: Item | undefined;
+}
+
+export async function findSpot(vault: TreeContext, caller: Caller, names: string[]): Promise<Spot> {
+  const look = () => spotIn(new Sight(vault.items, vault.db, caller), names);
+  const spot = await look();
+  // A private folder is made when its member first looks for it.
+  const mayBeMissing = names.length < 2 || !spot.folder || spot.folder === MEMBERS;
+  if (!mayBeMissing || fold(names[0] ?? MEMBERS.name) !== fold(MEMBERS.name)) return spot;
+  await ensurePrivateFolder(vault, caller);
+  return look();
+}
+
+export async function spotIn(sight: Sight, names: string[]): Promise<Spot> {
+  const { reached, left } = await sight.follow(names);
+  const name = names.at(-1) ?? '';
+  if (left.length === 0) return { names, name, folder: reached.parent, item: reached };
+  const folder = left.length === 1 && reached.kind === 'folder' ? reached : undefined;
+  return { names, name, folder, item: undefined };
+}
+
+export function itemAt({ item }: Spot): Item {
+  if (!item) throw noSuch('item');
+  return item;
+}
+
+/** The folder for something that is to be written at the spot. */
+export function folderAround({ folder }: Spot): Item {
+  if (!folder) throw new VaultError('conflict', 'The folder that it is to be in does not exist.');
+  return folder;
+}
