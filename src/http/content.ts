@@ -9,9 +9,10 @@ import { attachment, write } from './attachment.js';
 import { Exchange } from './exchange.js';
 import { requestedRange } from './range.js';
 
-/** What a file says in place of its version. */
+/** What a file or the drive says in place of the document. */
 interface OfFile {
   name?: string;
+  etag?: string;
   modifiedAt?: Date;
 }
 
@@ -24,7 +25,7 @@ export async function sendContent(
 ): Promise<void> {
   const { actor, document } = clearance;
   const { name, contentType } = decryptDescription(vault.keys, document);
-  const validators = validatorsOf(document);
+  const validators = validatorsOf(document, clearance.etag);
   const headers = {
     'Content-Type': contentType,
     'Content-Disposition': attachment(clearance.name ?? name),
@@ -50,9 +51,9 @@ export async function sendContent(
 type Validators = ReturnType<typeof validatorsOf>;
 
 /** Every marked copy differs, so nothing may suggest that two could be spliced. */
-function validatorsOf({ watermark, ciphertextSha256, createdAt }: Document) {
+function validatorsOf({ watermark, ciphertextSha256, createdAt }: Document, etag = `"${ciphertextSha256}"`) {
   if (watermark) return { 'Accept-Ranges': 'none' };
-  return { 'Accept-Ranges': 'bytes', ETag: `"${ciphertextSha256}"`, 'Last-Modified': createdAt.toUTCString() };
+  return { 'Accept-Ranges': 'bytes', ETag: etag, 'Last-Modified': createdAt.toUTCString() };
 }
 
 function checkPreconditions({ headers }: Request, etag: string | undefined): 'unchanged' | 'send' {

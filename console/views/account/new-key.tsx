@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 import { addressOf, api, drivePermissions } from '../../api/index.js';
-import { can, me } from '../../state/session.js';
+import { me } from '../../state/session.js';
 import {
   Button,
   Checkbox,

@@ -1,3 +1,4 @@
+import type { Document } from '../../documents/catalogue.js';
 import type { Request } from 'express';
 import { VaultError } from '../../errors.js';
 import { type Resource, resourceAt } from '../../tree/drive/look.js';
@@ -8,9 +9,16 @@ import type { Condition, ConditionList } from './if-header.js';
 import { lockIdIn } from './lock-xml.js';
 import type { Visit } from './visit.js';
 
-/** That of a watermarked file is weak, since no two of its copies are the same. */
+/**
+ * Half of the ciphertext's hash, since some clients have no room for all of it in the header If.
+ * That of a watermarked file is weak, because no two of its copies are the same.
+ */
+export function etagFor({ watermark, ciphertextSha256 }: Pick<Document, 'watermark' | 'ciphertextSha256'>): string {
+  return `${watermark ? 'W/' : ''}"${ciphertextSha256.slice(0, 32)}"`;
+}
+
 export function etagOf({ document }: Resource): string | undefined {
-  return document && `${document.watermark ? 'W/' : ''}"${document.ciphertextSha256}"`;
+  return document && etagFor(document);
 }
 
 /** Fails unless the request's conditions hold. `destination` is for COPY and MOVE. */

@@ -1,6 +1,6 @@
 import { found, noteLook } from '../../tree/drive/look.js';
 import { sendContent } from '../content.js';
-import { assertConditions, etagOf, isUnchanged } from './conditions.js';
+import { assertConditions, etagFor, isUnchanged } from './conditions.js';
 import { markedSizeFor } from './sizes.js';
 import type { Visit } from './visit.js';
 
@@ -17,12 +17,12 @@ export async function get(visit: Visit): Promise<void> {
     res.type('text/plain').end(FOR_BROWSERS);
   } else if (isUnchanged(visit)) {
     await noteLook(vault, caller, resource);
-    res.writeHead(304, { ETag: etagOf(resource) }).end();
+    res.writeHead(304, { ETag: etagFor(resource.document) }).end();
   } else {
     const document = vault.catalogue.admit(caller, 'documents:read', resource.document);
     const clearance = { actor: caller, rights: caller, permission: 'documents:read', document } as const;
     const markedSize = await markedSizeFor(visit, document);
     const { name, row } = resource.item;
-    await sendContent(vault, req, res, { ...clearance, markedSize, name, modifiedAt: row.modifiedAt });
+    await sendContent(vault, req, res, { ...clearance, markedSize, name, etag: etagFor(document), modifiedAt: row.modifiedAt });
   }
 }

@@ -6,7 +6,7 @@ import { Exchange } from '../exchange.js';
 import { mainValue } from '../parameters.js';
 import { declaredSize, requestBytes } from '../request-bytes.js';
 import { mediaType } from '../v1/schemas/documents.js';
-import { assertConditions, versionTested } from './conditions.js';
+import { assertConditions, etagFor, versionTested } from './conditions.js';
 import { timeIn } from './times.js';
 import type { Visit } from './visit.js';
 
@@ -30,7 +30,7 @@ export async function put(visit: Visit): Promise<void> {
   const expectedVersion = versionTested(visit);
   const document = await writeAt(vault, caller, spot, { size, contentType, modifiedAt, expectedVersion, bytes });
   if (modifiedAt) res.setHeader('X-OC-Mtime', 'accepted');
-  if (!document.watermark) res.setHeader('ETag', `"${document.ciphertextSha256}"`);
+  if (!document.watermark) res.setHeader('ETag', etagFor(document));
   res.setHeader('CryptGuard-Document-Id', document.id);
   res.status(spot.item ? 204 : 201).end();
 }
