@@ -23,6 +23,12 @@ export async function get(visit: Visit): Promise<void> {
     const clearance = { actor: caller, rights: caller, permission: 'documents:read', document } as const;
     const markedSize = await markedSizeFor(visit, document);
     const { name, row } = resource.item;
-    await sendContent(vault, req, res, { ...clearance, markedSize, name, etag: etagFor(document), modifiedAt: row.modifiedAt });
+    await sendContent(vault, req, res, {
+      ...clearance,
+      markedSize,
+      name,
+      etag: etagFor(document),
+      modifiedAt: row.modifiedAt,
+    });
   }
 }
