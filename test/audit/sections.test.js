@@ -1,4 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { OPERATOR } from '../../src/audit/entry.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 
@@ -121,6 +123,16 @@ it('lines give entries in the words of the report', async () => {
       details: ['from <i>Claims'],
     },
   ]);
+});
+
+it('a long section shows its newest entries, and says so', async () => {
+  const holds = Array.from({ length: 501 }, () => ({ action: 'document.hold', documentId: randomUUID() }));
+  await vault.parts.audit.insert(OPERATOR, (draft) => holds.map((hold) => draft.record(hold)));
+  const page = await report(auditor, { action: 'document.hold' });
+  expect(rowsOf(page, 'holds-and-retention').map(([, id]) => id)).toEqual(
+    holds.slice(1).map((hold) => hold.documentId),
+  );
+  expect(page).toContain('500 of 501 are shown');
 });
 
 it('a department that was renamed in the database is named by its id', async () => {

@@ -139,6 +139,8 @@ test('an auditor goes from an alert to the log, and exports it, without seeing a
   await page.getByLabel("Person's email").fill('bo@example.org');
   await page.keyboard.press('Enter');
   await row(page, 'Upload').getByText('bo@example.org').waitFor();
+  expect(await page.evaluate(() => document.activeElement.value), 'the focus stays').toBe('bo@example.org');
+  expect(await page.getByLabel('Outcome').inputValue()).toBe('');
   expect(page.url()).not.toContain('example.org');
   expect(seen.join()).not.toMatch(/Acme|offer/);
 

@@ -1,4 +1,4 @@
-import { Activity, BellRing, Building2, ChartPie, Contact, KeyRound, Scale, ScrollText } from 'lucide-preact';
+import { Activity, BellRing, Building2, ChartPie, IdCard, Scale, ScrollText, UserRound } from 'lucide-preact';
 import type { Route } from '../../state/router.js';
 import './admin.css';
 import { Departments } from './departments.js';
@@ -20,7 +20,7 @@ const oversight = { group: 'Oversight' };
 
 /** The views for admins and auditors. This file and all that it imports are fetched only for them. */
 export const routes: Route[] = [
-  { path: '/people', view: People, permissions: ADMINS, nav: { label: 'People', icon: Contact, ...administration } },
+  { path: '/people', view: People, permissions: ADMINS, nav: { label: 'People', icon: UserRound, ...administration } },
   { path: '/people/import', view: ImportPeople, permissions: ADMINS },
   { path: '/people/:id', view: Person, permissions: ADMINS },
   {
@@ -29,7 +29,7 @@ export const routes: Route[] = [
     permissions: ADMINS,
     nav: { label: 'Departments', icon: Building2, ...administration },
   },
-  { path: '/roles', view: Roles, permissions: ADMINS, nav: { label: 'Roles', icon: KeyRound, ...administration } },
+  { path: '/roles', view: Roles, permissions: ADMINS, nav: { label: 'Roles', icon: IdCard, ...administration } },
   { path: '/quotas', view: Quotas, permissions: ADMINS, nav: { label: 'Quotas', icon: ChartPie, ...administration } },
   {
     path: '/status',

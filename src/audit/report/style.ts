@@ -33,12 +33,13 @@ thead, .lead { break-after: avoid }
 .lead { margin: 0 0 6px }
 .below { display: block }
 .listing table { table-layout: fixed }
-.listing [data-column='Time (UTC)'] { width: 11.5em }
-.listing [data-column='Who'] { width: 22% }
+.listing [data-column='Time (UTC)'] { width: 12.2em }
+.listing [data-column='Who'] { width: 21% }
+.listing [data-column='What'] { width: 20% }
 .listing [data-column='Action'] { width: 13% }
 .listing [data-column='Outcome'] { width: 7.5em }
 td .key { white-space: normal }
-td code { font-size: .85em }
+td code, .note code { font-size: .85em }
 nav ul { columns: 200px 3; gap: 28px; margin: 16px 0 0; padding: 0; font-size: 13px }
 nav li { display: flex; justify-content: space-between; gap: 8px; padding: 3px 0; border-bottom: 1px solid #e6eaef; break-inside: avoid }
 nav a { color: #2f5d9e; text-decoration: none }

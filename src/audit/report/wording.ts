@@ -59,7 +59,7 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'item.retain': 'Retain',
   'item.trash': 'Move to the trash',
   'item.restore': 'Restore',
-  'item.erase': 'Erase',
+  'item.erase': 'Erase file or folder',
   'item.hand_over': 'Hand over',
   'item.lock': 'Lock',
   'item.renew_lock': 'Renew a lock',

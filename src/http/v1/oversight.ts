@@ -76,7 +76,6 @@ export const oversightRoutes = [
     access: 'audit:read',
     action: 'audit.read',
     logsRead: true,
-    isReport: true,
     result: Status,
     handle: ({ vault }) => vaultStatus(vault),
   }),

@@ -1,4 +1,4 @@
-import { PanelRightOpen } from 'lucide-preact';
+import { Info } from 'lucide-preact';
 import type { Line } from '../../../api/index.js';
 import { Badge, CopyField, Dialog, Facts, IconButton, openDialog } from '../../../ui/index.js';
 import { logAddress, OUTCOMES } from './filter.js';
@@ -6,7 +6,9 @@ import { logAddress, OUTCOMES } from './filter.js';
 /** With seconds, since the order of events matters here. */
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
 
-export interface CellProps {
+const NOUNS = { item: 'Folder or file', document: 'Document', user: 'User', role: 'Role', department: 'Department' };
+
+interface CellProps {
   line: Line;
   /** The filters to which a link in the cell adds its own. */
   query?: URLSearchParams;
@@ -46,7 +48,14 @@ export function Outcome({ line: { entry } }: CellProps) {
 export function Target({ line: { target }, query = new URLSearchParams() }: CellProps) {
   if (!target) return null;
   const { kind, id, name } = target;
-  const label = name === null ? <code title={id}>…{id.slice(-12)}</code> : <bdi>{name}</bdi>;
+  const label =
+    name === null ? (
+      <span title={id}>
+        {NOUNS[kind]} <code>…{id.slice(-8)}</code>
+      </span>
+    ) : (
+      <bdi>{name}</bdi>
+    );
   if (kind !== 'item' && kind !== 'document') return label;
 
   // An entry does not say whether an item is a folder, and `folderId` finds a file's entries just as well.
@@ -73,11 +82,7 @@ export function Details({ line: { details } }: CellProps) {
 
 export function OpenEntry({ line }: CellProps) {
   return (
-    <IconButton
-      icon={PanelRightOpen}
-      label="Show the whole entry"
-      onClick={() => openDialog(<EntryDialog line={line} />)}
-    />
+    <IconButton icon={Info} label="Show the whole entry" onClick={() => openDialog(<EntryDialog line={line} />)} />
   );
 }
 

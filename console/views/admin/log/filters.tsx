@@ -1,4 +1,5 @@
 import { X } from 'lucide-preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { api, type Line } from '../../../api/index.js';
 import { navigate } from '../../../state/router.js';
 import { can } from '../../../state/session.js';
@@ -18,6 +19,14 @@ interface Props {
 export function Filters({ query, email, onEmail, lines }: Props) {
   const action = query.get('action') ?? '';
   const isOffered = action === '' || Object.values(ACTIONS).some((group) => action in group);
+
+  const form = useRef<HTMLFormElement>(null);
+
+  // The fields follow the address, as after the browser's Back. They are not made anew, which would drop the focus.
+  useLayoutEffect(() => {
+    const fields = form.current?.querySelectorAll<HTMLInputElement | HTMLSelectElement>('input, select') ?? [];
+    for (const field of fields) field.value = field.name === 'email' ? email : (query.get(field.name) ?? '');
+  }, [query, email]);
 
   function apply(event: SubmitEvent) {
     event.preventDefault();
@@ -45,21 +54,16 @@ export function Filters({ query, email, onEmail, lines }: Props) {
   }
 
   return (
-    <form class="stack" aria-label="Filters" method="post" onSubmit={apply}>
-      {/* The key puts the fields back in step with the address, as after the browser's Back. */}
-      <div class="columns admin-filters" key={`${query} ${email}`}>
-        <Field label="Person's email" name="email" inputMode="email" defaultValue={email} />
+    <form ref={form} class="stack" aria-label="Filters" method="post" onSubmit={apply}>
+      <div class="columns admin-filters">
+        <Field label="Person's email" name="email" inputMode="email" />
         <SelectField label="Action" name="action">
           <option value="">Any</option>
-          {!isOffered && (
-            <option value={action} selected>
-              {lines[0]?.what ?? action}
-            </option>
-          )}
+          {!isOffered && <option value={action}>{lines[0]?.what ?? action}</option>}
           {Object.entries(ACTIONS).map(([heading, group]) => (
             <optgroup key={heading} label={heading}>
               {Object.entries(group).map(([value, name]) => (
-                <option key={value} value={value} selected={value === action}>
+                <option key={value} value={value}>
                   {name}
                 </option>
               ))}
@@ -69,13 +73,13 @@ export function Filters({ query, email, onEmail, lines }: Props) {
         <SelectField label="Outcome" name="outcome">
           <option value="">Any</option>
           {Object.entries(OUTCOMES).map(([value, { name }]) => (
-            <option key={value} value={value} selected={value === query.get('outcome')}>
+            <option key={value} value={value}>
               {name}
             </option>
           ))}
         </SelectField>
-        <Field label="From" name="from" type="date" max={LAST_DAY} defaultValue={query.get('from') ?? ''} />
-        <Field label="To" name="to" type="date" max={LAST_DAY} defaultValue={query.get('to') ?? ''} />
+        <Field label="From" name="from" type="date" max={LAST_DAY} />
+        <Field label="To" name="to" type="date" max={LAST_DAY} />
         {can('documents:read') && <PathField label="Folder or file" name="path" placeholder="/" />}
       </div>
       <div class="row">
