@@ -10,7 +10,7 @@ const TIERS = [
   ['crypto'],
   ['db'],
   ['keys', 'blobs'],
-  ['audit'],
+  ['audit', 'witness'],
   ['seals'],
   ['access'],
   ['watermark'],
@@ -22,7 +22,11 @@ const TIERS = [
   ['app', 'cli'],
 ];
 /** Rooms that may use less than everything above them. */
-const ONLY = { client: ['errors', 'crypto'], crypto: ['errors', 'buffers'] };
+const ONLY = {
+  witness: ['errors', 'slots', 'telemetry', 'crypto', 'blobs'],
+  client: ['errors', 'crypto'],
+  crypto: ['errors', 'buffers'],
+};
 const WEB_FRAMEWORK = /^(express|multer|passport.*|helmet)$/;
 const IO = /^node:(fs|net|http|https|child_process)/;
 

@@ -7,6 +7,7 @@ import type { Logger } from '../telemetry/logger.js';
 import type { Metrics } from '../telemetry/metrics.js';
 import type { Alerts } from './alerts/raise.js';
 import type { Outbox } from './alerts/webhook.js';
+import type { Attesters } from './attest/attesters.js';
 import type { Damage } from './damage.js';
 import type { Events } from './events.js';
 import type { KeptCheckpoint } from './kept-checkpoint.js';
@@ -28,6 +29,7 @@ export interface AuditContext {
   notes: Notes;
   damage: Damage;
   milestones: Milestones;
+  attesters: Attesters;
   alerts: Alerts;
   outbox: Outbox;
   keys: PurposeKeys;

@@ -1,6 +1,7 @@
 import canonicalize from 'canonicalize';
 import { HASH_BYTES, leafHash, verifyInclusion } from '../crypto/merkle.js';
 import { VaultError } from '../errors.js';
+import { publishedNote } from './attest/published.js';
 import type { AuditContext } from './context.js';
 import { type EventFilter, matches } from './events.js';
 import { type Head, readHead } from './head.js';
@@ -16,7 +17,8 @@ export async function soundHead(vault: SequencedContext): Promise<Head> {
   // A flush would only wait for whatever stalls the signing. What has been signed can still be taken along.
   if (vault.unsigned.ageMs < vault.settings.maxUnsignedMs) await vault.sequencer.flush();
   if (vault.sequencer.damage) throw damaged(vault.sequencer.damage);
-  return readHead(vault);
+  const head = await readHead(vault);
+  return { ...head, note: publishedNote(vault, head.note) };
 }
 
 /** The size asked for, or by default the whole tree. */

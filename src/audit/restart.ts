@@ -2,6 +2,8 @@ import { v7 as uuidV7 } from 'uuid';
 import { lock, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VaultError } from '../errors.js';
+import { attest } from './attest/round.js';
+import { conflictsIn } from './attest/standing.js';
 import { inspectLog } from './check-log.js';
 import { type EntryRow, hasGoodSeal, OPERATOR } from './entry.js';
 import { startLog } from './head.js';
@@ -36,7 +38,7 @@ export async function resumeLog(vault: SequencedContext): Promise<void> {
 export async function restartLog(vault: SequencedContext): Promise<{ kept: number; setAside: number }> {
   await vault.sequencer.flush();
   const verdict = await inspectLog(vault);
-  const finding = verdict.intact ? vault.sequencer.damage : verdict.finding;
+  const finding = verdict.intact ? (vault.sequencer.damage ?? (await witnessConflict(vault))) : verdict.finding;
   if (finding === undefined) throw new VaultError('conflict', 'The log is sound, so it is not restarted.');
   await vault.damage.report(finding);
   await putBackVanished(vault);
@@ -60,6 +62,11 @@ export async function restartLog(vault: SequencedContext): Promise<{ kept: numbe
   await vault.damage.lift();
   await vault.sequencer.flush();
   return counts;
+}
+
+/** A log can be sound in itself and still not be the one that its witnesses saw, as after a restore. */
+async function witnessConflict(vault: SequencedContext): Promise<string | undefined> {
+  return vault.attesters.policy && conflictsIn(vault, await attest(vault))[0];
 }
 
 async function requeue(tx: Sql, sealKey: Buffer): Promise<{ kept: number; setAside: number }> {

@@ -15,12 +15,15 @@ export function addLogCommands(audit: Command): void {
 
   audit
     .command('restart')
-    .description('operator: start a new tree from the sound entries of a damaged log')
+    .description(
+      'operator: start a new tree from the sound entries of a log that is damaged, or that a witness refuses',
+    )
     .requiredOption('--yes', 'accept that the new tree extends no earlier checkpoint')
     .action(async () => {
       const { withVault, restartLog } = await load();
       const { kept, setAside } = await withVault(restartLog);
       print(`The log has restarted with ${kept} entries; ${setAside} went to the table audit_quarantine.`);
       print('Tell your auditors, and run `cryptguard verify`.');
+      print('To witnesses this is a new log. Give them the key that `cryptguard witness log-key` prints.');
     });
 }

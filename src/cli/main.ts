@@ -10,6 +10,7 @@ import { EXIT, reportFailure } from './output.js';
 import { addExportCommands } from './remote/exports.js';
 import { addRemoteCommands } from './remote/index.js';
 import { addServerCommands } from './server.js';
+import { addWitnessCommands } from './witness/index.js';
 
 // Commands import the server only when they run, so that the client and the verifiers start fast and load none of it.
 
@@ -33,6 +34,7 @@ const evidence = program.command('evidence').description('export and verify the 
 addExportCommands(audit, evidence);
 addOfflineCommands(audit, evidence);
 addLogCommands(audit);
+addWitnessCommands(program);
 
 program.commandsGroup('Use a vault:');
 addRemoteCommands(program);

@@ -9,7 +9,8 @@ import { warnToBackUp } from './init.js';
 import { loadSettings } from './operator.js';
 import { announceReady, showFirstAdmin } from './serving/announce.js';
 import { startPrimary } from './serving/primary.js';
-import { needsKeys, openApiPort, openMetricsPort, stopSignal } from './serving/steps.js';
+import { needsKeys, openApiPort, openMetricsPort } from './serving/steps.js';
+import { stopSignal } from './serving/stop-signal.js';
 
 /** The log goes to standard output, and what is meant for a person, the first password too, to standard error. */
 export async function serve(): Promise<void> {

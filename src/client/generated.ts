@@ -511,7 +511,14 @@ export interface Operations {
       expiresAt: string;
     };
   };
-  getCheckpoint: {};
+  getCheckpoint: {
+    query: {
+      /**
+       * true for the newest that meets the witness policy, with its cosignatures
+       */
+      witnessed?: string;
+    };
+  };
   getDocs: {};
   getDocsAsset: {};
   getDocument: {
@@ -755,6 +762,16 @@ export interface Operations {
   };
   getStatus: {
     result: Status;
+  };
+  getTimestamp: {
+    result: {
+      checkpoint: string;
+      /**
+       * An RFC 3161 token over the checkpoint's first three lines, in base64
+       */
+      token: string;
+      stampedAt: string;
+    };
   };
   getUpload: {
     result: Upload;
@@ -2099,6 +2116,33 @@ export interface Status {
      */
     checkedAt: string | null;
   };
+  /**
+   * Null without a witness policy
+   */
+  witnessing: {
+    /**
+     * When a checkpoint last met the policy, by the witnesses' clocks
+     */
+    witnessedAt: string | null;
+    /**
+     * The entries under that checkpoint
+     */
+    size: number | null;
+    witnesses: {
+      name: string;
+      state: 'not_asked' | 'cosigning' | 'failing' | 'conflict';
+      cosignedAt: string | null;
+      problem: string | null;
+    }[];
+  } | null;
+  /**
+   * Null without a timestamp authority
+   */
+  timestamping: {
+    stampedAt: string | null;
+    size: number | null;
+    problem: string | null;
+  } | null;
   keys: {
     available: boolean;
     masterKeyId: string;
@@ -2267,7 +2311,10 @@ export interface Alert {
     | 'audit_log_stalled'
     | 'check_failed'
     | 'key_service_unavailable'
-    | 'storage_unavailable';
+    | 'storage_unavailable'
+    | 'witness_conflict'
+    | 'witness_unavailable'
+    | 'timestamps_unavailable';
   userId: string | null;
   address: string | null;
   linkId: string | null;

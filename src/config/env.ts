@@ -76,6 +76,11 @@ export function readSecretFile(path: string, source: string): string {
   return content;
 }
 
+/** A file that is not a secret, as it stands, so that its parser can name the line of a mistake. */
+export function readPublicFile(path: string, source: string): string {
+  return decodeSavedLines(readBytes(path, source));
+}
+
 function readBytes(path: string, source: string): Buffer {
   try {
     return readFileSync(locateFile(path));

@@ -1,5 +1,6 @@
 import { LOG_LEVELS } from '../telemetry/logger.js';
 import { alertSettings } from './alerts.js';
+import { attestationSettings } from './attestation.js';
 import { dataDir } from './data-dir.js';
 import { badSetting, type Env, integer, oneOf, text, textOrFile, uncheckedText, type Warn } from './env.js';
 import { httpSettings } from './http.js';
@@ -59,6 +60,7 @@ export function parseSettings(env: Env, warn: Warn = () => {}) {
     maxUnsignedMs: integer(env, 'CRYPTGUARD_MAX_UNSIGNED_SECONDS', 10, 1, 3600) * 1000,
     reportConcurrency: integer(env, 'CRYPTGUARD_REPORT_CONCURRENCY', 2, 1, 64),
     alerts: alertSettings(env),
+    attestation: attestationSettings(env),
     maintenance: maintenanceSettings(env),
   };
 }

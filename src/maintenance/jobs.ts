@@ -1,3 +1,6 @@
+import { thinHistory } from '../audit/attest/history.js';
+import { attest } from '../audit/attest/round.js';
+import { readStanding, showInMetrics } from '../audit/attest/standing.js';
 import { checkLog } from '../audit/check-log.js';
 import type { Jobs } from '../db/jobs.js';
 import { DAY_MS } from '../text/time.js';
@@ -25,6 +28,20 @@ export function scheduleMaintenance(vault: Vault, jobs: Jobs): void {
     const { findings, ...totals } = await verifyVault(vault, { signal });
     logger[totals.verified ? 'info' : 'error'](totals, 'The vault was checked');
   });
+  if (vault.attesters.policy || vault.attesters.authority) scheduleAttestation(vault, jobs);
+}
+
+function scheduleAttestation(vault: Vault, jobs: Jobs): void {
+  const { intervalMs } = vault.settings.attestation;
+  scheduleCheck(vault, jobs, 'attest', intervalMs, async (signal) => {
+    // A damaged log has raised its own alert, and is shown to nobody.
+    if (vault.damage.finding === undefined) await attest(vault, signal);
+  });
+  jobs.onEveryNode('attestation-metrics', Math.min(intervalMs, 5000), async () => {
+    const { head } = vault.watch;
+    if (head) showInMetrics(vault, await readStanding(vault, head.origin));
+  });
+  jobs.onOneNode('thin-attestations', DAY_MS / 24, () => thinHistory(vault.db));
 }
 
 /** A check that cannot finish finds nothing, and a database writer can see to that. So its failure is an alert too. */

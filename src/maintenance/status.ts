@@ -1,5 +1,6 @@
+import { attestationStatus } from '../audit/attest/status.js';
 import type { Action } from '../audit/entry.js';
-import { readHead } from '../audit/head.js';
+import { type Head, readHead } from '../audit/head.js';
 import { VERSION } from '../config/version.js';
 import { lastRun } from '../db/jobs.js';
 import { hasCode } from '../errors.js';
@@ -17,13 +18,15 @@ export async function vaultStatus(vault: Vault) {
      from documents where erased_at is null group by date_trunc('month', created_at at time zone 'UTC') order by 1`,
   );
   const total = (field: 'documents' | 'bytes') => months.reduce((sum, month) => sum + month[field], 0);
+  const head = await readHead(vault).catch(unlessDamage);
 
   return {
     version: VERSION,
     nodes: (await runningNodes(db)).length,
     closedBecause: vault.freshness.objection?.message ?? null,
     erasurePausedAt: vault.milestones.erasurePausedAt ?? null,
-    log: await logStatus(vault),
+    log: await logStatus(vault, head),
+    ...(await attestationStatus(vault, head)),
     keys: { available: isUp('key_service'), masterKeyId: ring.activeId, signingKeyId: signing.active.kid },
     storage: {
       kind: settings.s3 ? ('s3' as const) : ('disk' as const),
@@ -37,8 +40,7 @@ export async function vaultStatus(vault: Vault) {
   };
 }
 
-async function logStatus(vault: Vault) {
-  const head = await readHead(vault).catch(unlessDamage);
+async function logStatus(vault: Vault, head: Head | undefined) {
   return {
     origin: head?.origin ?? null,
     size: head?.size ?? null,

@@ -2,7 +2,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 export type Metrics = ReturnType<typeof createMetrics>;
 
-/** Every label comes from a fixed set in the code, never from a request. Over several workers, a gauge shows the worst or newest. */
+/** Every label comes from the code or the settings, never from a request. Over several workers, a gauge shows the worst or newest. */
 export function createMetrics() {
   const registry = new Registry();
   const registers = [registry];
@@ -50,6 +50,40 @@ export function createMetrics() {
       name: 'cryptguard_audit_unsigned_seconds',
       help: "How long this node's oldest unsigned entry has waited",
       aggregator: 'max',
+      registers,
+    }),
+    witnessUp: new Gauge({
+      name: 'cryptguard_witness_up',
+      help: '1 if the witness cosigned when it was last asked',
+      aggregator: 'min',
+      labelNames: ['witness'] as const,
+      registers,
+    }),
+    witnessConflict: new Gauge({
+      name: 'cryptguard_witness_conflict',
+      help: '1 while the witness reports a fork, or is ahead of the log',
+      aggregator: 'max',
+      labelNames: ['witness'] as const,
+      registers,
+    }),
+    witnessAnswerSeconds: new Gauge({
+      name: 'cryptguard_witness_answer_seconds',
+      help: 'How long the witness took when it was last asked',
+      aggregator: 'max',
+      labelNames: ['witness'] as const,
+      registers,
+    }),
+    witnessedTime: new Gauge({
+      name: 'cryptguard_audit_witnessed_timestamp_seconds',
+      help: 'When a checkpoint last met the witness policy, or 0',
+      aggregator: 'max',
+      registers,
+    }),
+    authorityUp: new Gauge({
+      name: 'cryptguard_timestamp_authority_up',
+      help: '1 if the checkpoint of the last round has a timestamp',
+      aggregator: 'min',
+      labelNames: ['authority'] as const,
       registers,
     }),
     logDamaged: new Gauge({

@@ -5,6 +5,7 @@ import { BrowserSignOn } from '../access/sso/browser-sign-on.js';
 import { CodeFlow } from '../access/sso/code-flow.js';
 import { Alerts } from '../audit/alerts/raise.js';
 import { Outbox } from '../audit/alerts/webhook.js';
+import { attestersOf } from '../audit/attest/attesters.js';
 import type { AuditContext } from '../audit/context.js';
 import { Damage } from '../audit/damage.js';
 import { Events } from '../audit/events.js';
@@ -112,5 +113,6 @@ function assembleAudit(
     kept: new KeptCheckpoint(blobs, signing, settings.s3 ? 1000 : 0, host),
     damage: new Damage({ notes, alerts, logger, metrics }),
     milestones: noMilestones(),
+    attesters: attestersOf(settings.attestation),
   };
 }

@@ -1,3 +1,4 @@
+import { publishedNote } from '../audit/attest/published.js';
 import { Jobs } from '../db/jobs.js';
 import { eraseDue } from '../documents/controls/expiry.js';
 import type { Vault } from '../maintenance/context.js';
@@ -26,7 +27,7 @@ export function startJobs(vault: Vault): Jobs {
   if (webhook) {
     jobs.onEveryNode('send-checkpoint', webhook.checkpointIntervalMs, async () => outbox.addCheckpoint());
     jobs.onEveryNode('webhook', SECOND / 2, (stopping) =>
-      outbox.deliverDue(webhook, watch.head?.note ?? null, stopping),
+      outbox.deliverDue(webhook, watch.head ? publishedNote(vault, watch.head.note) : null, stopping),
     );
   }
   for (const outage of vault.outages) jobs.onEveryNode(outage.service, SECOND / 2, () => outage.tick());

@@ -178,6 +178,7 @@ export const ROUTE_CASES = {
   listHolds: [AUDITORS],
   listUsage: [ADMIN],
   getCheckpoint: [AUDITORS],
+  getTimestamp: [AUDITORS, undefined, 404],
   exportLog: [AUDITORS],
   proveInclusion: [AUDITORS, () => ({ query: { index: 0 } })],
   proveConsistency: [AUDITORS, () => ({ query: { from: 1 } })],

@@ -11,6 +11,9 @@ export const RULES = [
   'check_failed',
   'key_service_unavailable',
   'storage_unavailable',
+  'witness_conflict',
+  'witness_unavailable',
+  'timestamps_unavailable',
 ] as const;
 
 export interface Alert {

@@ -72,8 +72,11 @@ The vault cannot know what happened after that time. Holds, retention and later 
 lost, and sessions, keys, links, shares and documents that have ended since then are back.
 Erasure is therefore paused, and keeps ${counted(result.expiredDocuments, 'document')} whose expiry has passed. \`cryptguard erasure status\` lists them.
 Place the holds again, and then run \`cryptguard erasure resume\`.`;
-  conclude(result, options.json, summary);
+  conclude(result, options.json, settings.attestation.policy ? `${summary}\n${ASK_WITNESSES}` : summary);
 }
+
+const ASK_WITNESSES =
+  'The witnesses may have seen more of the log than the backup holds. Run `cryptguard witness ask`.';
 
 async function finishRestore(vault: Vault, manifest: Manifest, supervision: Supervision) {
   await recordRestore(vault, manifest);

@@ -9,11 +9,6 @@ import { missingKeys } from '../../wiring/first-keys.js';
 
 // The steps that a lone server has in common with a primary or a worker.
 
-/** The handlers stay, because npm passes on a signal that the terminal has already sent. */
-export function stopSignal(): Promise<unknown> {
-  return new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
-}
-
 /** Whether this start has to make keys. It fails where it would have to, and may not. */
 export function needsKeys(settings: Settings): boolean {
   const missing = missingKeys(settings).join(' and ');

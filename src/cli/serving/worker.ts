@@ -8,7 +8,8 @@ import { startNode } from '../../wiring/node.js';
 import { openStores } from '../../wiring/stores.js';
 import { describeFailure, EXIT } from '../output.js';
 import { Channel, type PrimaryCalls, type WorkerCalls } from './channel.js';
-import { openApiPort, stopSignal } from './steps.js';
+import { openApiPort } from './steps.js';
+import { stopSignal } from './stop-signal.js';
 
 // The program of a worker process: a node like any other, which leaves it to the primary to talk to the operator.
 // Node's cluster module ends it at once if the primary dies.

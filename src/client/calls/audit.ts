@@ -31,8 +31,9 @@ export class AuditCalls<Bytes extends Uint8Array> extends ControlCalls<Bytes> {
     yield* this.transport.bytes('/v1/audit/report', { query });
   }
 
-  async checkpoint(): Promise<string> {
-    return readText(await this.transport.request('GET', '/v1/audit/checkpoint'));
+  /** With `witnessed`, the newest that meets the vault's witness policy, with its cosignatures. */
+  async checkpoint(query: { witnessed?: boolean } = {}): Promise<string> {
+    return readText(await this.transport.request('GET', '/v1/audit/checkpoint', { query }));
   }
 
   /** Proves that the log of `to` entries extends the log of `from` entries. */

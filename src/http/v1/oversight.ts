@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { WITNESS_STATES } from '../../audit/attest/status.js';
 import { listUsage } from '../../documents/usage.js';
 import { vaultStatus } from '../../maintenance/status.js';
 import { listHolds } from '../../tree/hold-list.js';
@@ -27,6 +28,25 @@ const Status = z
       damage: z.string().nullable(),
       checkedAt: time.nullable().describe('When the last scheduled check of the whole log began'),
     }),
+    witnessing: z
+      .object({
+        witnessedAt: time.nullable().describe("When a checkpoint last met the policy, by the witnesses' clocks"),
+        size: z.int().nullable().describe('The entries under that checkpoint'),
+        witnesses: z.array(
+          z.object({
+            name: z.string(),
+            state: z.enum(WITNESS_STATES),
+            cosignedAt: isoTime.nullable(),
+            problem: z.string().nullable(),
+          }),
+        ),
+      })
+      .nullable()
+      .describe('Null without a witness policy'),
+    timestamping: z
+      .object({ stampedAt: time.nullable(), size: z.int().nullable(), problem: z.string().nullable() })
+      .nullable()
+      .describe('Null without a timestamp authority'),
     keys: z.object({ available: z.boolean(), masterKeyId: z.string(), signingKeyId: z.string() }),
     storage: z.object({
       kind: z.enum(['disk', 's3']),

@@ -1,12 +1,14 @@
 import { z } from 'zod';
+import { newestStamped, newestWitnessed } from '../../audit/attest/attested.js';
 import { readHead } from '../../audit/head.js';
 import { Evidence } from '../../audit/offline/verify-evidence.js';
 import { exportLog, proveConsistency, proveInclusion, soundHead, withinTree } from '../../audit/prove.js';
 import { exportEvidence } from '../../documents/evidence.js';
+import { VaultError } from '../../errors.js';
 import { sendGenerated } from '../attachment.js';
 import { route } from '../route.js';
 import { Proof } from './schemas/audit.js';
-import { byId, count } from './schemas/common.js';
+import { byId, count, time } from './schemas/common.js';
 
 // Reading a checkpoint or a proof adds no entry: they hold only hashes, and a witness that polls would feed the log.
 
@@ -18,12 +20,49 @@ export const proofRoutes = [
     method: 'get',
     path: '/v1/audit/checkpoint',
     summary: 'The newest checkpoint, as a signed note',
-    description: 'It covers every entry committed before the request.',
+    description: 'It covers every entry committed before the request. A witnessed one may be older.',
     access: 'audit:read',
     action: 'audit.read',
+    query: z.object({
+      witnessed: z
+        .stringbool()
+        .optional()
+        .describe('true for the newest that meets the witness policy, with its cosignatures'),
+    }),
     produces: ['text/plain'],
-    async handle({ vault, res }) {
-      res.type('text').send((await soundHead(vault)).note);
+    async handle({ vault, query, res }) {
+      const head = await soundHead(vault);
+      const chosen = query.witnessed ? await newestWitnessed(vault, head) : head;
+      if (!chosen) {
+        const reason = vault.attesters.policy
+          ? 'No checkpoint meets the witness policy yet.'
+          : 'This vault has no witnesses.';
+        throw new VaultError('not_found', reason);
+      }
+      res.type('text').send(chosen.note);
+    },
+  }),
+  route({
+    id: 'getTimestamp',
+    method: 'get',
+    path: '/v1/audit/timestamp',
+    summary: 'The newest checkpoint that the timestamp authority has stamped',
+    access: 'audit:read',
+    action: 'audit.read',
+    result: z.object({
+      checkpoint: z.string(),
+      token: z.string().describe("An RFC 3161 token over the checkpoint's first three lines, in base64"),
+      stampedAt: time,
+    }),
+    async handle({ vault }) {
+      const stamped = await newestStamped(vault, await soundHead(vault));
+      if (!stamped?.token || !stamped.timestamp) {
+        const reason = vault.attesters.authority
+          ? 'No checkpoint has been stamped yet.'
+          : 'This vault has no timestamp authority.';
+        throw new VaultError('not_found', reason);
+      }
+      return { checkpoint: stamped.note, token: stamped.token, stampedAt: stamped.timestamp.at };
     },
   }),
   route({

@@ -26,6 +26,7 @@ export const BACKED_UP_TABLES = [
   'audit_leaves',
   'audit_head',
   'audit_quarantine',
+  'attestations',
   'alert_progress',
   'webhook_messages',
   'key_rotation',

@@ -31,6 +31,13 @@ const RULES: Record<Rule, { name: string; tone: Tone; advice: string }> = {
     advice: 'Tell the operator at once. It may be a break-in.',
   },
   audit_log_stalled: { name: 'Log stalled', tone: 'danger', advice: TELL_OPERATOR },
+  witness_conflict: {
+    name: 'Witness disagrees',
+    tone: 'danger',
+    advice: "Tell the operator and the witness's owner at once. The log may have been rolled back or rewritten.",
+  },
+  witness_unavailable: { name: 'Witness down', tone: 'warning', advice: 'Status shows whether it cosigns again.' },
+  timestamps_unavailable: { name: 'Timestamps down', tone: 'warning', advice: 'Status shows whether they work again.' },
   check_failed: { name: 'Check failed', tone: 'danger', advice: TELL_OPERATOR },
   key_service_unavailable: {
     name: 'Key service down',

@@ -9,6 +9,7 @@ import { LogCard } from './log-card.js';
 import { StorageCard } from './storage-card.js';
 import { UpkeepCard } from './upkeep-card.js';
 import { Verdict } from './verdict.js';
+import { WitnessCard } from './witness-card.js';
 
 export function Status() {
   if (can('audit:read')) return <WholeStatus />;
@@ -31,6 +32,7 @@ function WholeStatus() {
             <ActivityCard />
             <div class="columns admin-cards">
               <LogCard log={status.log} />
+              <WitnessCard status={status} />
               <UpkeepCard status={status} />
               <StorageCard storage={status.storage} />
               <KeysCard keys={status.keys} />

@@ -11,7 +11,15 @@ function isOld({ at }: { at: string }): boolean {
 /** What needs someone's attention, the worst first. */
 export function Verdict({ status }: { status: Status }) {
   const { closedBecause, erasurePausedAt, log, keys, storage, lastBackup, lastCheck } = status;
-  const concerns: [Tone, string | false | null][] = [
+  const witnessesThat = (wanted: string) =>
+    (status.witnessing?.witnesses ?? []).flatMap(({ name, state }) => (state === wanted ? name : [])).join(', ');
+  const [inConflict, failing] = [witnessesThat('conflict'), witnessesThat('failing')];
+  const concerns: [Tone, string | false | null | undefined][] = [
+    [
+      'danger',
+      inConflict &&
+        `A witness holds another history of the log: ${inConflict}. Tell its owner and the operator at once.`,
+    ],
     ['danger', log.damage && `The log is damaged, and the vault has closed. ${log.damage} Tell the operator at once.`],
     ['danger', !log.damage && closedBecause && `The vault is closed for now. ${closedBecause}`],
     ['danger', !storage.available && 'The storage does not answer, so uploads and downloads fail. Tell the operator.'],
@@ -21,6 +29,8 @@ export function Verdict({ status }: { status: Status }) {
       'danger',
       lastBackup?.sound === false && 'The last backup found damage. Ask the operator to keep the older backups.',
     ],
+    ['warning', failing && `A witness does not cosign: ${failing}. Tell the operator.`],
+    ['warning', status.timestamping?.problem && 'The timestamp authority does not stamp. Tell the operator.'],
     [
       'warning',
       erasurePausedAt &&
