@@ -5,7 +5,20 @@ import { join } from 'node:path';
 import { GIB } from './support/measure.js';
 import { stopServers } from './support/servers.js';
 
-const PARTS = ['upload', 'download', 'small', 'against', 'mixed', 'memory', 'scale', 'tree', 'upkeep', 'retired', 's3'];
+const PARTS = [
+  'upload',
+  'download',
+  'small',
+  'against',
+  'mixed',
+  'memory',
+  'scale',
+  'tree',
+  'upkeep',
+  'retired',
+  'signing',
+  's3',
+];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!wanted.every((part) => PARTS.includes(part))) {

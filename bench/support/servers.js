@@ -157,3 +157,22 @@ export async function startMinio(directory) {
   if (!headers.has('x-amz-server-side-encryption')) throw new Error('MinIO does not encrypt.');
   return plainStore({ ...server, url });
 }
+
+/** HashiCorp Vault in memory. Resolves with the settings that make a vault sign there. */
+export async function startTransit(directory) {
+  const [address, token] = [`127.0.0.1:${await freePort()}`, 'bench'];
+  const flags = ['-dev', '-dev-no-store-token', `-dev-root-token-id=${token}`, `-dev-listen-address=${address}`];
+  const home = mkdtempSync(join(directory, 'transit-'));
+  const { url } = await launch(home, `http://${address}`, 'vault', ['server', ...flags], { CHECKPOINT_DISABLE: '1' });
+  const post = (path, body) =>
+    fetch(`${url}/v1/${path}`, { method: 'POST', headers: { 'x-vault-token': token }, body: JSON.stringify(body) });
+  // It listens a moment before it has unsealed itself.
+  while (!(await post('sys/mounts/transit', { type: 'transit' })).ok) await sleep(50);
+  await post('transit/keys/signing', { type: 'ecdsa-p256' });
+  return {
+    CRYPTGUARD_SIGNING_KEY: undefined,
+    CRYPTGUARD_TRANSIT_ADDRESS: url,
+    CRYPTGUARD_TRANSIT_TOKEN: token,
+    CRYPTGUARD_TRANSIT_SIGNING_KEY: 'signing',
+  };
+}

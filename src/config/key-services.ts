@@ -23,6 +23,8 @@ export interface TransitSettings {
   timeoutMs: number;
 }
 
+export type TransitSigningSettings = TransitSettings & { version: number };
+
 export interface GcpKmsSettings {
   provider: 'gcp-kms';
   name: string;
@@ -38,9 +40,24 @@ export interface AzureKeySettings {
   timeoutMs: number;
 }
 
+const KMS_KEY = /^[\w:/-]{1,2048}$/;
+const TRANSIT_KEY = /^(\w[\w.-]*\/)*\w[\w.-]*$/;
+
 export function awsKmsKeys(env: Env): AwsKmsSettings[] {
-  const keyIds = keyNames(env, 'CRYPTGUARD_AWS_KMS_KEY_ID', /^[\w:/-]{1,2048}$/, 'a key ARN, key id or alias');
-  const endpoint = serviceUrl(env, 'CRYPTGUARD_AWS_KMS_ENDPOINT', keyIds, 'CRYPTGUARD_AWS_KMS_KEY_ID');
+  return inAwsKms(env, keyNames(env, 'CRYPTGUARD_AWS_KMS_KEY_ID', KMS_KEY, 'a key ARN, key id or alias'));
+}
+
+export function awsKmsSigningKey(env: Env): AwsKmsSettings | undefined {
+  const name = 'CRYPTGUARD_AWS_KMS_SIGNING_KEY_ID';
+  const keyId = text(env, name);
+  if (keyId === undefined) return undefined;
+  if (!KMS_KEY.test(keyId)) throw badSetting(name, 'must be one key ARN, key id or alias.');
+  return inAwsKms(env, [keyId])[0];
+}
+
+function inAwsKms(env: Env, keyIds: string[]): AwsKmsSettings[] {
+  const isUsed = keyIds.length > 0 || text(env, 'CRYPTGUARD_AWS_KMS_SIGNING_KEY_ID') !== undefined;
+  const endpoint = serviceUrl(env, 'CRYPTGUARD_AWS_KMS_ENDPOINT', isUsed, 'CRYPTGUARD_AWS_KMS_KEY_ID');
   return keyIds.map((keyId) => ({
     provider: 'aws-kms',
     keyId,
@@ -54,8 +71,21 @@ export function awsKmsKeys(env: Env): AwsKmsSettings[] {
 }
 
 export function transitKeys(env: Env): TransitSettings[] {
-  const paths = keyNames(env, 'CRYPTGUARD_TRANSIT_KEYS', /^(\w[\w.-]*\/)*\w[\w.-]*$/, 'a key name, or mount/name');
-  const address = serviceUrl(env, 'CRYPTGUARD_TRANSIT_ADDRESS', paths, 'CRYPTGUARD_TRANSIT_KEYS');
+  return inTransit(env, keyNames(env, 'CRYPTGUARD_TRANSIT_KEYS', TRANSIT_KEY, 'a key name, or mount/name'));
+}
+
+export function transitSigningKey(env: Env): TransitSigningSettings | undefined {
+  const name = 'CRYPTGUARD_TRANSIT_SIGNING_KEY';
+  const value = text(env, name);
+  if (value === undefined) return undefined;
+  const [, path = '', version = '1'] = /^([^:]+)(?::v([1-9]\d{0,8}))?$/.exec(value) ?? [];
+  if (!TRANSIT_KEY.test(path)) throw badSetting(name, 'must be a key name or mount/name, with a later version as :v2.');
+  return { ...(inTransit(env, [path])[0] as TransitSettings), version: Number(version) };
+}
+
+function inTransit(env: Env, paths: string[]): TransitSettings[] {
+  const isUsed = paths.length > 0 || text(env, 'CRYPTGUARD_TRANSIT_SIGNING_KEY') !== undefined;
+  const address = serviceUrl(env, 'CRYPTGUARD_TRANSIT_ADDRESS', isUsed, 'CRYPTGUARD_TRANSIT_KEYS');
   if (paths.length === 0) return [];
   if (!address) throw badSetting('CRYPTGUARD_TRANSIT_ADDRESS', 'must be set to the URL of Vault or OpenBao.');
 
@@ -80,7 +110,7 @@ export function gcpKmsKeys(env: Env): GcpKmsSettings[] {
     /^projects\/[\w.:-]+\/locations\/[\w-]+\/keyRings\/[\w-]+\/cryptoKeys\/[\w-]+$/,
     'projects/P/locations/L/keyRings/R/cryptoKeys/K, without a version',
   );
-  const endpoint = serviceUrl(env, 'CRYPTGUARD_GCP_KMS_ENDPOINT', names, 'CRYPTGUARD_GCP_KMS_KEYS');
+  const endpoint = serviceUrl(env, 'CRYPTGUARD_GCP_KMS_ENDPOINT', names.length > 0, 'CRYPTGUARD_GCP_KMS_KEYS');
   if (names.length === 0) return [];
   if (text(env, 'GOOGLE_SDK_NODE_LOGGING') !== undefined) {
     throw badSetting('GOOGLE_SDK_NODE_LOGGING', "lets Google's SDK log its requests, which hold data keys. Unset it.");
@@ -112,10 +142,10 @@ function keyNames(env: Env, name: string, shape: RegExp, expected: string): stri
 }
 
 /** An address without keys is refused: the operator believes that a service guards keys which it never sees. */
-function serviceUrl(env: Env, name: string, keys: string[], keysName: string): string | undefined {
+function serviceUrl(env: Env, name: string, isUsed: boolean, keysName: string): string | undefined {
   const url = httpUrl(env, name);
   if (url === undefined) return undefined;
-  if (keys.length === 0) throw badSetting(name, `is set but ${keysName} is not. Set both or neither.`);
+  if (!isUsed) throw badSetting(name, `is set but ${keysName} is not. Set both or neither.`);
   requireTls(env, name, url);
   return url.replace(/\/+$/, '');
 }

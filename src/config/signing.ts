@@ -1,9 +1,16 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { badSetting, type Env, text, textOrFile } from './env.js';
+import {
+  type AwsKmsSettings,
+  awsKmsSigningKey,
+  type TransitSigningSettings,
+  transitSigningKey,
+} from './key-services.js';
 
 export interface SigningSettings {
-  /** Undefined until keys have been generated. */
+  /** At most one of these two is set, and neither until keys have been generated. */
   privateKey: KeyObject | undefined;
+  service: TransitSigningSettings | AwsKmsSettings | undefined;
   /** Public halves of earlier keys, which keep old receipts and checkpoints valid. */
   retired: KeyObject[];
 }
@@ -13,7 +20,16 @@ const MAKE_ONE = 'Make one with `openssl genpkey -algorithm EC -pkeyopt ec_param
 export function signingSettings(env: Env): SigningSettings {
   const pem = textOrFile(env, 'CRYPTGUARD_SIGNING_KEY');
   const retired = text(env, 'CRYPTGUARD_RETIRED_SIGNING_KEYS')?.split(/(?=-----BEGIN )/) ?? [];
+  const [inTransit, inKms] = [transitSigningKey(env), awsKmsSigningKey(env)];
+  if ([pem, inTransit, inKms].filter(Boolean).length > 1) {
+    throw badSetting(
+      'CRYPTGUARD_SIGNING_KEY,',
+      'CRYPTGUARD_TRANSIT_SIGNING_KEY and CRYPTGUARD_AWS_KMS_SIGNING_KEY_ID exclude each other. Keep one, and list ' +
+        'the public half of an earlier key in CRYPTGUARD_RETIRED_SIGNING_KEYS.',
+    );
+  }
   return {
+    service: inTransit ?? inKms,
     privateKey:
       pem === undefined
         ? undefined
@@ -44,4 +60,8 @@ function p256(pem: string, parse: (key: { key: string; passphrase: string }) => 
   }
   if (key.asymmetricKeyDetails?.namedCurve !== 'prime256v1') throw badSetting(name, fix);
   return key;
+}
+
+export function hasSigningKey({ privateKey, service }: SigningSettings): boolean {
+  return privateKey !== undefined || service !== undefined;
 }

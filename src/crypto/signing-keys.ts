@@ -18,6 +18,8 @@ export type SignatureForm = 'der' | 'ieee-p1363';
 export interface SigningKey extends TrustedKey {
   /** ECDSA with SHA-256. It fails with `key_service_unavailable` while a key service does not sign. */
   sign(message: Buffer, form: SignatureForm): Promise<Buffer>;
+  /** Releases the connection to a key service. */
+  close?(): Promise<void>;
 }
 
 export interface SigningKeys {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { AuditContext } from '../audit/context.js';
 import { OPERATOR } from '../audit/entry.js';
+import { signText } from '../crypto/signing-keys.js';
 import { lock } from '../db/database.js';
 import { hasCode } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
@@ -10,6 +11,7 @@ export type Service = 'key_service' | 'storage';
 
 /** How often a service is tried while nothing has failed. Each try of a key service is a billed call. */
 const ROUTINE_PROBE_MS = { key_service: 30_000, storage: 5000 };
+const PROBE = 'cryptguard/v1/probe';
 const SUSPECT_PROBE_MS = 2000;
 /** A service's `Retry-After` holds the probe back too, but not so long that its recovery would go unseen. */
 const MAX_QUIET_MS = 60_000;
@@ -60,8 +62,10 @@ export class Outage {
   }
 
   private async probe(): Promise<void> {
-    if (this.service === 'storage') await this.vault.blobs.ping();
-    else await this.vault.ring.wrap(randomBytes(32), 'cryptguard/v1/probe');
+    const { blobs, ring, signing } = this.vault;
+    if (this.service === 'storage') return blobs.ping();
+    await ring.wrap(randomBytes(32), PROBE);
+    await signText(PROBE, signing.active);
   }
 
   /** The alert is raised here and not by a rule: without the blob store, no entry is signed and no rule runs. */

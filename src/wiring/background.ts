@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { publishedNote } from '../audit/attest/published.js';
 import { Jobs } from '../db/jobs.js';
 import { eraseDue } from '../documents/controls/expiry.js';
+import { hasCode } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { scheduleMaintenance } from '../maintenance/jobs.js';
 import { prune } from '../maintenance/prune.js';
@@ -16,7 +18,7 @@ export function startJobs(vault: Vault): Jobs {
   const jobs = new Jobs(vault.db, vault.keys.seal, vault.logger);
 
   // Each has a loop of its own, so that a query that hangs in one does not stop the others.
-  jobs.onEveryNode('checkpoint', SECOND / 5, () => vault.sequencer.tick());
+  jobs.onEveryNode('checkpoint', SECOND / 5, () => signNewEntries(vault));
   jobs.onEveryNode('follow', SECOND / 4, () => freshness.attempt(watch.compare));
   jobs.onEveryNode('notes', SECOND * (settings.s3 ? 1 : 0.5), () => freshness.attempt(watch.exchangeNotes));
   jobs.onEveryNode('stall', SECOND / 4, async () => freshness.lookForStall());
@@ -36,4 +38,16 @@ export function startJobs(vault: Vault): Jobs {
   jobs.onOneNode('prune', 5 * MINUTE, () => prune(vault));
   scheduleMaintenance(vault, jobs);
   return jobs;
+}
+
+/** A failing job is retried ever more slowly. The node stays closed until this one works, so it keeps its pace. */
+async function signNewEntries({ sequencer, outages, logger }: Vault): Promise<void> {
+  try {
+    await sequencer.tick();
+  } catch (error) {
+    if (!hasCode(error, 'key_service_unavailable')) throw error;
+    for (const outage of outages) outage.observe(error);
+    logger.warn({ error }, 'New entries could not be signed');
+    await sleep(SECOND);
+  }
 }

@@ -1,6 +1,7 @@
 import type { Env } from '../config/env.js';
 import { appendSecrets, envFilePath, newMasterKeyLine, newSigningKeyLine, withEnvFile } from '../config/env-file.js';
 import { parseSettings, type Settings } from '../config/settings.js';
+import { hasSigningKey } from '../config/signing.js';
 import { lock } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import { holdsData } from '../maintenance/holds-data.js';
@@ -11,7 +12,7 @@ const MAKERS = { CRYPTGUARD_KEKS: newMasterKeyLine, CRYPTGUARD_SIGNING_KEY: newS
 export function missingKeys({ masterKeys, signing }: Settings): (keyof typeof MAKERS)[] {
   return [
     ...(masterKeys.length === 0 ? ['CRYPTGUARD_KEKS' as const] : []),
-    ...(signing.privateKey ? [] : ['CRYPTGUARD_SIGNING_KEY' as const]),
+    ...(hasSigningKey(signing) ? [] : ['CRYPTGUARD_SIGNING_KEY' as const]),
   ];
 }
 

@@ -4,14 +4,14 @@ import { startLog } from '../audit/head.js';
 import { FORMAT } from '../audit/milestones.js';
 import { Recorder } from '../audit/recorder.js';
 import { Unsigned } from '../audit/unsigned.js';
-import { badSetting } from '../config/env.js';
 import type { Settings } from '../config/settings.js';
 import { derivePurposeKeys } from '../crypto/purpose-keys.js';
-import { type SigningKeys, signingKeys } from '../crypto/signing-keys.js';
+import type { SigningKeys } from '../crypto/signing-keys.js';
 import { lock } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import { openKeyRing } from '../keys/open-key-ring.js';
+import { openSigningKeys } from '../keys/open-signing-keys.js';
 import { newVaultSecret, readStoredSecret, storeSecret, unwrapSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { holdsData } from '../maintenance/holds-data.js';
@@ -37,8 +37,8 @@ export interface OpenOptions {
 export function openVault(settings: Settings, logger: Logger, options: OpenOptions): Promise<OpenVault> {
   return Closers.opening(async (closers) => {
     closers.add(() => options.stores?.close());
-    const { ring, signing } = await openKeys(settings);
-    closers.add(() => ring.close());
+    const { ring, signing, close: closeKeys } = await openKeys(settings);
+    closers.add(closeKeys);
     const stores = options.stores ?? (await openStores(settings, logger));
     closers.add(stores.close);
 
@@ -64,13 +64,14 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
   });
 }
 
-export async function openKeys(settings: Settings): Promise<{ ring: KeyRing; signing: SigningKeys }> {
-  return { signing: await openSigningKeys(settings), ring: await openKeyRing(settings.masterKeys) };
-}
-
-export async function openSigningKeys({ signing }: Settings): Promise<SigningKeys> {
-  if (!signing.privateKey) throw badSetting('CRYPTGUARD_SIGNING_KEY', 'is not set. Run `cryptguard init` to make one.');
-  return signingKeys(signing.privateKey, signing.retired);
+export function openKeys(settings: Settings): Promise<{ ring: KeyRing; signing: SigningKeys; close(): Promise<void> }> {
+  return Closers.opening(async (closers) => {
+    const signing = await openSigningKeys(settings.signing);
+    closers.add(() => signing.active.close?.());
+    const ring = await openKeyRing(settings.masterKeys);
+    closers.add(() => ring.close());
+    return { ring, signing, close: closers.close };
+  });
 }
 
 async function createIfEmpty(stores: Stores, ring: KeyRing, signing: SigningKeys, logger: Logger): Promise<void> {

@@ -122,5 +122,5 @@ async function withKeys<T>(settings: Settings, work: (keys: Pick<OpenBackup, 'ri
   const missing = missingKeys(settings);
   if (missing.length > 0) throw keysNotFound(missing);
   const keys = await openKeys(settings);
-  return work(keys).finally(() => keys.ring.close());
+  return work(keys).finally(keys.close);
 }

@@ -1,12 +1,13 @@
 import { OPERATOR } from '../../audit/entry.js';
+import { hasSigningKey } from '../../config/signing.js';
 import { VaultError } from '../../errors.js';
+import { openSigningKeys } from '../../keys/open-signing-keys.js';
 import { isSameKey } from '../../keys/replicas.js';
 import type { Vault } from '../../maintenance/context.js';
 import { type KeyStatus, keyStatus, type MasterKeyStatus } from '../../maintenance/key-status.js';
 import { inBackground } from '../../maintenance/patience.js';
 import { continueRotation } from '../../maintenance/rewrap.js';
 import { beginRotation, cancelRotation, type Rotation, readRotation } from '../../maintenance/rotate.js';
-import { openSigningKeys } from '../../wiring/vault.js';
 import { keysNotFound } from '../find-vault.js';
 import { loadSettings, withVault } from '../operator.js';
 import { counted, EXIT, print, printJson, printTable, tell } from '../output.js';
@@ -103,8 +104,10 @@ function stateOf({ active, configured, removable }: MasterKeyStatus): string {
 
 export async function printPublicKeys(): Promise<void> {
   const settings = loadSettings();
-  if (!settings.signing.privateKey) throw keysNotFound(['CRYPTGUARD_SIGNING_KEY']);
-  for (const { publicKey } of (await openSigningKeys(settings)).trusted) {
+  if (!hasSigningKey(settings.signing)) throw keysNotFound(['CRYPTGUARD_SIGNING_KEY']);
+  const { active, trusted } = await openSigningKeys(settings.signing);
+  await active.close?.();
+  for (const { publicKey } of trusted) {
     print(publicKey.export({ type: 'spki', format: 'pem' }).toString().trim());
   }
 }

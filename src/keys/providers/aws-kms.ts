@@ -1,31 +1,25 @@
 import type { KMSServiceException } from '@aws-sdk/client-kms';
 import { badSetting } from '../../config/env.js';
 import type { AwsKmsSettings } from '../../config/key-services.js';
-import { errorCode, httpFailure, type KeyService, ServiceFailure, throttled } from './key-service.js';
+import {
+  errorCode,
+  httpFailure,
+  type KeyService,
+  ServiceFailure,
+  type SigningService,
+  throttled,
+} from './key-service.js';
 
 /** The key is disabled, awaits deletion, has lost its imported material, or is gone. */
 const UNUSABLE_KEY = ['DisabledException', 'KMSInvalidStateException', 'NotFoundException'];
 
 /** AWS KMS, with the context as encryption context: CloudTrail records it, and a key policy can demand it. */
 export async function openAwsKms(settings: AwsKmsSettings): Promise<KeyService> {
-  const kms = await import('@aws-sdk/client-kms');
-  const { keyId, endpoint, region, credentials } = settings;
-  // Retries are RemoteKey's. Without `ignoreCache`, the SDK would never read a renewed credentials file.
-  const config = { endpoint, region, credentials, maxAttempts: 1, ignoreCache: true };
-  const client = new kms.KMSClient(config);
-  await client.config.region().catch(() => {
-    throw badSetting('AWS_REGION', 'must be set, unless CRYPTGUARD_AWS_KMS_KEY_ID holds ARNs.');
-  });
+  const { kms, client, renewIfExpired } = await connect(settings, 'CRYPTGUARD_AWS_KMS_KEY_ID');
+  const { keyId } = settings;
 
   // An alias may have been re-pointed since it wrapped a key. Its earlier target must then be listed too.
   const candidates = /(^|:)alias\//.test(keyId) ? new Set([keyId, ...settings.allKeyIds]) : [keyId];
-
-  /** The SDK renews credentials whose end it knows. Those in a profile's file do not say when they expire. */
-  async function renewIfExpired(error: Error): Promise<never> {
-    if (credentials || error.name !== 'ExpiredTokenException') throw error;
-    await client.config.credentials({ forceRefresh: true });
-    throw new ServiceFailure('transient', 'the credentials have expired (ExpiredTokenException)');
-  }
 
   return {
     id: `aws-kms:${keyId}`,
@@ -58,6 +52,53 @@ export async function openAwsKms(settings: AwsKmsSettings): Promise<KeyService> 
 
     close: () => client.destroy(),
   };
+}
+
+/** A key with the spec ECC_NIST_P256 and the usage SIGN_VERIFY. */
+export async function openAwsKmsSigning(settings: AwsKmsSettings): Promise<SigningService> {
+  const { kms, client, renewIfExpired } = await connect(settings, 'CRYPTGUARD_AWS_KMS_SIGNING_KEY_ID');
+  const KeyId = settings.keyId;
+
+  return {
+    id: `aws-kms:${KeyId}`,
+
+    async publicKey(abortSignal) {
+      const answer = await client.send(new kms.GetPublicKeyCommand({ KeyId }), { abortSignal }).catch(renewIfExpired);
+      if (answer.KeyUsage !== 'SIGN_VERIFY')
+        throw new ServiceFailure('refused', 'the key must have the usage SIGN_VERIFY');
+      return answer.PublicKey;
+    },
+
+    async signDigest(digest, abortSignal) {
+      const input = { KeyId, Message: digest, MessageType: 'DIGEST', SigningAlgorithm: 'ECDSA_SHA_256' } as const;
+      const answer = await client.send(new kms.SignCommand(input), { abortSignal }).catch(renewIfExpired);
+      return answer.Signature;
+    },
+
+    explain,
+
+    close: () => client.destroy(),
+  };
+}
+
+async function connect(settings: AwsKmsSettings, setting: string) {
+  const kms = await import('@aws-sdk/client-kms');
+  const { endpoint, region, credentials } = settings;
+  // Retries are those of ServiceCalls. Without `ignoreCache`, the SDK would never read a renewed credentials file.
+  const config = { endpoint, region, credentials, maxAttempts: 1, ignoreCache: true };
+  const client = new kms.KMSClient(config);
+  await client.config.region().catch(() => {
+    throw badSetting('AWS_REGION', `must be set, unless ${setting} holds ARNs.`);
+  });
+
+  /** The SDK renews credentials whose end it knows. Those in a profile's file do not say when they expire. */
+  async function renewIfExpired(error: Error): Promise<never> {
+    if (credentials || error.name !== 'ExpiredTokenException') throw error;
+    await client.config.credentials({ forceRefresh: true });
+    throw new ServiceFailure('transient', 'the credentials have expired (ExpiredTokenException)');
+  }
+
+  return { kms, client, renewIfExpired };
 }
 
 function explain(error: Error): ServiceFailure | undefined {

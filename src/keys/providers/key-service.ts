@@ -1,17 +1,27 @@
 const MAX_RETRY_AFTER_SECONDS = 3600;
 
-/** One key in a key service, reduced to its wire protocol. `RemoteKey` adds the deadline, retries and error codes. */
-export interface KeyService {
+/** One key in a key service, reduced to its wire protocol. `ServiceCalls` adds the deadline, retries and error codes. */
+export interface Service {
   readonly id: string;
-
-  /** Both resolve to whatever the answer held, which may be nothing. */
-  encrypt(key: Buffer, context: string, signal: AbortSignal): Promise<Uint8Array | undefined>;
-  decrypt(wrapped: Buffer, context: string, signal: AbortSignal): Promise<Uint8Array | undefined>;
 
   /** Reads an error from the service's SDK. Undefined when the service gave no answer. */
   explain?(error: Error): ServiceFailure | undefined;
 
   close?(): void | Promise<void>;
+}
+
+/** A master key. Both calls resolve to whatever the answer held, which may be nothing. */
+export interface KeyService extends Service {
+  encrypt(key: Buffer, context: string, signal: AbortSignal): Promise<Uint8Array | undefined>;
+  decrypt(wrapped: Buffer, context: string, signal: AbortSignal): Promise<Uint8Array | undefined>;
+}
+
+/** A signing key. */
+export interface SigningService extends Service {
+  /** As SPKI DER. */
+  publicKey(signal: AbortSignal): Promise<Uint8Array | undefined>;
+  /** DER ECDSA over a SHA-256 digest. */
+  signDigest(digest: Buffer, signal: AbortSignal): Promise<Uint8Array | undefined>;
 }
 
 /**

@@ -6,7 +6,9 @@ const ROOT_TOKEN = 'root';
 /** The policy in the manual, for every key of the mount. */
 const POLICY = `
   path "transit/encrypt/*" { capabilities = ["update"] }
-  path "transit/decrypt/*" { capabilities = ["update"] }`;
+  path "transit/decrypt/*" { capabilities = ["update"] }
+  path "transit/sign/*" { capabilities = ["update"] }
+  path "transit/keys/*" { capabilities = ["read"] }`;
 
 /** HashiCorp Vault in memory, with the Transit engine. `operator` posts to its API with the root token. */
 export async function startHashicorpVault() {
@@ -33,9 +35,9 @@ export async function startHashicorpVault() {
   });
   await operator('sys/policies/acl/cryptguard', { policy: POLICY });
 
-  async function createKey() {
+  async function createKey(options) {
     const name = randomUUID();
-    await operator(`transit/keys/${name}`);
+    await operator(`transit/keys/${name}`, options);
     return name;
   }
 

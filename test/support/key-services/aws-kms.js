@@ -1,4 +1,5 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, randomUUID } from 'node:crypto';
+import { p256 } from '@noble/curves/nist.js';
 import { decrypt, encrypt, fromBase64, startServer } from './server.js';
 
 const HOME_REGION = 'eu-west-1';
@@ -21,8 +22,8 @@ const ok = (body) => ({ headers: HEADERS, body });
 const error = (type, message, status = 400) => ({ status, headers: HEADERS, body: { __type: type, message } });
 
 /**
- * Encrypt and Decrypt of AWS KMS, in whichever Region a request is signed for. `env` points a vault at it; see
- * `startServer` for `setMode` and the rest. As in KMS, throttling is HTTP 400 and has no Retry-After.
+ * Encrypt, Decrypt, GetPublicKey and Sign of AWS KMS, in whichever Region a request is signed for. `env` points a vault
+ * at it; see `startServer` for `setMode` and the rest. As in KMS, throttling is HTTP 400 and has no Retry-After.
  */
 export async function startAwsKms({ accessKeyId = 'test-access-key' } = {}) {
   const credentials = { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: 'test-secret-key' };
@@ -38,6 +39,10 @@ export async function startAwsKms({ accessKeyId = 'test-access-key' } = {}) {
   function createKey({ multiRegion = false } = {}) {
     const id = multiRegion ? `mrk-${randomBytes(16).toString('hex')}` : randomUUID();
     return addKey(arnOf(HOME_REGION, id), randomBytes(32));
+  }
+
+  function createSigningKey(namedCurve = 'P-256') {
+    return addKey(arnOf(HOME_REGION, randomUUID()), generateKeyPairSync('ec', { namedCurve }));
   }
 
   function refuseCaller(headers) {
@@ -71,10 +76,30 @@ export async function startAwsKms({ accessKeyId = 'test-access-key' } = {}) {
     if (body.KeyId && !arn) return error('NotFoundException');
     const context = Buffer.from(JSON.stringify(Object.entries(body.EncryptionContext ?? {}).sort()));
 
+    if (headers['x-amz-target'] === 'TrentService.GetPublicKey') return publicKeyOf(arn);
+    if (headers['x-amz-target'] === 'TrentService.Sign') return signWith(arn, body);
     if (headers['x-amz-target'] === 'TrentService.Encrypt')
       return encryptWith(arn, fromBase64(body.Plaintext), context);
     if (headers['x-amz-target'] !== 'TrentService.Decrypt') return error('UnknownOperationException');
     return decryptWith(arn, region, fromBase64(body.CiphertextBlob), context);
+  }
+
+  function publicKeyOf(arn) {
+    const { publicKey } = keys.get(arn).material;
+    if (!publicKey) return error('UnsupportedOperationException');
+    const PublicKey = publicKey.export({ type: 'spki', format: 'der' }).toString('base64');
+    return ok({ KeyId: arn, KeyUsage: 'SIGN_VERIFY', PublicKey });
+  }
+
+  function signWith(arn, { Message, MessageType, SigningAlgorithm }) {
+    const key = keys.get(arn);
+    if (key.state !== 'Enabled') return error(STATE_ERRORS[key.state]);
+    if (SigningAlgorithm !== 'ECDSA_SHA_256') return error('InvalidKeyUsageException');
+    const [message, prehash] = [fromBase64(Message), MessageType !== 'DIGEST'];
+    if (!prehash && message.length !== 32) return error('ValidationException');
+    const secret = Buffer.from(key.material.privateKey.export({ format: 'jwk' }).d, 'base64url');
+    const signature = p256.sign(message, secret, { prehash, lowS: false, format: 'der' });
+    return ok({ KeyId: arn, Signature: Buffer.from(signature).toString('base64'), SigningAlgorithm });
   }
 
   function encryptWith(arn, plaintext, context) {
@@ -110,6 +135,7 @@ export async function startAwsKms({ accessKeyId = 'test-access-key' } = {}) {
     ...server,
     state,
     createKey,
+    createSigningKey,
     /** Returns the ARN of a multi-Region key's new replica. */
     replicate: (arn, region) => addKey(arnOf(region, idOf(arn)), keys.get(arn).material),
     /** `Enabled`, `Disabled`, `PendingDeletion` or `Deleted`. */
