@@ -1,4 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
+import { samplePdf } from '../support/markable-files.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 import { button, choose, expectNames, goTo, newMember, partnerRole, saved, sees } from './files.js';
@@ -145,6 +146,34 @@ test('the maker of a drop link sees that files have arrived', async () => {
   await goTo(page, 'Drop links');
   await sees(page, '1 file (6 bytes) arrived');
   await inspect(page, 'drop-links');
+});
+
+test('a watermark, an expiry and a limit on versions are set, and an old version is erased', async () => {
+  const jo = await newMember(vault);
+  await jo.add(jo.home, 'Plan.pdf', 'an old version');
+  const { id, file } = await jo.add(jo.home, 'Plan.pdf', await samplePdf());
+  const page = await signedIn(vault, jo, `/mine?file=${file.id}`);
+  await button(page, 'Turn on').click();
+  await page.getByRole('img', { name: 'Watermarked' }).waitFor();
+  await button(page, 'Set a date').click();
+  await page.getByLabel('Erase on').fill('2099-03-01');
+  await button(page, 'Set the expiry').click();
+  await sees(page, 'Will be erased on 1 Mar 2099');
+  await button(page, 'Keep it').click();
+  await sees(page, 'Does not expire');
+
+  await openTab(page, 'Versions');
+  await choose(page, 'version 1', 'Erase');
+  await button(page, 'Erase for good').click();
+  await button(page, 'Actions for version 1').waitFor({ state: 'detached' });
+  expect(await jo.versions(file)).toMatchObject([{ id, watermark: true, expiresAt: null }]);
+
+  await button(page, 'Details of this folder').click();
+  await button(page, 'Set a limit').click();
+  await page.getByLabel('Versions to keep').fill('5');
+  await button(page, 'Save').click();
+  await sees(page, 'Files keep 5 versions');
+  await inspect(page, 'panel-folder');
 });
 
 test('a hold and a retention are placed, and a hold from above is not reported as released', async () => {

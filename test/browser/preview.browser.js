@@ -89,6 +89,10 @@ test('a PDF is drawn a few pages at a time from one watermarked, logged download
 
   await preview(page, 'Scan.pdf');
   expect(await dialog.locator('canvas').evaluate(hasInk)).toBe(true);
+  // Other codings of scans have a decoder only in WebAssembly. This is the smallest module there is.
+  const compile = () => WebAssembly.compile(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0)).then(Boolean);
+  expect(await page.workers().at(-1).evaluate(compile)).toBe(true);
+  await expect.poll(() => page.workers().length).toBe(1);
 
   await sees(await preview(page, 'Broken.pdf'), 'This PDF cannot be shown');
   await inspect(page, 'preview-unshown');

@@ -140,6 +140,21 @@ test('an upload goes on after its page was closed, and one that is cancelled fre
   await expect.poll(unfinished).toBe(0);
 });
 
+test('an upload outlasts the end of its session', async () => {
+  const jo = await newMember(vault);
+  const content = randomBytes(3 * MIB);
+  const { page, line, mend } = await onWeakLine(jo, MIB);
+  page.expectErrors(/401/);
+  await uploadThrough(page, 'Upload', await onDisk('long.bin', content));
+  await sees(page, 'Paused at');
+  await page.context().clearCookies();
+  mend();
+  await fillSignIn(page, jo);
+  await sees(page, '1 file uploaded');
+  expect(line.offsets).toEqual([0, 1, 2]);
+  expect((await contentAt(jo, 'long.bin')).equals(content)).toBe(true);
+});
+
 test('a refused upload says why, and can be tried again', async () => {
   const jo = await newMember(vault, { quotaBytes: 5 });
   const page = await signedIn(vault, jo);

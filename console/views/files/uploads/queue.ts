@@ -22,6 +22,7 @@ const AT_ONCE = 3;
 const REDRAW_MS = 100;
 const REFRESH_MS = 3000;
 const MAX_PAUSE_MS = 15_000;
+const SIGN_IN_PAUSE_MS = 500;
 
 /** A job changes in place, and the list is then published anew. */
 export const jobs = signal<Job[]>([]);
@@ -108,19 +109,26 @@ function startNext(): void {
   }
 }
 
-/** A lost connection or a busy vault only pauses a job, however long it lasts. */
+/** A lost connection, a busy vault or an ended session only pauses a job, however long it lasts. */
 async function persist(job: Job): Promise<void> {
-  for (let pauseMs = 1000; !job.controller.signal.aborted; pauseMs = Math.min(2 * pauseMs, MAX_PAUSE_MS)) {
+  const { signal } = job.controller;
+  for (let pauseMs = 1000; !signal.aborted; pauseMs = Math.min(2 * pauseMs, MAX_PAUSE_MS)) {
     try {
       await send(job);
       return update(job, { state: 'done' });
     } catch (failure) {
-      const mayPass = failure instanceof ApiError && failure.isTemporary && failure.code !== 'too_many_uploads';
-      if (!mayPass) return update(job, { state: 'failed', failure });
+      if (!mayPass(failure)) return update(job, { state: 'failed', failure });
       update(job, { state: 'waiting' });
-      await pause(pauseMs, job.controller.signal);
+      await pause(pauseMs, signal);
+      // The next session may be someone else's, so nothing is sent until it is known whose it is.
+      while (!account.value && !signal.aborted) await pause(SIGN_IN_PAUSE_MS, signal);
     }
   }
+}
+
+function mayPass(failure: unknown): boolean {
+  if (!(failure instanceof ApiError) || failure.code === 'too_many_uploads') return false;
+  return failure.isTemporary || failure.code === 'unauthenticated';
 }
 
 async function send(job: Job): Promise<void> {
