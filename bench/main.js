@@ -14,6 +14,7 @@ const PARTS = [
   'memory',
   'scale',
   'tree',
+  'drive',
   'upkeep',
   'retired',
   'signing',
