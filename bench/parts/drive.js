@@ -13,7 +13,11 @@ export default async function drive(directory) {
   const env = vaultSettings(directory);
   const [vault, peer] = [await startVault(env), await startRclone(directory)];
   const drives = {
-    WebDAV: { url: `${vault.url}/dav`, flags: ['--header', `Authorization: Bearer ${vault.token}`], token: vault.token },
+    WebDAV: {
+      url: `${vault.url}/dav`,
+      flags: ['--header', `Authorization: Bearer ${vault.token}`],
+      token: vault.token,
+    },
     'rclone crypt': { url: peer.url, flags: [] },
   };
   const wanted = process.env.BENCH_DRIVE?.split(',') ?? ['large', 'listing', 'sync'];
@@ -39,15 +43,18 @@ async function largeFiles(directory, vault, peer, { url, flags }) {
     // A DELETE would leave the gigabyte in the trash.
     remove: (address) => vault.remove(documents.get(address)),
   };
-  const samples = await alternate(5, forEach({ WebDAV: webDav, REST: vault, 'rclone crypt': peer }, async (server) => {
-    let address;
-    const up = await seconds(async () => {
-      address = await server.upload(file);
-    });
-    const down = await seconds(() => server.download(address));
-    await server.remove(address);
-    return { up, down };
-  }));
+  const samples = await alternate(
+    5,
+    forEach({ WebDAV: webDav, REST: vault, 'rclone crypt': peer }, async (server) => {
+      let address;
+      const up = await seconds(async () => {
+        address = await server.upload(file);
+      });
+      const down = await seconds(() => server.download(address));
+      await server.remove(address);
+      return { up, down };
+    }),
+  );
 
   const rows = Object.keys(samples).map((name) => {
     const cells = ['up', 'down'].flatMap((way) => {
@@ -64,11 +71,18 @@ async function listing(env, vault, drives) {
   const { id } = await vault.client.createFolder('/wide');
   const [parts, ownerId] = [await partsOf(env), randomUUID()];
   const [folder] = await parts.items.readWhole(parts.db, [id]);
-  await fill(parts, CHILDREN, () => ownerId, (draft, n) => addFile(parts, draft, folder, { name: names[n], metadata: {}, ownerId }));
+  await fill(
+    parts,
+    CHILDREN,
+    () => ownerId,
+    (draft, n) => addFile(parts, draft, folder, { name: names[n], metadata: {}, ownerId }),
+  );
   await parts.close();
   const wide = `${drives['rclone crypt'].url}/wide`;
   await fetch(wide, { method: 'MKCOL' });
-  await pMap(names, async (name) => (await fetch(`${wide}/${name}`, { method: 'PUT', body: 'x' })).text(), { concurrency: 8 });
+  await pMap(names, async (name) => (await fetch(`${wide}/${name}`, { method: 'PUT', body: 'x' })).text(), {
+    concurrency: 8,
+  });
 
   const list = async ({ url, flags }) => {
     let xml;
@@ -95,6 +109,10 @@ async function sync(directory, drives) {
 }
 
 function printAgainstPeer(title, samples) {
-  const rows = Object.entries(samples).map(([name, own]) => [name, spread(own), spread(paired(samples['rclone crypt'], own))]);
+  const rows = Object.entries(samples).map(([name, own]) => [
+    name,
+    spread(own),
+    spread(paired(samples['rclone crypt'], own)),
+  ]);
   printTable(title, ['', 'Seconds', "rclone's speed times"], rows);
 }

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { collectDefaultMetrics } from 'prom-client';
 import type { Settings } from '../config/settings.js';
 import { createLogger, type Logger } from '../telemetry/logger.js';
@@ -14,6 +15,8 @@ import { stopSignal } from './serving/stop-signal.js';
 
 /** The log goes to standard output, and what is meant for a person, the first password too, to standard error. */
 export async function serve(): Promise<void> {
+  // On a large machine V8 lets the heap grow fourfold between collections. Listing a wide folder then takes 70 MiB more.
+  setFlagsFromString('--heap-growing-percent=50');
   const signalled = stopSignal();
   const settings = loadSettings();
   const logger = createLogger(settings.logLevel);

@@ -16,6 +16,14 @@ export function prepared(text: string): Prepared {
   return { name: hash('sha1', text), text };
 }
 
+/**
+ * For the `from` of a prepared statement: the rows of a table whose ids are in the array `ids`, each looked up by itself.
+ * With a plain `any($1)` PostgreSQL plans the statement anew for every list, which takes longer than running it.
+ */
+export function withIds(table: string, ids = '$1::uuid[]'): string {
+  return `unnest((select ${ids})) as wanted (id), lateral (select * from ${table} where id = wanted.id limit 1) as ${table}`;
+}
+
 /** The pool, or one transaction. Code that is handed a transaction runs every query on it. */
 export interface Sql {
   query<Row>(statement: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;

@@ -13,17 +13,17 @@ export const columnName = remembered((name) => name.replace(/[A-Z]/g, (letter) =
 const fieldName = remembered((name) => name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase()));
 const fieldPath = remembered((name) => fieldName(name).split('.') as [string, string?]);
 
-const ASKED_AT = new WeakMap<Buffer, number>();
+const ASKED_AT = new WeakMap<object, number>();
 
-/** When the query that gave a seal was sent, by `performance.now()`. Its row may honestly have changed since. */
-export function askedAt(seal: Buffer): number | undefined {
-  return ASKED_AT.get(seal);
+/** When the query that gave a seal, or these rows, was sent, by `performance.now()`. A row may honestly have changed since. */
+export function askedAt(sealOrRows: Buffer | unknown[]): number | undefined {
+  return ASKED_AT.get(sealOrRows);
 }
 
 /** A column named `"user.email"` becomes `row.user.email`, so that a join can return whole rows of several tables. */
 export function toObjects<Row>({ fields, rows }: QueryArrayResult, asOf: number): Row[] {
   const paths = fields.map((field) => fieldPath(field.name));
-  return rows.map((values) => {
+  const objects = rows.map((values) => {
     const row: Fields = {};
     paths.forEach(([outer, inner], column) => {
       if ((inner ?? outer) === 'seal' && Buffer.isBuffer(values[column])) ASKED_AT.set(values[column], asOf);
@@ -36,6 +36,8 @@ export function toObjects<Row>({ fields, rows }: QueryArrayResult, asOf: number)
     });
     return row as Row;
   });
+  ASKED_AT.set(objects, asOf);
+  return objects;
 }
 
 /** A row as `json_populate_record` reads it. */

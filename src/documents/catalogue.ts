@@ -2,8 +2,9 @@ import type { Permission } from '../access/permissions.js';
 import { authorise, decide, noSuch, type Rights } from '../access/policy.js';
 import type { Milestones } from '../audit/milestones.js';
 import { batched } from '../db/batcher.js';
-import { prepared, type Sql } from '../db/database.js';
+import { type Prepared, prepared, type Sql, withIds } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
+import { askedAt } from '../db/rows.js';
 import { VaultError } from '../errors.js';
 import type { Sealed } from '../seals/row-seal.js';
 import type { Seals } from '../seals/seals.js';
@@ -17,14 +18,27 @@ export type Document = DocumentRow &
   StoredDataKey &
   MarkedSize & { departmentIds: string[]; place?: Place | undefined };
 
-const BY_IDS = prepared(`
-  select ${columnsOf(DOCUMENTS)}, master_key_id, wrapped_key, marked_size, ${columnsOf(SHARES, 'share')}
-  from documents left join shares on shares.document_id = documents.id where documents.id = any($1)`);
+const COLUMNS = `${columnsOf(DOCUMENTS)}, master_key_id, wrapped_key, marked_size, ${columnsOf(SHARES, 'share')}`;
+const BY_IDS = `from ${withIds('documents')}
+  left join lateral (select * from shares where document_id = documents.id offset 0) as shares on true`;
+const WITHOUT_PLACES = prepared(`select ${COLUMNS} ${BY_IDS}`);
+
+/** The places of all come with the first row of a filed document. */
+function withPlaces(places: Places): Prepared {
+  const isFirstFiled = 'file_id is not null and count(file_id) over (rows unbounded preceding) = 1';
+  const fileIds = `array(select file_id from ${withIds('documents')} where erased_at is null)`;
+  return prepared(
+    `select ${COLUMNS}, case when ${isFirstFiled} then ${places.select(fileIds)} end as places ${BY_IDS}`,
+  );
+}
+
+type Row = Omit<Sealed<Document>, 'departmentIds'> & { share: Sealed<ShareRow>; places?: string | null };
 
 /** Finds documents, and hands one out only to a caller whom the policy allows. */
 export class Catalogue {
   /** No check is made: neither the policy nor the document's own seal. */
   readonly unchecked: (id: string) => Promise<Sealed<Document> | undefined>;
+  private readonly withPlaces: Prepared;
 
   constructor(
     db: Sql,
@@ -32,6 +46,7 @@ export class Catalogue {
     private readonly milestones: Milestones,
     private readonly places: Places,
   ) {
+    this.withPlaces = withPlaces(places);
     this.unchecked = batched(async (ids: string[]) => {
       const found = await this.readAll(db, ids);
       return ids.map((id) => found.get(id));
@@ -107,30 +122,29 @@ export class Catalogue {
 
   /** Unchecked, by id. */
   async readAll(sql: Sql, ids: readonly string[]): Promise<Map<string, Sealed<Document>>> {
-    const documents = await this.readRows(sql, ids);
+    const rows = await sql.query<Row>(this.withPlaces, [[...new Set(ids)]]);
+    const documents = this.withShares(rows);
     const filed = [...documents.values()].filter(({ fileId }) => fileId);
     if (filed.length === 0) return documents;
 
-    const places = await this.places.read(
-      sql,
-      filed.flatMap(({ fileId, erasedAt }) => (erasedAt ? [] : (fileId ?? []))),
-    );
+    const text = rows.find(({ places }) => places)?.places ?? null;
+    const fileIds = filed.flatMap(({ fileId, erasedAt }) => (erasedAt ? [] : (fileId as string)));
+    const places = this.places.read(text, askedAt(rows), fileIds);
     for (const document of filed) {
       document.place = document.erasedAt ? NOWHERE : (places.get(document.fileId as string) ?? LOST);
-    }
-    // A file ends with its last version, which may have been erased between the two queries.
-    const lost = filed.filter(({ place }) => place === LOST).map(({ id }) => id);
-    for (const again of lost.length > 0 ? (await this.readRows(sql, lost)).values() : []) {
-      if (again.erasedAt) documents.set(again.id, Object.assign(again, { place: NOWHERE }));
     }
     return documents;
   }
 
   /** Unchecked, and without their places: for a caller who has read the files already. */
   async readRows(sql: Sql, ids: readonly string[]): Promise<Map<string, Sealed<Document>>> {
-    type Row = Omit<Sealed<Document>, 'departmentIds'> & { share: Sealed<ShareRow> };
+    return this.withShares(await sql.query<Row>(WITHOUT_PLACES, [[...new Set(ids)]]));
+  }
+
+  /** The query gives a row for each share. */
+  private withShares(rows: Row[]): Map<string, Sealed<Document>> {
     const documents = new Map<string, Sealed<Document>>();
-    for (const { share, ...row } of await sql.query<Row>(BY_IDS, [ids])) {
+    for (const { share, places: _, ...row } of rows) {
       const document = documents.get(row.id) ?? Object.assign(row, { departmentIds: [] as string[] });
       documents.set(row.id, document);
       const isListed = row.sharedWith?.includes(share.departmentId) ?? true;

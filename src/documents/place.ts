@@ -19,8 +19,10 @@ export interface Place extends Granted {
 }
 
 export interface Places {
-  /** By file id. A file whose own row is missing or has a flaw is left out. */
-  read(sql: Sql, fileIds: readonly string[]): Promise<ReadonlyMap<string, Place>>;
+  /** SQL for a text that tells the places of the files whose ids `fileIds` gives, so that one query can bring it all. */
+  select(fileIds: string): string;
+  /** Checks that text, and gives the places by file id. A file whose own row is missing or has a flaw is left out. */
+  read(text: string | null, askedAt: number | undefined, fileIds: readonly string[]): ReadonlyMap<string, Place>;
   /** Until the transaction ends, the document's place stays as it is. */
   lock(tx: Sql, documentId: string): Promise<void>;
   /** Candidates for the newest documents below `beforeId` that the caller's grants reach. */

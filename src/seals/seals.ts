@@ -32,18 +32,24 @@ export class Seals {
     private readonly logger: Logger,
   ) {}
 
-  flawOf<Row>(table: SealedTable<Row>, row: Sealed<Row>): Flaw | undefined {
+  /** `at` is when the row was asked for. It may honestly have been retired since. */
+  flawOf<Row>(table: SealedTable<Row>, row: Sealed<Row>, at = askedAt(row.seal)): Flaw | undefined {
     if (!isAuthentic(this.key, table, row)) return 'forged';
-    const at = askedAt(row.seal);
-    const isOld = this.retired.has(fingerprint(table, row), at) || this.retired.has(nameOf(table, row), at);
-    return isOld ? 'old' : undefined;
+    return this.isRetired(table, row, at) ? 'old' : undefined;
   }
 
   /** Whether the vault wrote the row and has not retired it. A flaw is also reported. */
-  intact<Row>(table: SealedTable<Row>, row: Sealed<Row>): boolean {
-    const flaw = this.flawOf(table, row);
+  intact<Row>(table: SealedTable<Row>, row: Sealed<Row>, at?: number): boolean {
+    const flaw = this.flawOf(table, row, at);
     if (flaw) this.report(table, row, flaw);
     return !flaw;
+  }
+
+  /** Like `intact`, for the very row object that has been found intact before. */
+  isStillCurrent<Row>(table: SealedTable<Row>, row: Sealed<Row>, at: number | undefined): boolean {
+    const isOld = this.isRetired(table, row, at);
+    if (isOld) this.report(table, row, 'old');
+    return !isOld;
   }
 
   assertIntact<Row>(table: SealedTable<Row>, row: Sealed<Row>): void {
@@ -134,6 +140,10 @@ export class Seals {
     this.logger.error(details, 'A row is refused. `cryptguard repair` shows it');
     const documentId = table.name === 'documents' || table.name === 'shares' ? row.split('/')[0] : undefined;
     this.unsigned.owe({ action: 'seal.failure', outcome: 'integrity_failure', documentId, details });
+  }
+
+  private isRetired<Row>(table: SealedTable<Row>, row: Sealed<Row>, at: number | undefined): boolean {
+    return this.retired.has(fingerprint(table, row), at) || this.retired.has(nameOf(table, row), at);
   }
 
   /** Only once: a second time would look like a change that was built on an old row. */

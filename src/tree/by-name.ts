@@ -11,7 +11,7 @@ import { ITEMS, type ItemRow } from './tables.js';
 
 // The database cannot sort or match names that it cannot read. So a page is picked here, from one pass over the labels.
 
-const SCAN_BATCH = 4000;
+const SCAN_BATCH = 1000;
 const CURSOR_OWNER = 'cursor';
 
 interface Position {

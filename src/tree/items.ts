@@ -1,25 +1,21 @@
 import { appliesTo, LEVELS, type Rights } from '../access/policy.js';
 import { fold } from '../access/text.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
-import { prepared, type Sql } from '../db/database.js';
+import { prepared, type Sql, withIds } from '../db/database.js';
+import { askedAt } from '../db/rows.js';
 import type { Sealed } from '../seals/row-seal.js';
 import type { Seals } from '../seals/seals.js';
 import { columnsOf } from '../seals/tables.js';
 import { Item, MEMBERS, ROOT } from './item.js';
+import { ItemRows, rowsWithFoldersAbove } from './item-rows.js';
 import { indexIn, openLabel } from './label.js';
 import { MAX_DEPTH } from './names.js';
 import { ITEMS, type ItemRow, readGrant, writeGrant } from './tables.js';
 
 const COLUMNS = columnsOf(ITEMS);
 
-// One statement, so that a move in between cannot give half of one path and half of another.
-const WITH_FOLDERS_ABOVE = prepared(`
-  with recursive line as (
-    select ${COLUMNS} from items where id = any($1)
-    union
-    select above.* from line, lateral (select ${COLUMNS} from items where id = line.parent_id limit 1) as above)
-  select * from line`);
-const BY_IDS = prepared(`select ${COLUMNS} from items where id = any($1)`);
+const WITH_FOLDERS_ABOVE = prepared(`select ${rowsWithFoldersAbove('$1::uuid[]')} as rows`);
+const BY_IDS = prepared(`select ${COLUMNS} from ${withIds('items')}`);
 const BY_NAME = prepared(`select ${COLUMNS} from items where name_index = $1`);
 
 /** Begins a query that can use `below`: the ids in `$1`, and those of all folders under them. */
@@ -33,24 +29,34 @@ export function withFoldersBelow(trash: 'with the trash' | 'without the trash'):
 
 /** Reads folders and files. SQL only finds rows: each is checked here, and so is its tie to the one above. */
 export class Items {
+  private readonly rows: ItemRows;
+
   constructor(
     private readonly seals: Seals,
     private readonly keys: PurposeKeys,
-  ) {}
+  ) {
+    this.rows = new ItemRows(seals);
+  }
 
   /** The items that were asked for and the folders above them, by id. A row with a flaw is left out. */
   async read(sql: Sql, ids: readonly string[]): Promise<Map<string, Item>> {
-    const found = ids.length > 0 ? await sql.query<Sealed<ItemRow>>(WITH_FOLDERS_ABOVE, [ids]) : [];
-    const unchecked = new Map(found.map((row) => [row.id, row]));
+    const found = ids.length > 0 ? await sql.query<{ rows: string | null }>(WITH_FOLDERS_ABOVE, [ids]) : [];
+    return this.fromRows(found[0]?.rows ?? null, askedAt(found), ids);
+  }
+
+  /** Like `read`, for what `rowsWithFoldersAbove` gave in another query. */
+  fromRows(text: string | null, askedAt: number | undefined, ids: readonly string[]): Map<string, Item> {
+    const unchecked = new Map(this.rows.read(text, askedAt).map((found) => [found.row.id, found]));
     const returned = new Set(unchecked.keys());
     const items = new Map([ROOT, MEMBERS].map((item) => [item.id, item]));
 
     const build = (id: string, height: number): Item | undefined => {
-      const row = unchecked.get(id);
-      if (items.has(id) || !row || height > MAX_DEPTH) return items.get(id);
+      const found = unchecked.get(id);
+      if (items.has(id) || !found || height > MAX_DEPTH) return items.get(id);
       // Each row is looked at once, which also ends a loop.
       unchecked.delete(id);
-      if (!this.seals.intact(ITEMS, row)) return undefined;
+      if (!found.isIntact()) return undefined;
+      const { row } = found;
       const parent = build(row.parentId, height + 1);
       if (!parent && !returned.has(row.parentId)) this.seals.report(ITEMS, { id: row.parentId } as ItemRow, 'missing');
       return items.set(id, this.under(parent, row)).get(id);

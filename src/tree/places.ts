@@ -10,6 +10,7 @@ import { columnsOf } from '../seals/tables.js';
 import { keepTreeStill, lockFolder, removeItem, saveItem } from './change.js';
 import type { RowContext } from './context.js';
 import type { Item } from './item.js';
+import { rowsWithFoldersAbove } from './item-rows.js';
 import { withFoldersBelow } from './items.js';
 import { fileLabel, labelled } from './label.js';
 import { assertUnlocked } from './locks/lock.js';
@@ -22,8 +23,12 @@ const FOLDER_OF = prepared('select parent_id from documents join items on items.
 export class TreePlaces implements Places {
   constructor(private readonly vault: RowContext) {}
 
-  read(sql: Sql, fileIds: readonly string[]): Promise<Map<string, Item>> {
-    return this.vault.items.read(sql, fileIds);
+  select(fileIds: string): string {
+    return rowsWithFoldersAbove(fileIds);
+  }
+
+  read(text: string | null, askedAt: number | undefined, fileIds: readonly string[]): Map<string, Item> {
+    return this.vault.items.fromRows(text, askedAt, fileIds);
   }
 
   async lock(tx: Sql, documentId: string): Promise<void> {
