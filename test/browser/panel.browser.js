@@ -1,4 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
+import { driveOf } from '../support/drive.js';
 import { samplePdf } from '../support/markable-files.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
@@ -197,4 +198,19 @@ test('a hold and a retention are placed, and a hold from above is not reported a
   await admin.release(jo.home).expect(204);
   await button(page, 'Release the hold').click();
   await sees(page, 'No legal hold');
+});
+
+test('a file shows who has it open on the drive, and its manager breaks the lock', async () => {
+  const [owner, colleague] = [await newMember(vault), await newMember(vault, { name: 'Sam' })];
+  const { file } = await owner.add(owner.home, 'Brief.docx');
+  await owner.grant(file, colleague, 'write').expect(204);
+  expect((await (await driveOf(colleague)).lock(`${owner.home.path}/Brief.docx`)).status).toBe(200);
+
+  const page = await signedIn(vault, owner, `/mine?file=${file.id}`);
+  await sees(panelOf(page), 'Sam locked it until');
+  await inspect(page, 'panel-lock');
+  await button(page, 'Break the lock').click();
+  await button(page, 'Break it').click();
+  await page.getByRole('img', { name: 'Locked by a program' }).waitFor({ state: 'detached' });
+  await owner.send(owner.home, 'Brief.docx').expect(201);
 });

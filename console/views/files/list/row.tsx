@@ -1,4 +1,4 @@
-import { CalendarClock, Scale, Stamp } from 'lucide-preact';
+import { CalendarClock, Lock, Scale, Stamp } from 'lucide-preact';
 import { useState } from 'preact/hooks';
 import { attempt, Menu } from '../../../ui/index.js';
 import type { Action } from '../actions/choices.js';
@@ -96,6 +96,7 @@ export function Row({ entry, index, isActive, isInPanel, onFocus, columns, selec
         <Name entry={entry} open={open} />
         {entry.held && <Scale class="mark" role="img" aria-label="Under a legal hold" />}
         {isRetained(entry) && <CalendarClock class="mark" role="img" aria-label="Retained" />}
+        {Boolean(entry.locks?.length) && <Lock class="mark" role="img" aria-label="Locked by a program" />}
         {entry.watermark && <Stamp class="mark" role="img" aria-label="Watermarked" />}
       </td>
       {columns.map(({ title, look, cell }) => (

@@ -8,6 +8,7 @@ import { placeName } from '../breadcrumbs.js';
 import { folderPathOf, isFixed, LEVEL_NAMES } from '../entry.js';
 import { kindOf } from '../kinds.js';
 import { useNames } from '../people.js';
+import { Locks } from './locks.js';
 import { Metadata } from './metadata.js';
 import type { Subject } from './panel.js';
 import { Protection } from './protection.js';
@@ -34,6 +35,7 @@ export function Details({ entry, document }: Subject) {
   return (
     <>
       <Facts facts={facts} />
+      <Locks entry={entry} />
       {document && <Metadata entry={entry} document={document} />}
       {!isFixed(entry) && <Protection entry={entry} document={document} />}
       {document && (
