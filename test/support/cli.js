@@ -6,8 +6,8 @@ import { atEnd, tempDir } from './environment.js';
 export const MAIN = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
 
 /** Starts `cryptguard` with only the variables given, in an empty directory unless `cwd` names one. */
-export function spawnCli(args, { env = {}, cwd = tempDir(), input } = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { PATH: process.env.PATH, HOME: cwd, ...env } });
+export function spawnCli(args, { env = {}, cwd = tempDir(), input, main = MAIN } = {}) {
+  const child = spawn(process.execPath, [main, ...args], { cwd, env: { PATH: process.env.PATH, HOME: cwd, ...env } });
   const run = { child, stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
     child[stream].setEncoding('utf8').on('data', (text) => {
