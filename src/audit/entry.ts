@@ -86,6 +86,8 @@ export const ACTIONS = [
   'drop_link.revoke',
   'drop_link.deliver',
   'erasure.resume',
+  'erasure.certify',
+  'erasure.undo',
   'evidence.export',
   'watermark.check',
   'watermark.trace',

@@ -1,12 +1,14 @@
 import canonicalize from 'canonicalize';
 import { HASH_BYTES, leafHash, verifyInclusion } from '../crypto/merkle.js';
 import { VaultError } from '../errors.js';
+import { attestationsFor } from './attest/for-proofs.js';
 import { publishedNote } from './attest/published.js';
 import type { AuditContext } from './context.js';
+import type { Entry } from './entry.js';
 import { type EventFilter, matches } from './events.js';
 import { type Head, readHead } from './head.js';
 import { readLeaves } from './leaves.js';
-import type { ProvenEntry } from './offline/proven-entry.js';
+import { ATTESTATIONS_FORMAT, type ProvenEntry } from './offline/proven-entry.js';
 import type { SequencedContext } from './sequencer.js';
 import { consistencyProof, damaged, inclusionProofs } from './tree.js';
 
@@ -54,20 +56,55 @@ export async function* provenEntries(
   head: Head,
   filter: EventFilter,
 ): AsyncGenerator<ProvenEntry[]> {
+  for await (const leaves of leavesUnder(vault, head, filter)) yield await withProofs(vault, head, leaves);
+}
+
+/** Where a document's upload is in the log. */
+export async function uploadIndexOf({ events }: AuditContext, documentId: string): Promise<number | undefined> {
+  const { items } = await events.page(
+    { documentId, action: 'document.upload', outcome: 'success' },
+    { limit: 1 },
+    'asc',
+  );
+  return items[0]?.index ?? undefined;
+}
+
+/** The checkpoint of a raw log, with its attestations. They are taken together, so that they fit each other. */
+export async function attestedHead(vault: SequencedContext) {
+  const head = await soundHead(vault);
+  const attestations = (await attestationsFor(vault, head)) ?? [];
+  return { format: ATTESTATIONS_FORMAT, checkpoint: head.note, attestations } as const;
+}
+
+export interface PlacedEntry {
+  index: number;
+  entry: Entry;
+  leaf: string;
+}
+
+/** The matching entries under `head`, oldest first, a batch at a time. */
+export async function* leavesUnder(
+  vault: AuditContext,
+  head: Head,
+  filter: EventFilter,
+): AsyncGenerator<PlacedEntry[]> {
   for await (const batch of vault.events.walk(filter)) {
-    const covered = batch.flatMap(({ index, ...entry }) =>
+    yield batch.flatMap(({ index, ...entry }) =>
       index !== null && index < head.size && matches(entry, filter)
-        ? { index, leaf: canonicalize(entry) as string }
+        ? { index, entry, leaf: canonicalize(entry) as string }
         : [],
     );
-    const indexes = covered.map(({ index }) => index);
-    const proofs = await inclusionProofs(vault.db, indexes, head.size);
-    yield covered.map(({ index, leaf }, n) => {
-      const proof = proofs[n] ?? [];
-      if (!verifyInclusion(leafHash(leaf), index, head, proof)) throw damaged(`Entry ${index} has no valid proof.`);
-      return { index, leaf, proof: proof.map(base64) };
-    });
   }
+}
+
+export async function withProofs({ db }: AuditContext, head: Head, leaves: PlacedEntry[]): Promise<ProvenEntry[]> {
+  const indexes = leaves.map(({ index }) => index);
+  const proofs = await inclusionProofs(db, indexes, head.size);
+  return leaves.map(({ index, leaf }, n) => {
+    const proof = proofs[n] ?? [];
+    if (!verifyInclusion(leafHash(leaf), index, head, proof)) throw damaged(`Entry ${index} has no valid proof.`);
+    return { index, leaf, proof: proof.map(base64) };
+  });
 }
 
 const base64 = (hash: Buffer) => hash.toString('base64');

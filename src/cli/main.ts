@@ -32,7 +32,7 @@ program.commandsGroup('Check a vault:');
 const audit = program.command('audit').description('export, verify and mend the audit log');
 const evidence = program.command('evidence').description('export and verify the chain of custody of a document');
 addExportCommands(audit, evidence);
-addOfflineCommands(audit, evidence);
+addOfflineCommands(program, audit, evidence);
 addLogCommands(audit);
 addWitnessCommands(program);
 

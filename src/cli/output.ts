@@ -1,6 +1,9 @@
 import { ApiError } from '../client/api-error.js';
 import { systemCode, VaultError } from '../errors.js';
+import { counted, printable } from '../text/printable.js';
 import { inCliTerms } from './advice.js';
+
+export { counted, printable };
 
 export const EXIT = { failure: 1, usage: 2, refused: 3, notFound: 4, tampered: 5, unavailable: 6 } as const;
 
@@ -25,11 +28,6 @@ export function warnOnce(warning: string): void {
   warned.add(warning);
 }
 
-/** Other people's text must not steer the terminal, or reorder what it shows. */
-export function printable(text: unknown): string {
-  return String(text ?? '-').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\ufffd');
-}
-
 export function printTable(heading: string[], rows: unknown[][]): void {
   const lines = [heading, ...rows.map((row) => row.map(printable))];
   const widths = heading.map((_, n) => lines.reduce((widest, cells) => Math.max(widest, cells[n]?.length ?? 0), 0));
@@ -40,10 +38,6 @@ export function printTable(heading: string[], rows: unknown[][]): void {
         .join('  ')
         .trimEnd(),
     );
-}
-
-export function counted(count: number, noun: string, plural = `${noun}s`): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
 }
 
 /** A mistake in the command line itself. */

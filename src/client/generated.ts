@@ -319,6 +319,25 @@ export interface Operations {
       key: string;
       salt: string;
       checkpoint: string;
+      /**
+       * @maxItems 8
+       */
+      attestations?: {
+        /**
+         * A signed note, with its cosignatures
+         */
+        checkpoint: string;
+        /**
+         * RFC 3161 tokens over its first three lines
+         *
+         * @maxItems 8
+         */
+        timestamps: string[];
+        /**
+         * @maxItems 128
+         */
+        consistency: string[];
+      }[];
       entries: {
         index: number;
         leaf: string;
@@ -435,6 +454,8 @@ export interface Operations {
         | 'drop_link.revoke'
         | 'drop_link.deliver'
         | 'erasure.resume'
+        | 'erasure.certify'
+        | 'erasure.undo'
         | 'evidence.export'
         | 'watermark.check'
         | 'watermark.trace'
@@ -511,6 +532,31 @@ export interface Operations {
       expiresAt: string;
     };
   };
+  getAttestations: {
+    result: {
+      format: 'cryptguard-attestations/1';
+      checkpoint: string;
+      /**
+       * @maxItems 8
+       */
+      attestations: {
+        /**
+         * A signed note, with its cosignatures
+         */
+        checkpoint: string;
+        /**
+         * RFC 3161 tokens over its first three lines
+         *
+         * @maxItems 8
+         */
+        timestamps: string[];
+        /**
+         * @maxItems 128
+         */
+        consistency: string[];
+      }[];
+    };
+  };
   getCheckpoint: {
     query: {
       /**
@@ -532,6 +578,34 @@ export interface Operations {
     result: {
       items: Happening[];
       nextCursor: string | null;
+    };
+  };
+  getErasureCertificate: {
+    query: {
+      /**
+       * Up to 200, with commas between them
+       *
+       * @maxItems 200
+       */
+      documentId?: string[];
+      /**
+       * Folders or files, with all that is or ever was in them
+       *
+       * @maxItems 200
+       */
+      itemId?: string[];
+      /**
+       * A person's uploads
+       */
+      uploadedBy?: string;
+      /**
+       * What a person erased
+       */
+      erasedBy?: string;
+      /**
+       * With erasedBy: only from this date or time on
+       */
+      from?: string;
     };
   };
   getFile: {
@@ -719,6 +793,8 @@ export interface Operations {
         | 'drop_link.revoke'
         | 'drop_link.deliver'
         | 'erasure.resume'
+        | 'erasure.certify'
+        | 'erasure.undo'
         | 'evidence.export'
         | 'watermark.check'
         | 'watermark.trace'
@@ -1045,6 +1121,8 @@ export interface Operations {
         | 'drop_link.revoke'
         | 'drop_link.deliver'
         | 'erasure.resume'
+        | 'erasure.certify'
+        | 'erasure.undo'
         | 'evidence.export'
         | 'watermark.check'
         | 'watermark.trace'
@@ -1206,6 +1284,8 @@ export interface Operations {
         | 'drop_link.revoke'
         | 'drop_link.deliver'
         | 'erasure.resume'
+        | 'erasure.certify'
+        | 'erasure.undo'
         | 'evidence.export'
         | 'watermark.check'
         | 'watermark.trace'
@@ -1947,6 +2027,8 @@ export interface Happening {
     | 'drop_link.revoke'
     | 'drop_link.deliver'
     | 'erasure.resume'
+    | 'erasure.certify'
+    | 'erasure.undo'
     | 'evidence.export'
     | 'watermark.check'
     | 'watermark.trace'
@@ -2452,6 +2534,8 @@ export interface Entry {
     | 'drop_link.revoke'
     | 'drop_link.deliver'
     | 'erasure.resume'
+    | 'erasure.certify'
+    | 'erasure.undo'
     | 'evidence.export'
     | 'watermark.check'
     | 'watermark.trace'

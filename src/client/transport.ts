@@ -111,7 +111,7 @@ export async function readText(answer: Answer): Promise<string> {
   return text + decoder.decode();
 }
 
-async function readJson<Result>(answer: Answer): Promise<Result> {
+export async function readJson<Result>(answer: Answer): Promise<Result> {
   const text = await readText(answer);
   try {
     return JSON.parse(text);

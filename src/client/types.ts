@@ -91,3 +91,10 @@ export type Level = Schema.Reason['level'];
 export type Move = BodyOf<'moveFile'>;
 export type SearchQuery = QueryOf<'search'>;
 export type Filing = BodyOf<'fileDocument'>;
+
+/** What a certificate of erasure is for: documents, folders or files, a person's uploads, or what a person erased. */
+export type Erased =
+  | { documentId: string | string[] }
+  | { itemId: string | string[] }
+  | { uploadedBy: string }
+  | { erasedBy: string; from?: string | undefined };

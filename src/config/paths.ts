@@ -11,3 +11,6 @@ export function expandHome(path: string): string {
 export function locateFile(path: string): string {
   return existsSync(path) ? path : expandHome(path);
 }
+
+/** Where `npm run build` puts the verifier for browsers, seen from this file's place in `dist/`. */
+export const VERIFIER_PAGE = new URL('../../verifier/verifier.html', import.meta.url);

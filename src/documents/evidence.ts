@@ -1,6 +1,7 @@
 import type { Caller } from '../access/credentials/principals.js';
+import { attestationsFor } from '../audit/attest/for-proofs.js';
 import { EVIDENCE_FORMAT } from '../audit/offline/verify-evidence.js';
-import { provenEntries, soundHead } from '../audit/prove.js';
+import { provenEntries, soundHead, uploadIndexOf } from '../audit/prove.js';
 import type { SequencedContext } from '../audit/sequencer.js';
 import type { Cancellation } from '../errors.js';
 import type { DocumentContext } from './context.js';
@@ -21,7 +22,9 @@ export async function exportEvidence(
     salt: salt.toString('base64'),
   }));
   const head = await soundHead(vault);
-  const fixed = { format: EVIDENCE_FORMAT, documentId, receipt: document.receipt, ...secrets, checkpoint: head.note };
+  const attestations = await attestationsFor(vault, head, await uploadIndexOf(vault, documentId));
+  const { receipt } = document;
+  const fixed = { format: EVIDENCE_FORMAT, documentId, receipt, ...secrets, checkpoint: head.note, attestations };
 
   return (async function* () {
     let pending = `${JSON.stringify(fixed).slice(0, -1)},"entries":[`;

@@ -16,6 +16,7 @@ import { mountRoutes } from './mount.js';
 import { consolePages } from './pages/console.js';
 import { dropPages } from './pages/drop.js';
 import { linkPages } from './pages/link.js';
+import { verifierPage } from './pages/verifier.js';
 import { parseQuery } from './query.js';
 import { speakTus, TUS_PATH } from './tus/headers.js';
 import { TUS_ROUTES } from './tus/routes.js';
@@ -62,6 +63,7 @@ export function createApi(vault: Vault): Api {
   const routes = [...TUS_ROUTES, ...ROUTES, ...linkPages, ...dropPages];
   mountRoutes(app, vault, { routes, authenticated: acceptSessionCookie(vault, bearer) }, inFlight);
   mountRoutes(app, vault, { routes: DAV_ROUTES, authenticated: acceptKeyAsPassword(vault, bearer) }, inFlight);
+  app.get('/verifier.html', verifierPage());
   if (vault.settings.http.console) app.use(consolePages());
   app.use((_req, _res, next) => next(new VaultError('not_found', 'There is no such route. /docs lists them.')));
   app.use(unrouted);

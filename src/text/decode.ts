@@ -1,11 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { VaultError } from '../errors.js';
+import { markedEncoding, type TextEncoding } from './mark.js';
 
 // The one place where bytes from outside become text. Node's own decoders turn what they cannot read into U+FFFD
 // without a word, so that two different passwords, or names, become one. Nothing here does.
 
-export type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
+export { markedEncoding, type TextEncoding };
 
 /** Bytes that are not text in the encoding that they claim, or that leave their encoding to be guessed. */
 export class UnreadableText extends VaultError {
@@ -74,12 +75,6 @@ export function percentDecoded(escaped: string): Buffer {
 /** For text that something else has decoded, such as Node for the environment. U+FFFD stands where it failed. */
 export function isGarbled(text: string): boolean {
   return text.includes('\ufffd');
-}
-
-/** What a byte-order mark says. Windows tools save UTF-16 unasked. */
-export function markedEncoding(bytes: Uint8Array): TextEncoding {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
-  return bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : 'utf-8';
 }
 
 function knownCharset(declared: string, what: string): string {

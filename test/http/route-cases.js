@@ -180,9 +180,18 @@ export const ROUTE_CASES = {
   getCheckpoint: [AUDITORS],
   getTimestamp: [AUDITORS, undefined, 404],
   exportLog: [AUDITORS],
+  getAttestations: [AUDITORS],
   proveInclusion: [AUDITORS, () => ({ query: { index: 0 } })],
   proveConsistency: [AUDITORS, () => ({ query: { from: 1 } })],
   exportEvidence: [ADMIN, onOwn()],
+  getErasureCertificate: [
+    [...MEMBERS, 'auditor'],
+    async (who) => {
+      const documentId = await own(who);
+      await who.admin.delete(`/v1/documents/${documentId}`).expect(204);
+      return { query: { documentId } };
+    },
+  ],
 
   importUsers: [ADMIN, () => ({ file: Buffer.from(`email,role\n${account().email},guest\n`) })],
   createUser: [ADMIN, () => ({ body: account() })],

@@ -249,7 +249,7 @@ describe('for members', () => {
     const proof = await member.fetchText(`/v1/documents/${newest.id}/proof`);
     expect(proof).toContain(newest.receipt);
     expect((await offline('audit verify proof --key key', { proof, key })).output).toContain(
-      'VERIFIED. Each of the 1 entries',
+      `as document ${newest.id}.\nThe upload is in the log`,
     );
     const person = { id: member.id, email: member.email, name: 'Findable' };
     for (const query of ['q=findab', `ids=${member.id}`])

@@ -1,4 +1,4 @@
-import { markedEncoding } from '../../text/decode.js';
+import { markedEncoding } from '../../text/mark.js';
 import { unproven } from './proven-entry.js';
 
 const MAX_LINE_BYTES = 64 * 2 ** 20;
@@ -6,19 +6,29 @@ const [CR, LF] = [0x0d, 0x0a];
 
 /** Lines as bytes, a batch at a time. No leaf holds a CR or a byte-order mark, so those an editor added are dropped. */
 export async function* linesOf(file: AsyncIterable<Buffer>): AsyncGenerator<Buffer[]> {
-  let rest: Buffer | undefined;
-  for await (const piece of file) {
-    rest = rest ? Buffer.concat([rest, piece]) : withoutMark(piece);
-    const lines: Buffer[] = [];
-    let start = 0;
-    for (let end = rest.indexOf(LF); end >= 0; start = end + 1, end = rest.indexOf(LF, start)) {
-      lines.push(rest.subarray(start, end > start && rest[end - 1] === CR ? end - 1 : end));
+  let unfinished: Buffer[] = [];
+  let unfinishedBytes = 0;
+  for await (const given of file) {
+    const piece = unfinished.length === 0 ? withoutMark(given) : given;
+    unfinished.push(piece);
+    unfinishedBytes += piece.length;
+    if (piece.includes(LF)) {
+      const { lines, rest } = split(Buffer.concat(unfinished));
+      [unfinished, unfinishedBytes] = [[rest], rest.length];
+      yield lines;
     }
-    rest = rest.subarray(start);
-    if (rest.length > MAX_LINE_BYTES) throw unproven('The file has a line far longer than any entry.');
-    if (lines.length > 0) yield lines;
+    if (unfinishedBytes > MAX_LINE_BYTES) throw unproven('The file has a line far longer than any entry.');
   }
-  if (rest?.length) yield [rest];
+  if (unfinishedBytes > 0) yield [Buffer.concat(unfinished)];
+}
+
+function split(text: Buffer): { lines: Buffer[]; rest: Buffer } {
+  const lines: Buffer[] = [];
+  let start = 0;
+  for (let end = text.indexOf(LF); end >= 0; start = end + 1, end = text.indexOf(LF, start)) {
+    lines.push(text.subarray(start, end > start && text[end - 1] === CR ? end - 1 : end));
+  }
+  return { lines, rest: text.subarray(start) };
 }
 
 function withoutMark(first: Buffer): Buffer {

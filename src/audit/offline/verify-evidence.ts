@@ -6,7 +6,15 @@ import { Chunker } from '../../crypto/chunker.js';
 import { type Receipt, verifyReceipt } from '../../crypto/receipt.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import type { Entry } from '../entry.js';
-import { EVIDENCE_FORMAT, ProvenEntry, parseAs, unproven, verifyProvenEntry } from './proven-entry.js';
+import {
+  type Attestation,
+  Attestations,
+  EVIDENCE_FORMAT,
+  ProvenEntry,
+  parseAs,
+  unproven,
+  verifyProvenEntry,
+} from './proven-entry.js';
 
 export { EVIDENCE_FORMAT };
 
@@ -17,13 +25,17 @@ export const Evidence = z.object({
   key: z.base64().length(44).describe("The document's data key"),
   salt: z.base64().length(32),
   checkpoint: z.string(),
+  attestations: Attestations.optional(),
   entries: z.array(ProvenEntry),
 });
 
 export interface Custody {
   receipt: Receipt;
   checkpoint: Checkpoint;
+  note: string;
+  attestations: Attestation[];
   entries: (Entry & { index: number })[];
+  uploadIndex: number;
 }
 
 /** Proves that `file` is what the receipt's uploader stored, and that each entry is in the signed log. */
@@ -38,10 +50,8 @@ export async function verifyEvidence(json: string, file: AsyncIterable<Uint8Arra
     if (documentId !== receipt.documentId) throw unproven(`Entry ${index} belongs to another document.`);
     if (id <= (entries[n - 1]?.id ?? '')) throw unproven(`Entry ${index} is repeated or out of order.`);
   });
-  const upload = entries.find(({ action, outcome }) => action === 'document.upload' && outcome === 'success');
-  if (upload?.userId !== receipt.uploaderId || upload.details.ciphertextSha256 !== receipt.ciphertextSha256) {
-    throw unproven('The bundle has no upload entry that agrees with the receipt.');
-  }
+  const upload = entries.find((entry) => isUploadOf(receipt, entry));
+  if (!upload) throw unproven('The bundle has no upload entry that agrees with the receipt.');
 
   const [key, salt] = [Buffer.from(bundle.key, 'base64'), Buffer.from(bundle.salt, 'base64')];
   const { size, sha256 } = await encryptAgain(file, new Encryptor(key, documentContext(receipt.documentId), salt));
@@ -53,7 +63,18 @@ export async function verifyEvidence(json: string, file: AsyncIterable<Uint8Arra
       "The file is not the one that was uploaded: under the bundle's key it does not give the signed hash.",
     );
   }
-  return { receipt, checkpoint, entries } satisfies Custody;
+  const { checkpoint: note, attestations = [] } = bundle;
+  return { receipt, checkpoint, note, attestations, entries, uploadIndex: upload.index } satisfies Custody;
+}
+
+export function isUploadOf(receipt: Receipt, { action, outcome, documentId, userId, details }: Entry): boolean {
+  return (
+    action === 'document.upload' &&
+    outcome === 'success' &&
+    documentId === receipt.documentId &&
+    userId === receipt.uploaderId &&
+    details.ciphertextSha256 === receipt.ciphertextSha256
+  );
 }
 
 /** The blob commits to its key, so no other pair of key and file can give the same hash. */

@@ -1,11 +1,26 @@
 import { z } from 'zod';
+import { EntriesHash, type ErasureStatement, verifyStatement } from '../../crypto/certificate.js';
 import { type Checkpoint, verifyCheckpoint } from '../../crypto/checkpoint.js';
 import { Frontier, leafHash, verifyConsistency } from '../../crypto/merkle.js';
+import { type Receipt, verifyReceipt } from '../../crypto/receipt.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { VaultError } from '../../errors.js';
+import type { Entry } from '../entry.js';
+import { type Erasure, erasureIn, isAbout, MAX_CERTIFIED_ERASURES } from './erasure.js';
 import { kindOf } from './file-kind.js';
 import { linesOf } from './lines.js';
-import { PROOFS_FORMAT, ProvenEntry, parseAs, unproven, verifyProvenEntry } from './proven-entry.js';
+import {
+  type Attestation,
+  Attestations,
+  CERTIFICATE_FORMAT,
+  decoded,
+  PROOFS_FORMAT,
+  ProvenEntry,
+  parseAs,
+  unproven,
+  verifyProvenEntry,
+} from './proven-entry.js';
+import { isUploadOf } from './verify-evidence.js';
 
 export interface Anchors {
   keys: readonly TrustedKey[];
@@ -13,16 +28,32 @@ export interface Anchors {
   checkpoint?: string | undefined;
   /** Notes that the auditor kept. */
   earlier: string[];
-  /** For a report with proofs: the JSON of the consistency proof from each earlier note, in the same order. */
+  /** For a report with proofs: the JSON of the consistency proof from each earlier note. */
   consistency: string[];
 }
 
-export interface VerifiedExport {
-  kind: 'log' | 'report';
+/** A checkpoint whose signature has been checked, with the note that it came in. */
+export type Signed = Checkpoint & { note: string };
+
+interface Verified {
   entries: number;
-  checkpoint: Checkpoint;
-  earlier: Checkpoint[];
+  checkpoint: Signed;
+  earlier: Signed[];
+  /** As the file carried them. They have not been checked yet. */
+  attestations: Attestation[];
+  /** The lowest and the highest place in the log that an entry has. */
+  indexes: { first: number; last: number };
 }
+
+export type VerifiedExport = Verified &
+  (
+    | { kind: 'log' }
+    | { kind: 'report'; upload?: { receipt: Receipt; index: number } }
+    | { kind: 'certificate'; statement: ErasureStatement; erasures: Erasure[] }
+  );
+
+/** Sees each entry as it is read. What it saw counts only if the whole file then verifies. */
+type Onlooker = (entry: Entry) => void;
 
 const VERIFIABLE =
   'Two formats can be verified: the raw log (`audit export --format log`), and JSON Lines with proofs ' +
@@ -33,36 +64,41 @@ interface Verifier {
   finish(): VerifiedExport;
 }
 
-/** Checks a raw log, or a report with proofs, in one pass and constant memory. Fails with what is wrong, and where. */
-export async function verifyExport(file: AsyncIterable<Buffer>, anchors: Anchors): Promise<VerifiedExport> {
+/** Checks a raw log, a report with proofs or a certificate, in one pass. Fails with what is wrong, and where. */
+export async function verifyExport(file: AsyncIterable<Buffer>, anchors: Anchors, see: Onlooker = () => {}) {
   let verifier: Verifier | undefined;
   for await (const lines of linesOf(file)) {
-    if (!verifier && lines[0]?.includes(`"${PROOFS_FORMAT}"`))
-      verifier = reportVerifier(String(lines.shift()), anchors);
-    if (!verifier) refuseOtherKinds(lines, anchors);
-    verifier ??= logVerifier(anchors);
+    verifier ??= await verifierFor(lines, anchors, see);
     for (const line of lines) verifier.take(line);
   }
-  return (verifier ?? logVerifier(anchors)).finish();
+  return (verifier ?? logVerifier(anchors, see)).finish();
+}
+
+/** Takes the header off `lines`, if there is one. */
+async function verifierFor(lines: Buffer[], anchors: Anchors, see: Onlooker): Promise<Verifier> {
+  if (lines[0]?.includes(`"${PROOFS_FORMAT}"`)) return reportVerifier(String(lines.shift()), anchors, see);
+  if (lines[0]?.includes(`"${CERTIFICATE_FORMAT}"`)) return certificateVerifier(String(lines.shift()), anchors, see);
+  refuseOtherKinds(lines, anchors);
+  return logVerifier(anchors, see);
 }
 
 function refuseOtherKinds(firstLines: Buffer[], { checkpoint }: Anchors): void {
   const kind = kindOf(firstLines.slice(0, 10).join('\n'));
-  if (!kind) return;
+  if (!kind || kind === 'a raw log') return;
   const advice = kind === 'an evidence bundle' ? 'Check it with `cryptguard evidence verify`.' : VERIFIABLE;
   const problem = `This is ${kind}, which \`audit verify\` cannot check. ${advice}`;
   // With a checkpoint, the file was put forward as the log that it signs, and that claim gets a verdict.
   throw checkpoint ? unproven(problem) : new VaultError('invalid_request', problem);
 }
 
-function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors): Verifier {
+function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors, see: Onlooker): Verifier {
   if (!note) {
     throw new VaultError(
       'invalid_request',
       `A raw log needs --checkpoint. A report must be exported with proofs=true. ${VERIFIABLE}`,
     );
   }
-  const checkpoint = verifyCheckpoint(note, keys);
+  const checkpoint = signed(note, keys);
   const earlier = earlierThan(checkpoint, notes, keys).sort((a, b) => a.size - b.size);
   const frontier = new Frontier();
   const roots = new Map(
@@ -72,8 +108,7 @@ function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors): Verif
 
   return {
     take(line) {
-      const problem = flawOf(line);
-      if (problem) throw unproven(`Entry ${frontier.size} (line ${frontier.size + 1}) ${problem}.`);
+      see(entryOn(line, frontier.size));
       frontier.append(leafHash(line));
       if (roots.has(frontier.size)) roots.set(frontier.size, frontier.root());
     },
@@ -88,7 +123,9 @@ function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors): Verif
         const fix = `Export with size=${checkpoint.size}.`;
         throw unproven(`Entries ${checkpoint.size} to ${frontier.size - 1} are not covered by the checkpoint. ${fix}`);
       }
-      if (holds(checkpoint)) return { kind: 'log', entries: frontier.size, checkpoint, earlier };
+      const indexes = { first: 0, last: frontier.size - 1 };
+      if (holds(checkpoint))
+        return { kind: 'log', entries: frontier.size, checkpoint, earlier, attestations: [], indexes };
 
       const count = `The export has ${frontier.size} entries, but ${checkpoint.size} were signed.`;
       const what = frontier.size === checkpoint.size ? 'The entries do not give the signed root.' : count;
@@ -97,55 +134,123 @@ function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors): Verif
   };
 }
 
-/** What can be told from a line alone. A careful edit shows only in the root. */
-function flawOf(line: Buffer): string | undefined {
-  if (line.length === 0) return 'is missing';
+/** Checks what can be told from a line alone. An edit that leaves it well formed shows only in the root. */
+function entryOn(line: Buffer, index: number): Entry {
+  const flaw = (problem: string) => unproven(`Entry ${index} (line ${index + 1}) ${problem}.`);
+  if (line.length === 0) throw flaw('is missing');
+  let entry: Entry | null;
   try {
-    const entry = JSON.parse(line.toString());
-    if ('index' in entry) return 'comes from a report, not from the raw log. Export the report with --proofs';
-    return typeof entry.id === 'string' && typeof entry.action === 'string' ? undefined : 'is not an audit entry';
+    entry = JSON.parse(line.toString());
   } catch {
-    return 'is not valid JSON';
+    throw flaw('is not valid JSON');
   }
+  if (typeof entry?.id !== 'string' || typeof entry.action !== 'string') throw flaw('is not an audit entry');
+  if ('index' in entry) throw flaw('comes from a report, not from the raw log. Export the report with --proofs');
+  return entry;
 }
 
-function reportVerifier(header: string, { keys, checkpoint: given, earlier: notes, consistency }: Anchors): Verifier {
-  const { checkpoint: note } = parseAs(z.object({ checkpoint: z.string() }), header, 'The first line');
-  const checkpoint = verifyCheckpoint(note, keys);
-  const earlier = earlierThan(checkpoint, given ? [...notes, given] : notes, keys);
-  earlier.forEach((kept, n) => {
-    const proof = consistency[n] ?? (kept.size === checkpoint.size ? '{"hashes":[]}' : undefined);
-    if (proof === undefined) {
-      const source = `\`cryptguard audit consistency ${kept.size} ${checkpoint.size}\``;
-      throw new VaultError('invalid_request', `A report needs --consistency for each earlier checkpoint: ${source}.`);
-    }
-    const { hashes } = parseAs(z.object({ hashes: z.array(z.base64()) }), proof, 'The consistency proof');
-    if (
-      !verifyConsistency(
-        kept,
-        checkpoint,
-        hashes.map((hash) => Buffer.from(hash, 'base64')),
-      )
-    ) {
-      throw unproven(`The report's checkpoint is not proven to extend the earlier one of ${kept.size} entries.`);
-    }
-  });
+const Header = z.object({ checkpoint: z.string(), attestations: Attestations.default([]) });
 
-  let [entries, lastId] = [0, ''];
+/** A document's proof is a report that also holds the receipt, and must then hold the upload. */
+async function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Promise<Verifier> {
+  const header = parseAs(Header.extend({ receipt: z.string().optional() }), firstLine, 'The first line');
+  const { verified, prove } = provenLines(header, anchors);
+  const receipt = header.receipt === undefined ? undefined : await verifyReceipt(header.receipt, anchors.keys);
+  let upload: { receipt: Receipt; index: number } | undefined;
+  let lastId = '';
   return {
     take(line) {
-      const proven = parseAs(ProvenEntry, line.toString(), `Line ${entries + 2}`);
-      const { id } = verifyProvenEntry(proven, checkpoint);
-      if (id <= lastId) throw unproven(`Entry ${proven.index} is repeated or out of order.`);
-      [entries, lastId] = [entries + 1, id];
+      const { entry, index } = prove(line);
+      if (entry.id <= lastId) throw unproven(`Entry ${index} is repeated or out of order.`);
+      lastId = entry.id;
+      if (receipt && isUploadOf(receipt, entry)) upload = { receipt, index };
+      see(entry);
     },
-    finish: () => ({ kind: 'report', entries, checkpoint, earlier }),
+    finish() {
+      if (receipt && !upload) throw unproven('The proof has no upload entry that agrees with its receipt.');
+      return { kind: 'report', ...verified, upload };
+    },
   };
 }
 
-function earlierThan(checkpoint: Checkpoint, notes: string[], keys: readonly TrustedKey[]): Checkpoint[] {
+async function certificateVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Promise<Verifier> {
+  const header = parseAs(Header.extend({ statement: z.string(), notice: z.string() }), firstLine, 'The first line');
+  const { verified, prove } = provenLines(header, anchors);
+  const statement = await verifyStatement(header.statement, anchors.keys);
+  if (statement.origin !== verified.checkpoint.origin) throw unproven('The statement is about another log.');
+  if (statement.notice !== header.notice) throw unproven("The certificate's notice is not the one that was signed.");
+  if (statement.entries > MAX_CERTIFIED_ERASURES) throw unproven('The certificate has more than a million entries.');
+
+  const hash = new EntriesHash();
+  const erasures: Erasure[] = [];
+  return {
+    take(line) {
+      const { entry, index, leaf } = prove(line);
+      const erasure = erasureIn(entry);
+      if (!erasure) throw unproven(`Entry ${index} is not an erasure.`);
+      if (!isAbout(statement.subject, erasure))
+        throw unproven(`Entry ${index} is not one that the statement is about.`);
+      if (erasures.push(erasure) > statement.entries)
+        throw unproven('The certificate has more entries than were signed.');
+      hash.add(leaf);
+      see(entry);
+    },
+    finish() {
+      if (hash.count < statement.entries) {
+        throw unproven(`The certificate has ${hash.count} of the ${statement.entries} entries that were signed.`);
+      }
+      if (hash.finish() !== statement.entriesSha256) throw unproven('The entries are not those of the statement.');
+      return { kind: 'certificate', ...verified, statement, erasures };
+    },
+  };
+}
+
+/** What reports and certificates share: a checkpoint in the header, and then a proven entry on each line. */
+function provenLines({ checkpoint: note, attestations }: z.infer<typeof Header>, anchors: Anchors) {
+  const checkpoint = signed(note, anchors.keys);
+  const indexes = { first: checkpoint.size, last: -1 };
+  const verified: Verified = {
+    entries: 0,
+    checkpoint,
+    earlier: extendedBy(checkpoint, anchors),
+    attestations,
+    indexes,
+  };
+  const prove = (line: Buffer) => {
+    const proven = parseAs(ProvenEntry, line.toString(), `Line ${verified.entries + 2}`);
+    const entry = verifyProvenEntry(proven, checkpoint);
+    verified.entries += 1;
+    indexes.first = Math.min(indexes.first, proven.index);
+    indexes.last = Math.max(indexes.last, proven.index);
+    return { entry, ...proven };
+  };
+  return { verified, prove };
+}
+
+const Consistency = z.object({ hashes: z.array(z.base64()).max(128) });
+
+/** The auditor's own checkpoints, each of which one of their consistency proofs must tie to `checkpoint`. */
+export function extendedBy(checkpoint: Checkpoint, { keys, checkpoint: given, earlier: notes, consistency }: Anchors) {
+  const earlier = earlierThan(checkpoint, given ? [...notes, given] : notes, keys);
+  const proofs = consistency.map((json) => decoded(parseAs(Consistency, json, 'The consistency proof').hashes));
+  const unproved = earlier.filter(({ size }) => size < checkpoint.size)[proofs.length];
+  if (unproved) {
+    const source = `\`cryptguard audit consistency ${unproved.size} ${checkpoint.size}\``;
+    throw new VaultError('invalid_request', `A report needs --consistency for each earlier checkpoint: ${source}.`);
+  }
+  const apart = earlier.find((kept) => ![[], ...proofs].some((proof) => verifyConsistency(kept, checkpoint, proof)));
+  if (apart)
+    throw unproven(`The report's checkpoint is not proven to extend the earlier one of ${apart.size} entries.`);
+  return earlier;
+}
+
+function signed(note: string, keys: readonly TrustedKey[]): Signed {
+  return { ...verifyCheckpoint(note, keys), note };
+}
+
+function earlierThan(checkpoint: Checkpoint, notes: string[], keys: readonly TrustedKey[]): Signed[] {
   return notes.map((note) => {
-    const kept = verifyCheckpoint(note, keys);
+    const kept = signed(note, keys);
     if (kept.origin !== checkpoint.origin) {
       throw unproven('The earlier checkpoint is of another log: a different vault, or this one before a restart.');
     }

@@ -1,7 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
+import { attestationsFor } from '../attest/for-proofs.js';
 import type { EventFilter, Events } from '../events.js';
 import { PROOFS_FORMAT } from '../offline/proven-entry.js';
-import { provenEntries, soundHead } from '../prove.js';
+import { provenEntries, soundHead, uploadIndexOf } from '../prove.js';
 import type { SequencedContext } from '../sequencer.js';
 import type { Labeller } from './labels.js';
 
@@ -50,7 +51,7 @@ function defused(text: string | undefined): string | undefined {
 }
 
 export async function* jsonLinesReport(events: Events, filter: EventFilter): AsyncGenerator<string> {
-  for await (const entries of events.walk(filter)) yield lines(entries);
+  for await (const entries of events.walk(filter)) yield asLines(entries);
 }
 
 /** A checkpoint, then each entry with its proof: what `cryptguard audit verify` reads. */
@@ -60,10 +61,12 @@ export async function* provenReport(
   also?: { receipt: string },
 ): AsyncGenerator<string> {
   const head = await soundHead(vault);
-  yield lines([{ format: PROOFS_FORMAT, checkpoint: head.note, ...also }]);
-  for await (const entries of provenEntries(vault, head, filter)) yield lines(entries);
+  const uploadIndex = also && filter.documentId ? await uploadIndexOf(vault, filter.documentId) : undefined;
+  const attestations = await attestationsFor(vault, head, uploadIndex);
+  yield asLines([{ format: PROOFS_FORMAT, checkpoint: head.note, ...also, attestations }]);
+  for await (const entries of provenEntries(vault, head, filter)) yield asLines(entries);
 }
 
-function lines(values: object[]): string {
+export function asLines(values: object[]): string {
   return values.map((value) => `${JSON.stringify(value)}\n`).join('');
 }

@@ -39,7 +39,7 @@ export const SECTIONS: readonly Section[] = [
   {
     title: 'Deletions',
     note: 'A name is erased with its document, so what has been erased shows as its id.',
-    actions: ['document.delete', 'document.set_expiry', 'item.trash', 'item.restore', 'item.erase'],
+    actions: ['document.delete', 'document.set_expiry', 'item.trash', 'item.restore', 'item.erase', 'erasure.undo'],
   },
   ACCOUNT_CHANGES,
   {

@@ -60,6 +60,8 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'item.trash': 'Move to the trash',
   'item.restore': 'Restore',
   'item.erase': 'Erase file or folder',
+  'erasure.certify': 'Get a certificate of erasure',
+  'erasure.undo': 'Erased document brought back by a restore',
   'item.hand_over': 'Hand over',
   'item.lock': 'Lock',
   'item.renew_lock': 'Renew a lock',

@@ -1,5 +1,6 @@
 import { appendFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Erasure } from '../../audit/offline/erasure.js';
 import { moment } from '../../audit/report/wording.js';
 import { PartialFile } from '../../client/node/partial-file.js';
 import { placeUnder } from '../../client/node/safe-path.js';
@@ -7,6 +8,7 @@ import type { Settings } from '../../config/settings.js';
 import { keptByPause } from '../../documents/controls/expiry.js';
 import type { Manifest } from '../../maintenance/backup/archive.js';
 import { backUp } from '../../maintenance/backup/back-up.js';
+import { findBroughtBack } from '../../maintenance/backup/erased-since.js';
 import { type OpenBackup, withBackup } from '../../maintenance/backup/open-backup.js';
 import { type Destination, recover } from '../../maintenance/backup/recover.js';
 import { fillStores, recordRestore } from '../../maintenance/backup/restore.js';
@@ -17,9 +19,10 @@ import { openStores } from '../../wiring/stores.js';
 import { openKeys, openVault } from '../../wiring/vault.js';
 import { keysNotFound } from '../find-vault.js';
 import { commandLogger, loadSettings, withVault } from '../operator.js';
-import { counted, EXIT, printJson, printTable, tell } from '../output.js';
+import { counted, EXIT, printJson, printTable, tell, UsageError } from '../output.js';
 import { withProgress } from '../progress.js';
 import { conclude, summarise } from './conclude.js';
+import { describeBroughtBack, readErasures } from './erased-since.js';
 import { assertSnapshotExists, snapshotsIn } from './snapshots.js';
 
 interface Options {
@@ -50,39 +53,57 @@ export async function list(directory: string, { json }: { json?: boolean }): Pro
   }
 }
 
-export async function restore(directory: string, options: Options): Promise<void> {
+export async function restore(directory: string, options: Options & { later?: string[]; eraseAgain?: boolean }) {
+  const { later = [], eraseAgain } = options;
+  if (eraseAgain && later.length === 0)
+    throw new UsageError('--erase-again needs --later, which says what was erased.');
   const settings = loadSettings();
   const logger = commandLogger(settings);
   const result = await withSnapshot(settings, directory, options, (backup) =>
     withProgress('items', async (progress) => {
+      const erasures = await readErasures(later, backup.signing, backup.manifest.secret.id);
       const stores = await openStores(settings, logger);
       try {
         await fillStores(backup, stores, { progress });
         const vault = await openVault(settings, logger, { create: false, stores });
-        return await finishRestore(vault, backup.manifest, { progress }).finally(vault.close);
+        return await finishRestore(vault, backup.manifest, { progress, erasures, eraseAgain }).finally(vault.close);
       } finally {
         await stores.close();
       }
     }),
   );
+  const erasedSince =
+    later.length > 0
+      ? describeBroughtBack(result.broughtBack)
+      : 'To learn which erased documents are back, give a later log or certificates to `cryptguard erasure check`.';
   const summary = `Restored the snapshot of ${result.takenAt}.
 ${summarise(result)}
 
 The vault cannot know what happened after that time. Holds, retention and later expiries that were set since then are
 lost, and sessions, keys, links, shares and documents that have ended since then are back.
 Erasure is therefore paused, and keeps ${counted(result.expiredDocuments, 'document')} whose expiry has passed. \`cryptguard erasure status\` lists them.
-Place the holds again, and then run \`cryptguard erasure resume\`.`;
-  conclude(result, options.json, settings.attestation.policy ? `${summary}\n${ASK_WITNESSES}` : summary);
+Place the holds again, and then run \`cryptguard erasure resume\`.
+
+${erasedSince}`;
+  // Without those files nothing is known, which is not the same as that nothing is back.
+  const told = { ...result, broughtBack: later.length > 0 ? result.broughtBack : null };
+  conclude(told, options.json, settings.attestation.policy ? `${summary}\n${ASK_WITNESSES}` : summary);
 }
 
 const ASK_WITNESSES =
   'The witnesses may have seen more of the log than the backup holds. Run `cryptguard witness ask`.';
 
-async function finishRestore(vault: Vault, manifest: Manifest, supervision: Supervision) {
+async function finishRestore(
+  vault: Vault,
+  manifest: Manifest,
+  options: Supervision & { erasures: Erasure[]; eraseAgain?: boolean },
+) {
+  const { erasures, eraseAgain, ...supervision } = options;
   await recordRestore(vault, manifest);
+  const broughtBack = await findBroughtBack(vault, erasures, { eraseAgain });
   const verification = await verifyVault(vault, supervision);
   const pause = { erasurePaused: true, expiredDocuments: (await keptByPause(vault)).length };
-  return { snapshotId: manifest.id, takenAt: manifest.createdAt, ...pause, ...verification };
+  return { snapshotId: manifest.id, takenAt: manifest.createdAt, ...pause, broughtBack, ...verification };
 }
 
 export async function recoverTo(directory: string, out: string, options: Options & { id?: string[] }): Promise<void> {

@@ -1,7 +1,9 @@
 import { keptByPause, resumeErasure } from '../../documents/controls/expiry.js';
 import { VaultError } from '../../errors.js';
+import { findBroughtBack } from '../../maintenance/backup/erased-since.js';
 import { withVault } from '../operator.js';
-import { counted, print, printJson } from '../output.js';
+import { counted, EXIT, print, printJson } from '../output.js';
+import { describeBroughtBack, readErasures } from './erased-since.js';
 
 export async function status({ json }: { json?: boolean }): Promise<void> {
   const { pausedSince, expired } = await withVault(async (vault) => ({
@@ -27,4 +29,13 @@ export async function resume({ yes, json }: { yes?: boolean; json?: boolean }): 
   });
   if (json) printJson({ expired });
   else print(`Erasure goes on. The server will now erase ${counted(expired.length, 'expired document')}.`);
+}
+
+export async function check(paths: string[], { eraseAgain, json }: { eraseAgain?: boolean; json?: boolean }) {
+  const broughtBack = await withVault(async (vault) =>
+    findBroughtBack(vault, await readErasures(paths, vault.signing, vault.vaultId), { eraseAgain }),
+  );
+  if (json) printJson({ broughtBack });
+  else print(describeBroughtBack(broughtBack));
+  if (broughtBack.some(({ erasedAgain }) => !erasedAgain)) process.exitCode = EXIT.failure;
 }

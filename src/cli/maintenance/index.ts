@@ -6,6 +6,7 @@ const upkeep = () => import('./upkeep.js');
 const backups = () => import('./backups.js');
 const erasure = () => import('./erasure.js');
 const SNAPSHOT = ['--snapshot <id>', 'an earlier snapshot than the newest; `cryptguard snapshots` lists them'] as const;
+const ERASE_AGAIN = ['--erase-again', 'erase the documents that are back, unless they are held or retained'] as const;
 
 /** These read the server's own settings, and work whether or not it is running. */
 export function addMaintenanceCommands(program: Command): void {
@@ -78,9 +79,24 @@ export function addMaintenanceCommands(program: Command): void {
     .description('fill an empty vault from a backup, and verify it')
     .argument('<dir>', 'the backup')
     .option(...SNAPSHOT)
+    .option(
+      '--later <file>',
+      'a later raw log or a certificate of erasure, to name what comes back (repeatable)',
+      append,
+    )
+    .option(...ERASE_AGAIN)
     .option(...JSON_OPTION)
     .action(async (directory, options) => (await backups()).restore(directory, options));
-  const erasureCommands = program.command('erasure').description('end the pause of erasure that follows a restore');
+  const erasureCommands = program
+    .command('erasure')
+    .description('after a restore: find erased documents that are back, and end the pause of erasure');
+  erasureCommands
+    .command('check')
+    .description('name the erased documents that a restore has brought back')
+    .argument('<files...>', 'later raw logs, or certificates of erasure')
+    .option(...ERASE_AGAIN)
+    .option(...JSON_OPTION)
+    .action(async (files, options) => (await erasure()).check(files, options));
   erasureCommands
     .command('status')
     .description('list the expired documents that the pause keeps')

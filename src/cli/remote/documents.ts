@@ -4,6 +4,7 @@ import type { Document } from '../../client/index.js';
 import { JSON_OPTION, seconds, wholeNumber } from '../arguments.js';
 import { contentOf } from '../input.js';
 import { EXIT, print, printable, printJson, printTable, tell, UsageError } from '../output.js';
+import { assertCertifiable, CERTIFICATE_OPTION, saveCertificate } from './certificates.js';
 import { collect, documentId, documentsUnder, findTarget, forEach, pathOf } from './lookup.js';
 import { connect } from './profile.js';
 import { askNewSecret } from './prompt.js';
@@ -48,6 +49,7 @@ export function addDocumentCommands(program: Command): void {
     .command('rm')
     .description('move files and folders to the trash, or erase documents for good')
     .argument('<targets...>', 'paths go to the trash; documents by id, name, or folder/name are erased')
+    .option(...CERTIFICATE_OPTION)
     .option(...JSON_OPTION)
     .action(remove);
   program
@@ -109,7 +111,8 @@ async function link(
     tell(`That address downloads at once. Send a person this page instead:\n${printable(created.pageUrl)}`);
 }
 
-async function remove(references: string[], { json }: { json?: boolean }): Promise<void> {
+async function remove(references: string[], { json, certificate }: { json?: boolean; certificate?: string }) {
+  assertCertifiable(references, certificate);
   const client = await connect();
   const erased: string[] = [];
   const trashed: string[] = [];
@@ -124,6 +127,7 @@ async function remove(references: string[], { json }: { json?: boolean }): Promi
     }
   });
   if (json) printJson(trashed.length > 0 ? { erased, trashed } : { erased });
+  await saveCertificate(client, erased.length > 0 ? { documentId: erased } : undefined, certificate);
 }
 
 async function trace(path: string, options: { document?: string; json?: boolean }): Promise<void> {

@@ -1,3 +1,4 @@
+import { rm } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
@@ -33,7 +34,7 @@ interface Options extends Omit<EntryFilter, 'documentId' | 'folderId' | 'fileId'
   user?: string;
 }
 
-const OUTPUT = ['-o, --output <file>', 'where it goes (default: standard output)'] as const;
+export const OUTPUT = ['-o, --output <file>', 'where it goes (default: standard output)'] as const;
 
 export function addExportCommands(audit: Command, evidence: Command): void {
   audit
@@ -95,15 +96,28 @@ async function exportAudit({
   }
   if (!output || output === '-') throw new UsageError('The raw log needs --output: its checkpoint goes beside it.');
   if (isFiltered) throw new UsageError('The raw log takes no filter.');
-  const checkpoint = await client.checkpoint().catch(async (error) => {
+  const head = await headOf(client).catch(async (error) => {
     if (!(error instanceof ApiError && error.code === 'audit_log_damaged')) throw error;
     await save(client.log(), output);
     tell(`${output} holds the log as it stands. A damaged log has no checkpoint to go with it.`);
     throw error;
   });
+  const { checkpoint, attestations } = head;
   await save(client.log(Number(checkpoint.split('\n')[1])), output);
   await save([Buffer.from(checkpoint)], `${output}.checkpoint`);
   tell(`Its checkpoint is ${output}.checkpoint. Keep that, to check later logs against.`);
+  // Those of an earlier export under this name would not fit this log.
+  if (attestations.length === 0) return rm(`${output}.attestations`, { force: true });
+  await save([Buffer.from(`${JSON.stringify(head)}\n`)], `${output}.attestations`);
+  tell(`Its cosignatures and timestamps are in ${output}.attestations.`);
+}
+
+/** A vault of release 0.1.0 has only the checkpoint. */
+function headOf(client: Client) {
+  return client.attestations().catch(async (error) => {
+    if (!(error instanceof ApiError && error.code === 'not_found')) throw error;
+    return { checkpoint: await client.checkpoint(), attestations: [] };
+  });
 }
 
 /** What has been deleted has no path, but its id still finds its entries. */
@@ -122,6 +136,6 @@ function formatFor(output = '-', isFiltered: boolean, proofs = false): Format {
   return format;
 }
 
-function save(pieces: AsyncIterable<Buffer> | Buffer[], output = '-'): Promise<void> {
+export function save(pieces: AsyncIterable<Buffer> | Buffer[], output = '-'): Promise<void> {
   return output === '-' ? pipeline(pieces, process.stdout) : PartialFile.write(output, pieces);
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { addAccountCommands } from './account.js';
 import { addApiKeyCommands } from './api-keys.js';
+import { addCertificateCommand } from './certificates.js';
 import { addControlCommands } from './controls.js';
 import { addDepartmentCommands } from './departments.js';
 import { addDocumentCommands } from './documents.js';
@@ -29,6 +30,7 @@ export function addRemoteCommands(program: Command): void {
   addVersionsCommand(program);
   addSearchCommand(program);
   addTrashCommands(program);
+  addCertificateCommand(program);
   addGrantCommands(program);
   addFilingCommand(program);
   addDropLinkCommand(program);

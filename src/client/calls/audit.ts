@@ -1,3 +1,4 @@
+import type { ResultOf } from '../operations.js';
 import { path, readText } from '../transport.js';
 import type * as Api from '../types.js';
 import { ControlCalls } from './controls.js';
@@ -36,6 +37,11 @@ export class AuditCalls<Bytes extends Uint8Array> extends ControlCalls<Bytes> {
     return readText(await this.transport.request('GET', '/v1/audit/checkpoint', { query }));
   }
 
+  /** The newest checkpoint, with the cosignatures and timestamps that go with a raw log of its size. */
+  attestations(): Promise<ResultOf<'getAttestations'>> {
+    return this.transport.call('GET', '/v1/audit/attestations');
+  }
+
   /** Proves that the log of `to` entries extends the log of `from` entries. */
   consistencyProof(from: number, to: number): Promise<Api.Proof> {
     return this.transport.call('GET', '/v1/audit/proofs/consistency', { query: { from, to } });
@@ -44,6 +50,12 @@ export class AuditCalls<Bytes extends Uint8Array> extends ControlCalls<Bytes> {
   /** The first `size` leaves, one a line. */
   async *log(size?: number) {
     yield* this.transport.bytes('/v1/audit/log', { query: { size } });
+  }
+
+  /** One certificate, as JSON Lines, for the erasures that `of` names. */
+  async *erasureCertificate(of: Api.Erased) {
+    const query = Object.fromEntries(Object.entries(of).map(([name, ids]) => [name, ids?.toString()]));
+    yield* this.transport.bytes('/v1/erasures/certificate', { query });
   }
 
   /** The bundle as JSON text. It holds the document's data key. */

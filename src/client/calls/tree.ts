@@ -1,5 +1,5 @@
 import type { QueryOf, ResultOf } from '../operations.js';
-import { path } from '../transport.js';
+import { path, readJson } from '../transport.js';
 import type * as Api from '../types.js';
 import { wholeZip } from '../zip.js';
 import { AuditCalls } from './audit.js';
@@ -97,7 +97,12 @@ export class TreeCalls<Bytes extends Uint8Array> extends AuditCalls<Bytes> {
     await this.transport.call('DELETE', path`/v1/trash/${id}`);
   }
 
-  emptyTrash(): Promise<ResultOf<'emptyTrash'>> {
-    return this.transport.call('DELETE', '/v1/trash');
+  /** If anything was erased, `certificate` is what to give to `erasureCertificate`. */
+  async emptyTrash(): Promise<ResultOf<'emptyTrash'> & { certificate?: Api.Erased }> {
+    const answer = await this.transport.request('DELETE', '/v1/trash');
+    const counts = await readJson<ResultOf<'emptyTrash'>>(answer);
+    const query = new URLSearchParams(answer.header('cryptguard-certificate')?.split('?')[1]);
+    const [erasedBy, from] = [query.get('erasedBy'), query.get('from')];
+    return erasedBy && from ? { ...counts, certificate: { erasedBy, from } } : counts;
   }
 }

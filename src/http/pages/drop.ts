@@ -41,7 +41,7 @@ function receipts({ recipient }: DropPreview, delivered: Delivered[]): Html {
 <strong>Save the receipts now: they are shown only once.</strong> With a receipt and the unchanged file, you can prove
 what you delivered and when.</p>${each}
 <p class="soft">Also save <a download="vault-keys.json" href="../../../../.well-known/jwks.json">the vault's public keys</a>, by which
-a receipt is checked.</p>`;
+a receipt is checked, and <a download="verifier.html" href="../../../../verifier.html">the page that checks it</a>.</p>`;
 }
 
 async function open(vault: Vault, actor: Actor, token: string) {

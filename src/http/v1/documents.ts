@@ -9,6 +9,7 @@ import { readMultipart } from '../form/multipart.js';
 import { route } from '../route.js';
 import { uploadOptions } from '../upload-options.js';
 import { validate } from '../validate.js';
+import { linkToCertificate } from './certificates.js';
 import { byId, filePart, pageOf, pageQuery, reference, text } from './schemas/common.js';
 import { Document, fileName, MAX_FILES, mediaType, metadata, UploadFields } from './schemas/documents.js';
 
@@ -100,11 +101,16 @@ export const documentRoutes = [
     method: 'delete',
     path: '/v1/documents/:id',
     summary: 'Erase a document',
-    description: 'Destroys the key, the description and the blob. The receipt and the trail stay.',
+    description:
+      'Destroys the key, the description and the blob. The receipt and the trail stay. ' +
+      'The header `CryptGuard-Certificate` has the address of its certificate of erasure.',
     access: 'documents:delete',
     action: 'document.delete',
     params: byId,
-    handle: ({ vault, caller, params }) => deleteDocument(vault, caller, params.id),
+    async handle(call) {
+      await deleteDocument(call.vault, call.caller, call.params.id);
+      linkToCertificate(call, { documentId: call.params.id });
+    },
   }),
   route({
     id: 'shareDocument',

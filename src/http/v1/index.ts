@@ -2,6 +2,7 @@ import type { Route } from '../route.js';
 import { accountRoutes } from './account.js';
 import { apiKeyRoutes } from './api-keys.js';
 import { auditRoutes } from './audit.js';
+import { certificateRoutes } from './certificates.js';
 import { controlRoutes } from './controls.js';
 import { departmentRoutes } from './departments.js';
 import { docsRoutes } from './docs.js';
@@ -37,7 +38,7 @@ const SECTIONS: Record<string, Route[]> = {
   Account: [...sessionRoutes, ...singleSignOnRoutes, ...accountRoutes, ...apiKeyRoutes],
   Links: [...linkRoutes, ...dropLinkRoutes],
   Watermarks: watermarkRoutes,
-  Audit: [...auditRoutes, ...proofRoutes],
+  Audit: [...auditRoutes, ...proofRoutes, ...certificateRoutes],
   Administration: [...userImportRoutes, ...userRoutes, ...departmentRoutes, ...roleRoutes, ...keyRoutes],
   Oversight: oversightRoutes,
   Service: [...serviceRoutes, ...docsRoutes(() => SECTIONS)],

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { newestStamped, newestWitnessed } from '../../audit/attest/attested.js';
 import { readHead } from '../../audit/head.js';
+import { ATTESTATIONS_FORMAT, Attestations } from '../../audit/offline/proven-entry.js';
 import { Evidence } from '../../audit/offline/verify-evidence.js';
-import { exportLog, proveConsistency, proveInclusion, soundHead, withinTree } from '../../audit/prove.js';
+import { attestedHead, exportLog, proveConsistency, proveInclusion, soundHead, withinTree } from '../../audit/prove.js';
 import { exportEvidence } from '../../documents/evidence.js';
 import { VaultError } from '../../errors.js';
 import { sendGenerated } from '../attachment.js';
@@ -64,6 +65,16 @@ export const proofRoutes = [
       }
       return { checkpoint: stamped.note, token: stamped.token, stampedAt: stamped.timestamp.at };
     },
+  }),
+  route({
+    id: 'getAttestations',
+    method: 'get',
+    path: '/v1/audit/attestations',
+    summary: 'The newest checkpoint, with the cosignatures and timestamps that go with a raw log of its size',
+    access: 'audit:read',
+    action: 'audit.read',
+    result: z.object({ format: z.literal(ATTESTATIONS_FORMAT), checkpoint: z.string(), attestations: Attestations }),
+    handle: ({ vault }) => attestedHead(vault),
   }),
   route({
     id: 'exportLog',

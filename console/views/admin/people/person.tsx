@@ -1,10 +1,11 @@
-import { ArrowRightLeft, KeyRound, Pencil, ScrollText, Trash2, UserCheck, UserX } from 'lucide-preact';
+import { ArrowRightLeft, FileCheck, KeyRound, Pencil, ScrollText, Trash2, UserCheck, UserX } from 'lucide-preact';
 import { api, type User } from '../../../api/index.js';
 import { useLoad } from '../../../hooks/use-load.js';
 import { navigate, type ViewProps } from '../../../state/router.js';
 import { can, me } from '../../../state/session.js';
 import { formatDate } from '../../../text/format.js';
 import { Button, Card, Empty, Facts, Loaded, Menu, Notice, openDialog, Page, toast } from '../../../ui/index.js';
+import { saveCertificate } from '../../certificate.js';
 import { type Directory, loadDirectory, nameOf, quotaOf, usedBy } from '../directory.js';
 import { QuotaMeter } from '../quota.js';
 import { AccountState, BackToPeople, Names, signsInWith } from './cells.js';
@@ -60,6 +61,11 @@ function Found({ person, directory, reload }: { person: User; directory: Directo
         label="More actions"
         choices={[
           can('audit:read') && { label: 'Show in the log', icon: ScrollText, run: () => navigate(`/log?userId=${id}`) },
+          can('audit:read') && {
+            label: 'Certificate of their erased uploads',
+            icon: FileCheck,
+            run: () => saveCertificate({ uploadedBy: id }),
+          },
           isOther && !person.issuer && { label: 'Reset the password', icon: KeyRound, run: reset },
           isOther && { label: disabled ? 'Enable' : 'Disable', icon: disabled ? UserCheck : UserX, run: toggle },
           isOther && { label: 'Delete', icon: Trash2, danger: true, run: remove },

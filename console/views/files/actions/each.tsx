@@ -11,6 +11,8 @@ interface Work {
   done: string;
   run(entry: Entry): Promise<unknown>;
   undo?(entry: Entry): Promise<unknown>;
+  /** What the message offers where there is no undoing. */
+  offer?(succeeded: Entry[]): Parameters<typeof toast>[1];
 }
 
 const PROGRESS_MS = 1000;
@@ -25,7 +27,7 @@ export function describe(entries: Entry[]): string {
 }
 
 /** Works through a selection. One refusal does not stop the rest, and each is reported with its reason. */
-export async function forEach(entries: Entry[], { done, run, undo }: Work): Promise<void> {
+export async function forEach(entries: Entry[], { done, run, undo, offer }: Work): Promise<void> {
   const succeeded: Entry[] = [];
   const failures: { entry: Entry; error: unknown }[] = [];
   let isStopped = false;
@@ -55,7 +57,7 @@ export async function forEach(entries: Entry[], { done, run, undo }: Work): Prom
 
   const undoing = undo && { label: 'Undo', run: () => forEach(succeeded, { done: 'put back', run: undo }) };
   if (succeeded.length > 0)
-    toast(`${describe(succeeded)} ${succeeded.length === 1 ? 'was' : 'were'} ${done}.`, undoing);
+    toast(`${describe(succeeded)} ${succeeded.length === 1 ? 'was' : 'were'} ${done}.`, undoing ?? offer?.(succeeded));
   if (failures.length === 0) return;
   const untried = entries.length - succeeded.length - failures.length;
   openDialog(

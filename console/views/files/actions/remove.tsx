@@ -1,5 +1,6 @@
 import { api } from '../../../api/index.js';
 import { FormDialog, openDialog } from '../../../ui/index.js';
+import { offerCertificate } from '../../certificate.js';
 import { closePanel, panelTarget } from '../addresses.js';
 import { type Entry, refOf } from '../entry.js';
 import { describe, forEach } from './each.js';
@@ -12,12 +13,20 @@ export function moveToTrash(entries: Entry[]): Promise<void> {
   });
 }
 
-export function confirmErasure(entries: Entry[], erase = ({ id }: Entry) => api.deleteDocument(id)): void {
-  const run = (entry: Entry) => erase(entry).then(() => leavePanel(entry));
-  const begin = () => void forEach(entries, { done: 'erased', run });
+/** `ids` says whether the entries stand for documents, or for items of the trash. */
+export function confirmErasure(entries: Entry[], ids: 'documentId' | 'itemId' = 'documentId'): void {
+  async function run(entry: Entry) {
+    await (ids === 'itemId' ? api.eraseFromTrash(entry.id) : api.deleteDocument(entry.id));
+    leavePanel(entry);
+  }
+  function offer(erased: Entry[]) {
+    const erasedIds = erased.map(({ id }) => id);
+    return offerCertificate(ids === 'itemId' ? { itemId: erasedIds } : { documentId: erasedIds });
+  }
+  const begin = () => void forEach(entries, { done: 'erased', run, offer });
   openDialog(
     <FormDialog title={`Erase ${describe(entries)}?`} submit="Erase for good" danger onSubmit={begin}>
-      <p>The content and its key are destroyed. Nobody can bring them back.</p>
+      <p>The content and its key are destroyed. Only an earlier backup of the vault can still hold them.</p>
     </FormDialog>,
   );
 }

@@ -1,7 +1,9 @@
-import { FolderInput, RotateCcw, Trash2 } from 'lucide-preact';
+import { FileCheck, FolderInput, RotateCcw, Trash2 } from 'lucide-preact';
 import { api } from '../../../api/index.js';
+import { can } from '../../../state/session.js';
 import { count } from '../../../text/format.js';
 import { Button, Empty, FormDialog, openDialog, Page, toast } from '../../../ui/index.js';
+import { askForCertificate, offerCertificate } from '../../certificate.js';
 import type { Action } from '../actions/choices.js';
 import { describe, forEach } from '../actions/each.js';
 import { FolderPicker } from '../actions/folder-picker.js';
@@ -24,9 +26,19 @@ export function Trash() {
       Empty the trash
     </Button>
   );
+  const actions = (
+    <>
+      {can('documents:delete') && (
+        <Button icon={FileCheck} onClick={askForCertificate}>
+          Certificate of erasure
+        </Button>
+      )}
+      {emptying}
+    </>
+  );
   return (
     <WithPanel>
-      <Page title="Trash" description="Deleted items count toward the quota until they are erased." actions={emptying}>
+      <Page title="Trash" description="Deleted items count toward the quota until they are erased." actions={actions}>
         <EntryList label="Trash" list={list} columns={[FORMER_PLACE, ERASES, SIZE]} choices={choicesOf} empty={empty} />
       </Page>
     </WithPanel>
@@ -40,7 +52,7 @@ function choicesOf(entries: Entry[]): Action[] {
     forEach(topDown, { done: 'restored', run: ({ id }) => api.restore(id, { parentId: folder?.id }) });
   const restoreElsewhere = () =>
     openDialog(<FolderPicker title={`Restore ${describe(entries)}`} submit="Restore here" onPick={restore} />);
-  const erase = () => confirmErasure(topDown.toReversed(), ({ id }) => api.eraseFromTrash(id));
+  const erase = () => confirmErasure(topDown.toReversed(), 'itemId');
   return [
     { label: 'Restore', icon: RotateCcw, isForMany: true, run: () => restore() },
     { label: 'Restore elsewhere', icon: FolderInput, isForMany: true, run: restoreElsewhere },
@@ -50,13 +62,13 @@ function choicesOf(entries: Entry[]): Action[] {
 
 function confirmEmptying(): void {
   async function emptyIt() {
-    const { erased, kept } = await change(api.emptyTrash());
+    const { erased, kept, certificate } = await change(api.emptyTrash());
     const rest = kept > 0 ? ` Kept ${count(kept, 'item')}: protected, or not yours to erase.` : '';
-    toast(`Erased ${count(erased, 'item')}.${rest}`);
+    toast(`Erased ${count(erased, 'item')}.${rest}`, certificate && offerCertificate(certificate));
   }
   openDialog(
     <FormDialog title="Empty the trash?" submit="Erase for good" danger onSubmit={emptyIt}>
-      <p>All in it that you may erase is destroyed, also what colleagues put there. Nobody can bring it back.</p>
+      <p>All in it that you may erase is destroyed, also what colleagues put there. This cannot be undone.</p>
     </FormDialog>,
   );
 }

@@ -41,7 +41,13 @@ export function Details({ entry, document }: Subject) {
       {document && (
         <section class="panel-part">
           <h3>Proof</h3>
-          <p class="muted">The signed receipt, with proof that the upload is in the log. It holds no content.</p>
+          <p class="muted">
+            The signed receipt, with proof that the upload is in the log. It holds no content. Anyone can check it in{' '}
+            <a href={addressOf('/verifier.html')} target="_blank" rel="noreferrer">
+              the verifier
+            </a>
+            .
+          </p>
           <div>
             <Button small icon={FileCheck} onClick={() => saveProof(document)}>
               Download the proof

@@ -4,6 +4,7 @@ import { moment } from '../../../audit/report/wording.js';
 import type { Client, Item } from '../../../client/index.js';
 import { JSON_OPTION } from '../../arguments.js';
 import { counted, print, printable, printJson, printTable, UsageError } from '../../output.js';
+import { assertCertifiable, CERTIFICATE_OPTION, saveCertificate } from '../certificates.js';
 import { collect, forEach, only } from '../lookup.js';
 import { asKind, itemAt, vaultPath } from '../paths.js';
 import { connect } from '../profile.js';
@@ -33,6 +34,7 @@ export function addTrashCommands(program: Command): void {
     .description('erase the trash for good')
     .argument('[items...]', 'only these: ids, or the paths that they had')
     .option('--yes', 'do not ask first')
+    .option(...CERTIFICATE_OPTION)
     .option(...JSON_OPTION)
     .action(empty);
 }
@@ -49,24 +51,30 @@ async function restore(references: string[], { to, json }: { to?: string; json?:
   if (json) printJson(restored);
 }
 
-async function empty(references: string[], { yes, json }: { yes?: boolean; json?: boolean }): Promise<void> {
+async function empty(references: string[], options: { yes?: boolean; json?: boolean; certificate?: string }) {
+  const { yes, json } = options;
+  assertCertifiable(references, options.certificate);
   const client = await connect();
   const what = references.length > 0 ? counted(references.length, 'item') : 'all of the trash that you may erase';
   const isConfirmed = yes || (process.stdin.isTTY && (await confirm(`Erase ${what}, for good?`)));
   if (!isConfirmed) throw new UsageError(`Nothing was erased. Add --yes to erase ${what}.`);
 
-  const { erased, kept } = references.length > 0 ? await eraseEach(client, references) : await client.emptyTrash();
+  const { erased, kept, certificate } =
+    references.length > 0 ? await eraseEach(client, references) : await client.emptyTrash();
   if (json) printJson({ erased, kept });
   else print(`Erased ${counted(erased, 'item')}.${kept > 0 ? ` ${counted(kept, 'item')} could not be erased.` : ''}`);
+  await saveCertificate(client, certificate, options.certificate);
 }
 
 async function eraseEach(client: Client, references: string[]) {
-  let erased = 0;
+  const itemId: string[] = [];
   await forEach(references, String, async (reference) => {
-    await client.eraseFromTrash(await trashedId(client, reference));
-    erased += 1;
+    const id = await trashedId(client, reference);
+    await client.eraseFromTrash(id);
+    itemId.push(id);
   });
-  return { erased, kept: references.length - erased };
+  const erased = itemId.length;
+  return { erased, kept: references.length - erased, certificate: erased > 0 ? { itemId } : undefined };
 }
 
 /** Several items can have had one path, and none of them is guessed at. */

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { emptyTrash, purgeItem } from '../../../tree/purge.js';
 import { listTrash, restoreItem, trashItem } from '../../../tree/trash.js';
 import { route } from '../../route.js';
+import { linkToCertificate } from '../certificates.js';
 import { byId, count, id, pageOf, time } from '../schemas/common.js';
 import { Item, Move } from '../schemas/tree.js';
 import { forBothKinds } from './kinds.js';
@@ -51,7 +52,12 @@ export const trashRoutes = [
     action: 'item.erase',
     logsRead: true,
     result: z.object({ erased: z.int(), kept: z.int().describe('Items that are protected, or not yours to erase') }),
-    handle: ({ vault, caller, exchange }) => emptyTrash(vault, caller, exchange),
+    async handle(call) {
+      const from = new Date().toISOString();
+      const counts = await emptyTrash(call.vault, call.caller, call.exchange);
+      if (counts.erased > 0) linkToCertificate(call, { erasedBy: call.caller.userId, from });
+      return counts;
+    },
   }),
   route({
     id: 'restoreItem',
@@ -75,6 +81,9 @@ export const trashRoutes = [
     access: 'documents:delete',
     action: 'item.erase',
     params: byId,
-    handle: ({ vault, caller, params }) => purgeItem(vault, caller, params.id),
+    async handle(call) {
+      await purgeItem(call.vault, call.caller, call.params.id);
+      linkToCertificate(call, { itemId: call.params.id });
+    },
   }),
 ];

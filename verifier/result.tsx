@@ -1,0 +1,97 @@
+import { useState } from 'preact/hooks';
+import type { Table, Verdict } from '../src/audit/offline/verdict.js';
+import { counted, printable } from '../src/text/printable.js';
+import type { Outcome } from './run.js';
+
+const ROWS_AT_ONCE = 200;
+
+export function Result({ outcome }: { outcome: Outcome }) {
+  const { tone, title, text } = headlineOf(outcome);
+  return (
+    <section class="result" aria-label="Result">
+      <div class={`headline ${tone}`} role="status">
+        <h2>{title}</h2>
+        {text && <p>{printable(text)}</p>}
+      </div>
+      {outcome.state === 'working' && <progress aria-label="Read so far" value={outcome.fraction} />}
+      {outcome.state === 'verified' && <Details {...outcome.verdict} />}
+    </section>
+  );
+}
+
+function headlineOf(outcome: Outcome): { tone: string; title: string; text?: string } {
+  switch (outcome.state) {
+    case 'waiting':
+      return { tone: 'quiet', title: 'Nothing checked yet', text: outcome.message };
+    case 'working':
+      return { tone: 'quiet', title: 'Checking…' };
+    case 'unable':
+      return { tone: 'warning', title: 'Cannot be checked', text: outcome.message };
+    case 'refuted':
+      return { tone: 'danger', title: 'Not verified', text: outcome.message };
+    case 'verified': {
+      const { isPartial, proven } = outcome.verdict;
+      if (!isPartial) return { tone: 'good', title: 'Verified', text: proven[0] };
+      return { tone: 'warning', title: 'The proof holds, but your file was not checked', text: proven[0] };
+    }
+  }
+}
+
+function Details({ proven, vouched, notProven, table }: Verdict) {
+  return (
+    <div class="details">
+      <Sentences title="Also proven" sentences={proven.slice(1)} />
+      <Sentences title="Who vouches for it" sentences={['The vault, by one of the keys that you gave.', ...vouched]} />
+      <Sentences title="Not proven" sentences={notProven} />
+      {table && <Entries {...table} />}
+    </div>
+  );
+}
+
+function Sentences({ title, sentences }: { title: string; sentences: string[] }) {
+  if (sentences.length === 0) return null;
+  return (
+    <section aria-label={title}>
+      <h3>{title}</h3>
+      <ul>
+        {sentences.map((sentence) => (
+          <li key={sentence}>{printable(sentence)}</li>
+        ))}
+      </ul>
+    </section>
+  );
+}
+
+function Entries({ title, heading, rows }: Table) {
+  const [shown, setShown] = useState(ROWS_AT_ONCE);
+  return (
+    <section>
+      <h3>{printable(title).replace(/:$/, '')}</h3>
+      <table>
+        <thead>
+          <tr>
+            {heading.map((name) => (
+              <th key={name}>{name}</th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.slice(0, shown).map((row) => (
+            <tr key={row.join()}>
+              {heading.map((name, n) => (
+                <td key={name} data-name={name}>
+                  {printable(row[n])}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {rows.length > shown && (
+        <button type="button" onClick={() => setShown(shown + ROWS_AT_ONCE)}>
+          Show more of {counted(rows.length, 'entry', 'entries')}
+        </button>
+      )}
+    </section>
+  );
+}
