@@ -21,7 +21,7 @@ async function expectOneOutage(settings, service, breakIt) {
     expect(await metrics(node)).toContain(up(0));
   }
   await expect.poll(() => first.admin.events({ action: `${service}.fail` })).toHaveLength(2);
-  expect(await alerts()).toEqual([`${service}_unavailable`]);
+  await expect.poll(alerts).toEqual([`${service}_unavailable`]);
 
   await mend();
   for (const node of nodes) {
