@@ -212,6 +212,12 @@ describe('scratch is no way out of a hold', () => {
   });
 });
 
-it('leaves a vault that verifies', async () => {
+it('leaves a vault that verifies, and no name in its logs or its database', async () => {
+  const tables = ['audit_logs', 'items', 'documents', 'set_aside'];
+  const rows = await vault.sql(tables.map((table) => `select ${table}::text as row from ${table}`).join(' union all '));
+  const stored = JSON.stringify(rows) + vault.logs.join();
+  for (const name of ['Contract.docx', '~WRL0001', 'Matter ']) {
+    expect([stored.includes(name), stored.includes(Buffer.from(name).toString('hex'))], name).toEqual([false, false]);
+  }
   expect(await verifyVault(vault.parts, {})).toMatchObject({ verified: true, findings: [] });
 });
