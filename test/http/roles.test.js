@@ -13,7 +13,7 @@ for (const role of ROLES) callers[role] = await admin.addUser(role);
 const ENDS_THE_LOGIN = ['logOut', 'changePassword', 'beginTotp'];
 /** These disclose nothing, or only hashes. */
 const UNLOGGED =
-  /^(health|readiness|get(SignInOptions|SigningKeys|OpenApi|Docs|DocsAsset|Checkpoint|Timestamp)|prove.*)$/;
+  /^(health|readiness|get(SignInOptions|SigningKeys|OpenApi|Docs|DocsAsset|Checkpoint|Timestamp|Attestations)|prove.*)$/;
 
 it('has every route in the table and in the OpenAPI document', () => {
   const routes = ROUTES.map(({ id }) => id).sort();
