@@ -1,17 +1,23 @@
-import { useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Table, Verdict } from '../src/audit/offline/verdict.js';
 import { counted, printable } from '../src/text/printable.js';
 import type { Outcome } from './run.js';
 
 const ROWS_AT_ONCE = 200;
+const TIME = /(\d{4}-\d\d-\d\dT[\d:.]+Z)/;
 
 export function Result({ outcome }: { outcome: Outcome }) {
   const { tone, title, text } = headlineOf(outcome);
+  const headline = useRef<HTMLDivElement>(null);
+  // On a narrow screen the result lies below all the boxes.
+  useEffect(() => {
+    if (tone !== 'quiet') headline.current?.scrollIntoView({ block: 'nearest' });
+  }, [outcome]);
   return (
     <section class="result" aria-label="Result">
-      <div class={`headline ${tone}`} role="status">
+      <div ref={headline} class={`headline ${tone}`} role="status">
         <h2>{title}</h2>
-        {text && <p>{printable(text)}</p>}
+        {text && <p>{readable(text)}</p>}
       </div>
       {outcome.state === 'working' && <progress aria-label="Read so far" value={outcome.fraction} />}
       {outcome.state === 'verified' && <Details {...outcome.verdict} />}
@@ -55,7 +61,7 @@ function Sentences({ title, sentences }: { title: string; sentences: string[] })
       <h3>{title}</h3>
       <ul>
         {sentences.map((sentence) => (
-          <li key={sentence}>{printable(sentence)}</li>
+          <li key={sentence}>{readable(sentence)}</li>
         ))}
       </ul>
     </section>
@@ -80,7 +86,7 @@ function Entries({ title, heading, rows }: Table) {
             <tr key={row.join()}>
               {heading.map((name, n) => (
                 <td key={name} data-name={name}>
-                  {printable(row[n])}
+                  {readable(row[n])}
                 </td>
               ))}
             </tr>
@@ -93,5 +99,13 @@ function Entries({ title, heading, rows }: Table) {
         </button>
       )}
     </section>
+  );
+}
+
+/** The checks write times for programs too. Here they are for people, and stay on one line. */
+function readable(text: unknown) {
+  const parts = printable(text).split(TIME);
+  return parts.map((part, n) =>
+    n % 2 === 0 ? part : <time key={part} dateTime={part}>{`${part.replace('T', ' ').slice(0, -1)} UTC`}</time>,
   );
 }

@@ -3,13 +3,17 @@ import { open, readFile, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
+import { attest } from '../../src/audit/attest/round.js';
 import { signDelivery } from '../../src/crypto/delivery.js';
+import { ISSUER, newPki, STAMPER } from '../services/support/authority.js';
 import { offline, takeLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
 import { tempDir } from '../support/environment.js';
 import { asLines, certificateOf, linesIn, withHeader } from '../support/proofs.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
+import { startWitnessedVault } from '../support/witnessed-vault.js';
+import { policyOf, startStandIn, startWitness } from '../support/witnesses.js';
 import { button, choose, newMember, saved } from './files.js';
 import { inspect, newPage, signedIn } from './support.js';
 
@@ -45,6 +49,8 @@ const BOXES = {
   roots: 'Timestamp roots',
 };
 const inputOf = (page, box) => page.locator(`input[aria-label="${BOXES[box]}"]`);
+
+const forPeople = (sentence) => sentence.replace(/T([\d:.]+)Z/g, ' $1 UTC');
 
 /** The page from the disk, with the network off. Any request of it fails the test. */
 async function openVerifier() {
@@ -88,7 +94,7 @@ test('from the disk and offline, it says of each kind of proof what the command 
     expect(shown).toContain(finding);
     const { output } = await offline(`check ${Object.keys(files).join(' ')} --key keys --json`, { ...files, keys });
     const { proven, notProven } = JSON.parse(output);
-    for (const sentence of [...proven, ...notProven]) expect(shown).toContain(sentence);
+    for (const sentence of [...proven, ...notProven]) expect(shown).toContain(forPeople(sentence));
     if (name === 'bundle' || name === 'certificate') await inspect(page, `verifier-${name}`);
   }
   expect(await verify(page, { proof: [earlier.checkpoint, log, checkpoint] })).toMatch(
@@ -135,8 +141,55 @@ test('it refuses what was altered, and never calls an unchecked file verified', 
   await inspect(page, 'verifier-partial');
 });
 
+test('it takes witnesses and timestamps only on the word of the policy and the roots that it is given', async () => {
+  const [pki, stranger] = [newPki(), newPki()];
+  pki.certify('middle', 'root', ISSUER);
+  pki.certify('authority', 'middle', STAMPER, { key: 'rsa' });
+  const { url } = await startStandIn((request) => ({
+    body: pki.reply(request, 'authority', { chain: ['middle', 'root'] }),
+  }));
+  const { admin, parts, policy } = await startWitnessedVault({
+    CRYPTGUARD_TIMESTAMP_URL: url,
+    CRYPTGUARD_TIMESTAMP_ROOTS: pki.path('root.pem'),
+  });
+  const { id } = await admin.upload('signed and sealed');
+  await attest(parts);
+  const proof = await admin.fetchText(`/v1/documents/${id}/proof`);
+  const files = { proof, keys: await admin.fetchText('/.well-known/jwks.json'), policy, roots: pki.pem('root') };
+
+  const page = await openVerifier();
+  const shown = await verify(page, files);
+  await inspect(page, 'verifier-witnessed');
+  const { output } = await offline('audit verify proof --key keys --policy policy --roots roots --json', files);
+  const vouched = JSON.parse(output).proven.slice(-2);
+  expect(vouched).toEqual([
+    expect.stringMatching(/^Witnessed by one.example and two.example, .*: the upload was in the log no later than 20/),
+    expect.stringMatching(/^Timestamped by "Test authority" under your root "Test root": the upload was in the log/),
+  ]);
+  for (const sentence of vouched) expect(shown).toContain(forPeople(sentence));
+
+  const { attestations } = linesIn(proof)[0];
+  const withTokens = (change) =>
+    withHeader(proof, {
+      attestations: attestations.map((each) => ({ ...each, timestamps: each.timestamps.flatMap(change) })),
+    });
+  const flipped = (token) =>
+    Buffer.from(token, 'base64')
+      .map((byte, n, all) => (n === all.length - 1 ? byte ^ 1 : byte))
+      .toString('base64');
+  const refuted = [
+    [{ roots: stranger.pem('root') }, 'trusted roots'],
+    [{ policy: policyOf([await startWitness('one.example')]) }, 'policy is not met'],
+    [{ proof: withTokens(flipped) }, 'timestamp has no valid signature'],
+    [{ proof: withTokens(() => []) }, 'carries no timestamp'],
+  ];
+  for (const [change, cause] of refuted) {
+    expect(await verify(page, { ...files, ...change })).toMatch(new RegExp(`^Not verified\n.*${cause}`, 's'));
+  }
+});
+
 test('it hashes a large file as a stream, to its last byte', async () => {
-  const [path, mebibytes] = [join(tempDir(), 'large.bin'), Number(process.env.CRYPTGUARD_TEST_VERIFIER_MIB ?? 200)];
+  const [path, mebibytes] = [join(tempDir(), 'large.bin'), 200];
   const size = mebibytes * 2 ** 20;
   await writeFile(path, '');
   await truncate(path, size);

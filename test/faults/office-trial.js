@@ -54,8 +54,10 @@ export class OfficeTrial {
     } finally {
       await stop();
     }
-    for (const [n, { child }] of this.servers.entries()) if (child.signalCode) this.servers[n] = await startServer(this.env);
-    for (const { url } of this.servers) await expect.poll(async () => (await fetch(`${url}/readyz`)).status, PATIENCE).toBe(200);
+    for (const [n, { child }] of this.servers.entries())
+      if (child.signalCode) this.servers[n] = await startServer(this.env);
+    for (const { url } of this.servers)
+      await expect.poll(async () => (await fetch(`${url}/readyz`)).status, PATIENCE).toBe(200);
 
     expect(office.wrong).toEqual([]);
     await this.checkDocuments();
@@ -71,8 +73,14 @@ export class OfficeTrial {
     }
     const gone = await superuser(this.databaseUrl, 'select id from documents where erased_at is not null');
     const erased = new Set(gone.map(({ id }) => id));
-    expect([...office.promised].filter((id) => erased.has(id)), 'lost').toEqual([]);
-    expect([...office.erased].filter((id) => !erased.has(id)), 'back from erasure').toEqual([]);
+    expect(
+      [...office.promised].filter((id) => erased.has(id)),
+      'lost',
+    ).toEqual([]);
+    expect(
+      [...office.erased].filter((id) => !erased.has(id)),
+      'back from erasure',
+    ).toEqual([]);
   }
 
   async checkLog() {
@@ -83,8 +91,15 @@ export class OfficeTrial {
     await verifyExport([log], { keys, checkpoint, earlier: this.checkpoints.slice(-3), consistency: [] });
     this.checkpoints.push(checkpoint);
 
-    const entries = log.toString().trim().split('\n').map((line) => JSON.parse(line));
-    expect(entries.filter(({ outcome }) => outcome === 'integrity_failure'), 'honest rows refused').toEqual([]);
+    const entries = log
+      .toString()
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(
+      entries.filter(({ outcome }) => outcome === 'integrity_failure'),
+      'honest rows refused',
+    ).toEqual([]);
     const downloads = entries.filter(({ action, outcome }) => action === 'document.download' && outcome === 'success');
     for (const { requestId } of downloads) office.reads.delete(requestId);
     expect([...office.reads], 'plaintext without an entry').toEqual([]);

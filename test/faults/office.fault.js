@@ -27,7 +27,12 @@ async function onS3() {
   const [databaseUrl, bucket] = [await freshDatabase(), await freshBucketEnv()];
   const proxy = await startProxy(bucket.CRYPTGUARD_S3_ENDPOINT);
   atEnd(() => Promise.all([proxy.close(), removeBucket(bucket)]));
-  const env = await vaultEnv({ ...SETTINGS, ...bucket, CRYPTGUARD_S3_ENDPOINT: proxy.endpoint, DATABASE_URL: databaseUrl });
+  const env = await vaultEnv({
+    ...SETTINGS,
+    ...bucket,
+    CRYPTGUARD_S3_ENDPOINT: proxy.endpoint,
+    DATABASE_URL: databaseUrl,
+  });
   return OfficeTrial.begin({ env, databaseUrl, proxy });
 }
 
@@ -66,7 +71,9 @@ describe('an office on two nodes survives', () => {
     await trial.conclude();
   });
 
-  it('a backup under its load, which restores the tree with its versions, grants and trash', { timeout: NO_TIMEOUT }, async () => {
+  it('a backup under its load, which restores the tree with its versions, grants and trash', {
+    timeout: NO_TIMEOUT,
+  }, async () => {
     const [trial, backup] = [await onDisk(), tempDir()];
     const { office } = trial;
     let before;

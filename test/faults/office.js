@@ -171,13 +171,22 @@ export class Office {
   /** The workers keep trying to put each of two folders into the other. */
   async move() {
     const { Left, Right, Office } = this.folders;
-    const [folder, parent] = this.pick([[Left, Right], [Right, Left], [Left, Office], [Right, Office]]);
+    const [folder, parent] = this.pick([
+      [Left, Right],
+      [Right, Left],
+      [Left, Office],
+      [Right, Office],
+    ]);
     await this.json('PATCH', `/v1/folders/${folder.id}`, { parentId: parent.id }, [409]);
   }
 
   async discard() {
     const folder = await this.json('POST', '/v1/folders', { path: `/Office/Bin/${this.names++}` });
-    const ids = [await this.put(`${folder.path}/a`), await this.put(`${folder.path}/a`), await this.put(`${folder.path}/b`)];
+    const ids = [
+      await this.put(`${folder.path}/a`),
+      await this.put(`${folder.path}/a`),
+      await this.put(`${folder.path}/b`),
+    ];
     await this.ask('DELETE', `/v1/folders/${folder.id}`);
     // Another worker may be emptying the trash just now.
     if (this.random() < 0.2) {

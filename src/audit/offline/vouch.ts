@@ -123,7 +123,7 @@ function withoutWitnesses(candidates: Candidate[]): Weighed {
   );
   const why = isCosigned
     ? 'It carries cosignatures, which only your own policy can check.'
-    : 'No witness has cosigned it.';
+    : 'It carries no cosignature.';
   return { vouched: [], notProven: [`That others were shown the same log. ${why}`] };
 }
 
