@@ -8,6 +8,16 @@ import { ADMIN, tempDir } from '../support/environment.js';
 import { flipByte } from '../support/tamper.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
+import {
+  fileWith,
+  logKeyOf,
+  metricOf,
+  newLogKey,
+  policyOf,
+  startStandIn,
+  startWitness,
+  submit,
+} from '../support/witnesses.js';
 import { inspect, signedIn } from './support.js';
 
 const vault = await startVault({ CRYPTGUARD_ALERT_FAILURES: '3' });
@@ -183,4 +193,25 @@ test('the status shows a backup, a rotation, a failed check and a damaged log', 
   await page.getByText('The log is damaged, and the vault has closed').waitFor();
   await page.getByText('The last check found damage').waitFor();
   await inspect(page, 'admin-status-damaged');
+});
+
+test('the status shows when the log was last witnessed, and a witness that disagrees', async () => {
+  const witness = await startWitness('auditor');
+  const front = await startStandIn((body) => submit(witness.url, body));
+  const own = await startVault({
+    CRYPTGUARD_LOG_KEY: newLogKey(),
+    CRYPTGUARD_WITNESS_POLICY: fileWith(policyOf([{ ...witness, url: front.url }])),
+    CRYPTGUARD_WITNESS_SECONDS: '1',
+  });
+  witness.trust(logKeyOf(own));
+  await expect.poll(() => metricOf(own, 'cryptguard_witness_up{witness="auditor"}')).toBe(1);
+  const page = await signedIn(own, ADMIN, '/status');
+  await page.getByText(/Covers \d+ entr/).waitFor();
+  expect(await readFile(await save(page, 'Save the cosignatures'), 'utf8')).toContain('— auditor ');
+
+  front.answer = () => ({ status: 422 });
+  await expect.poll(() => metricOf(own, 'cryptguard_witness_conflict{witness="auditor"}')).toBe(1);
+  await page.reload();
+  await page.getByText('A witness holds another history of the log: auditor').waitFor();
+  await inspect(page, 'admin-status-witness');
 });

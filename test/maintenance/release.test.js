@@ -4,14 +4,17 @@ import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { attest } from '../../src/audit/attest/round.js';
 import { Client } from '../../src/client/index.js';
 import { apiFor } from '../support/api.js';
+import { sizeOf } from '../support/auditor.js';
 import { cli, startServer } from '../support/cli.js';
 import { basic, driveAt } from '../support/drive.js';
 import { ADMIN, freshDatabase, tempDir, vaultEnv } from '../support/environment.js';
 import { samplePdf } from '../support/markable-files.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
+import { fileWith, logKeyOf, newLogKey, policyOf, startWitness } from '../support/witnesses.js';
 
 // The real release 3de6625, as it was built, beside today's code. It runs on today's node_modules.
 
@@ -152,4 +155,21 @@ it("the released command line and client work with today's server", async () => 
     token: (await old('api-keys add reader --permission documents:read --permission documents:read_all')).trim(),
   });
   expect(String(await buffer(client.download(await client.document(id))))).toBe('in a folder');
+});
+
+it("the release's verifier accepts a checkpoint with a log key's line and a cosignature", async () => {
+  const witness = await startWitness();
+  const vault = await startVault({
+    CRYPTGUARD_LOG_KEY: newLogKey(),
+    CRYPTGUARD_WITNESS_POLICY: fileWith(policyOf([witness])),
+  });
+  await expect.poll(() => vault.sql(`select from job_runs where name = 'attest' and seal is not null`)).toHaveLength(1);
+  witness.trust(logKeyOf(vault));
+  await attest(vault.parts);
+
+  const checkpoint = await vault.admin.fetchText('/v1/audit/checkpoint?witnessed=true');
+  expect(checkpoint.match(/^— /gm)).toHaveLength(3);
+  const log = fileWith(await vault.admin.fetchText(`/v1/audit/log?size=${sizeOf(checkpoint)}`));
+  const key = fileWith(await vault.nobody.fetchText('/.well-known/jwks.json'));
+  await run(`audit verify ${log} --checkpoint ${fileWith(checkpoint)} --key ${key}`, { main });
 });
