@@ -3,7 +3,7 @@ import { FileBox } from './file-box.js';
 import { Result } from './result.js';
 import { type Chosen, type Outcome, run } from './run.js';
 
-const NOTHING: Chosen = { proof: [], file: [], keys: [], policy: [], roots: [] };
+const NOTHING: Chosen = { proof: [], file: [], keys: [], policy: [], roots: [], revocation: [] };
 
 export function App() {
   const [chosen, setChosen] = useState(NOTHING);
@@ -29,6 +29,9 @@ export function App() {
           <h2>Whom you trust</h2>
           <FileBox label="The vault's keys" {...box('keys')}>
             Your own copy, as JSON or PEM. No key is ever taken from a proof.
+          </FileBox>
+          <FileBox label="Revocation" isOptional {...box('revocation')}>
+            If one of those keys was stolen. It then counts only for what the log held before.
           </FileBox>
           <FileBox label="Witness policy" isOptional {...box('policy')}>
             The witnesses that must have cosigned the log.

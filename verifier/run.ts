@@ -5,7 +5,7 @@ import { parseTrust } from '../src/audit/offline/trust.js';
 import type { Verdict } from '../src/audit/offline/verdict.js';
 import { hasCode, VaultError } from '../src/errors.js';
 
-export type Chosen = Record<'proof' | 'file' | 'keys' | 'policy' | 'roots', File[]>;
+export type Chosen = Record<'proof' | 'file' | 'keys' | 'policy' | 'roots' | 'revocation', File[]>;
 
 export type Outcome =
   | { state: 'waiting' | 'refuted' | 'unable'; message: string }
@@ -24,14 +24,18 @@ const COMPANIONS: (Kind | undefined)[] = ['a checkpoint', 'a consistency proof',
 
 /** Never fails: whatever goes wrong is an outcome, and none of them but a passed check is `verified`. */
 export async function run(chosen: Chosen, watcher: Watcher): Promise<Outcome> {
-  const [file, keys, policy, roots] = [chosen.file, chosen.keys, chosen.policy, chosen.roots].map(
-    ([first]) => first && sourceOf(first, watcher),
-  );
+  const [file, keys, policy, roots, revocation] = [
+    chosen.file,
+    chosen.keys,
+    chosen.policy,
+    chosen.roots,
+    chosen.revocation,
+  ].map(([first]) => first && sourceOf(first, watcher));
   if (chosen.proof.length === 0) return { state: 'waiting', message: "Choose a proof and the vault's keys." };
   if (!keys) return { state: 'waiting', message: "Now choose the vault's keys." };
   try {
     if (!isSecureContext) throw unable('This address is not secure. Save this page, and open it from your disk.');
-    const trust = await parseTrust({ keys, policy, roots });
+    const trust = await parseTrust({ keys, policy, roots, revocation });
     const { proof, also } = await sort(chosen.proof.map((each) => sourceOf(each, watcher)));
     return { state: 'verified', verdict: await check(proof, file, trust, also) };
   } catch (error) {

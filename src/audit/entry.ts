@@ -105,6 +105,8 @@ export const ACTIONS = [
   'keys.rotate',
   'keys.rewrap',
   'keys.cancel_rotation',
+  'keys.revoke',
+  'keys.replace_secret',
   'vault.create',
   'vault.upgrade',
   'vault.verify',
@@ -199,7 +201,11 @@ export function firstIdAt(time: Date): string {
 
 export function toEntryRow(sealKey: Buffer, entry: Entry): EntryRow {
   const text = canonicalize(entry) as string;
-  return { id: entry.id, entry: text, seal: seal(sealKey, ['audit_logs', entry.id, text]) };
+  return { id: entry.id, entry: text, seal: entrySeal(sealKey, entry.id, text) };
+}
+
+export function entrySeal(sealKey: Buffer, id: string, text: string): Buffer {
+  return seal(sealKey, ['audit_logs', id, text]);
 }
 
 export function hasGoodSeal(sealKey: Buffer, row: EntryRow): boolean {

@@ -1,3 +1,4 @@
+import type { SigningKeys } from '../crypto/signing-keys.js';
 import type { Entry } from './entry.js';
 
 /** The version of what a vault stores. Format 1 did not record its own. */
@@ -11,6 +12,10 @@ export interface Milestones {
   hasHadUsers: boolean;
   /** When the vault last went back in time, unless the operator has let erasure go on since. */
   erasurePausedAt?: string | undefined;
+  /** For each revoked signing key, the root of the checkpoint as of which it was last revoked. */
+  revokedAsOf?: Record<string, string> | undefined;
+  /** The name of the vault secret, once the first has been replaced. */
+  secretId?: string | undefined;
 }
 
 export function noMilestones(): Milestones {
@@ -25,4 +30,16 @@ export function noteMilestone(milestones: Milestones, { action, outcome, at, det
   if (action === 'user.create') milestones.hasHadUsers = true;
   if (action === 'erasure.resume') milestones.erasurePausedAt = undefined;
   if (details.erasurePaused) milestones.erasurePausedAt = at;
+  if (action === 'keys.revoke' && details.finished) {
+    milestones.revokedAsOf = { ...milestones.revokedAsOf, [String(details.signingKeyId)]: String(details.root) };
+  }
+  if (action === 'keys.replace_secret' && details.finished) milestones.secretId = String(details.secretId);
+}
+
+/** The keys that the log has revoked, and that this process does not treat as the log says. */
+export function unheededRevocations({ revokedAsOf = {} }: Milestones, { revoked }: SigningKeys): string[] {
+  return Object.keys(revokedAsOf).filter((kid) => {
+    const known = revoked.filter((key) => key.kid === kid);
+    return known.length !== 1 || known[0]?.revocation.root !== revokedAsOf[kid];
+  });
 }

@@ -91,6 +91,6 @@ async function requeue(tx: Sql, sealKey: Buffer): Promise<{ kept: number; setAsi
   return counts;
 }
 
-async function switchTriggers(tx: Sql, to: 'enable' | 'disable'): Promise<void> {
+export async function switchTriggers(tx: Sql, to: 'enable' | 'disable'): Promise<void> {
   for (const table of ['audit_logs', 'audit_leaves']) await tx.query(`alter table ${table} ${to} trigger user`);
 }

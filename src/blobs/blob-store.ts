@@ -49,7 +49,7 @@ export interface BlobStore {
   close(): Promise<void>;
 }
 
-export type NoteName = 'damage' | 'overdue' | 'snapshot' | 'witnesses';
+export type NoteName = 'secret' | 'damage' | 'overdue' | 'snapshot' | 'witnesses';
 
 /** Calls to `write` and `finish` never overlap. */
 export interface BlobWriter {

@@ -13,6 +13,7 @@ import { EXIT, print, printable, printJson, tell } from './output.js';
 
 interface Options {
   key: string;
+  revocation?: string;
   policy?: string;
   roots?: string;
   checkpoint?: string;
@@ -52,9 +53,19 @@ export function addOfflineCommands(program: Command, audit: Command, evidence: C
     .description('prove that a file is the one that was uploaded, offline')
     .argument('<bundle>', 'from `cryptguard evidence export`')
     .argument('<file>', 'the file in hand');
+  verifyBundle.option(
+    '--consistency <file>',
+    "for a bundle by a revoked key: the proof up to the revocation's checkpoint",
+    append,
+  );
   withOutsiders(withKey(verifyBundle)).action((bundle, file, options) =>
     judge(options, async (checks, trust) =>
-      checks.checkBundle(await readBundle(bundle, file), await sourceAt(file), trust),
+      checks.checkBundle(
+        await readBundle(bundle, file),
+        await sourceAt(file),
+        trust,
+        await companionsOf(bundle, options),
+      ),
     ),
   );
 
@@ -87,6 +98,7 @@ export function addOfflineCommands(program: Command, audit: Command, evidence: C
 function withKey(command: Command): Command {
   return command
     .requiredOption('--key <file>', "the vault's public keys: its /.well-known/jwks.json, or PEM")
+    .option('--revocation <file>', 'the revocation of a stolen key, from `cryptguard keys revoke`')
     .option('--json', 'print the verdict as JSON');
 }
 
@@ -137,10 +149,15 @@ function rowsOf({ heading, rows }: Table): string[] {
   return rows.map((row) => `  ${row.map((cell, n) => String(cell).padEnd(widths[n] ?? 0)).join('  ')}`.trimEnd());
 }
 
-async function readTrust({ key, policy, roots }: Options): Promise<Trust> {
+async function readTrust({ key, policy, roots, revocation }: Options): Promise<Trust> {
   const { parseTrust } = await import('../audit/offline/trust.js');
   const given = (path: string | undefined) => (path === undefined ? undefined : sourceAt(path));
-  return parseTrust({ keys: await sourceAt(key), policy: await given(policy), roots: await given(roots) });
+  return parseTrust({
+    keys: await sourceAt(key),
+    policy: await given(policy),
+    roots: await given(roots),
+    revocation: await given(revocation),
+  });
 }
 
 export async function companionsOf(proof: string, options: Omit<Options, 'key'>): Promise<Companions> {

@@ -4,8 +4,8 @@ import { locateFile } from '../config/paths.js';
 import { parseSettings, type Settings } from '../config/settings.js';
 import type { Vault } from '../maintenance/context.js';
 import { createLogger, type Logger } from '../telemetry/logger.js';
-import { openStores } from '../wiring/stores.js';
-import { openVault } from '../wiring/vault.js';
+import { openStores, type Stores } from '../wiring/stores.js';
+import { usingVault } from '../wiring/vault.js';
 import { assertVaultIsHere, noVaultHere } from './find-vault.js';
 import { warnOnce } from './output.js';
 
@@ -25,17 +25,27 @@ export function commandLogger({ logLevel }: Settings): Logger {
 }
 
 /** Opens the vault for one command, whether or not a server is running on it. */
-export async function withVault<T>(work: (vault: Vault) => Promise<T>, settings = loadSettings()): Promise<T> {
+export function withVault<T>(work: (vault: Vault) => Promise<T>, settings = loadSettings()): Promise<T> {
+  return withStores('together', settings, (stores, logger) => usingVault(settings, logger, { stores }, work));
+}
+
+/** A command that changes the keys runs `alone`, since any other would go on with the old ones. */
+export async function withStores<T>(
+  company: 'alone' | 'together',
+  settings: Settings,
+  work: (stores: Stores, logger: Logger) => Promise<T>,
+): Promise<T> {
   assertVaultIsHere(settings);
   const logger = commandLogger(settings);
-  const stores = await openStores(settings, logger, async (db) => {
+  // One more connection, which holds the lock.
+  const database = { ...settings.database, poolSize: settings.database.poolSize + 1 };
+  const stores = await openStores({ ...settings, database }, logger, async (db) => {
     const [found] = await db.query<{ hasTable: boolean }>(`select to_regclass('vault') is not null as has_table`);
     if (!found?.hasTable) throw noVaultHere("The database has none of a vault's tables.");
   });
-  const vault = await openVault(settings, logger, { create: false, stores });
   try {
-    return await work(vault);
+    return await stores.db[company]('command', () => work(stores, logger));
   } finally {
-    await vault.close();
+    await stores.close();
   }
 }

@@ -473,6 +473,8 @@ export interface Operations {
         | 'keys.rotate'
         | 'keys.rewrap'
         | 'keys.cancel_rotation'
+        | 'keys.revoke'
+        | 'keys.replace_secret'
         | 'vault.create'
         | 'vault.upgrade'
         | 'vault.verify'
@@ -665,6 +667,7 @@ export interface Operations {
       signingKeys: {
         kid: string;
         active: boolean;
+        revoked: boolean;
         receipts: number;
       }[];
       maxAgeDays: number;
@@ -693,6 +696,10 @@ export interface Operations {
       keys: {
         [k: string]: unknown;
       }[];
+      /**
+       * A signed statement for each of these keys that is revoked
+       */
+      revocations?: string[];
     };
   };
   getStatistics: {
@@ -812,6 +819,8 @@ export interface Operations {
         | 'keys.rotate'
         | 'keys.rewrap'
         | 'keys.cancel_rotation'
+        | 'keys.revoke'
+        | 'keys.replace_secret'
         | 'vault.create'
         | 'vault.upgrade'
         | 'vault.verify'
@@ -1140,6 +1149,8 @@ export interface Operations {
         | 'keys.rotate'
         | 'keys.rewrap'
         | 'keys.cancel_rotation'
+        | 'keys.revoke'
+        | 'keys.replace_secret'
         | 'vault.create'
         | 'vault.upgrade'
         | 'vault.verify'
@@ -1303,6 +1314,8 @@ export interface Operations {
         | 'keys.rotate'
         | 'keys.rewrap'
         | 'keys.cancel_rotation'
+        | 'keys.revoke'
+        | 'keys.replace_secret'
         | 'vault.create'
         | 'vault.upgrade'
         | 'vault.verify'
@@ -2046,6 +2059,8 @@ export interface Happening {
     | 'keys.rotate'
     | 'keys.rewrap'
     | 'keys.cancel_rotation'
+    | 'keys.revoke'
+    | 'keys.replace_secret'
     | 'vault.create'
     | 'vault.upgrade'
     | 'vault.verify'
@@ -2553,6 +2568,8 @@ export interface Entry {
     | 'keys.rotate'
     | 'keys.rewrap'
     | 'keys.cancel_rotation'
+    | 'keys.revoke'
+    | 'keys.replace_secret'
     | 'vault.create'
     | 'vault.upgrade'
     | 'vault.verify'

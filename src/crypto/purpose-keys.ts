@@ -1,5 +1,6 @@
 import { hkdfSync } from 'node:crypto';
 
+// What is stored under a new purpose must be carried over or ended in maintenance/secret/.
 const PURPOSES = [
   'description',
   'name-index',
@@ -14,6 +15,7 @@ const PURPOSES = [
   'label',
   'upload',
   'drive',
+  'history',
 ] as const;
 
 /** One key for each use of the vault secret, so that no two uses can be played against each other. */

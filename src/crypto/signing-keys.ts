@@ -1,5 +1,6 @@
 import { createHash, createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
 import { calculateJwkThumbprint, type JWK } from 'jose';
+import type { SignedRevocation } from './revocation.js';
 
 /** An ECDSA P-256 public key with the two names it goes by. */
 export interface TrustedKey {
@@ -26,6 +27,12 @@ export interface SigningKeys {
   active: SigningKey;
   /** The active key and the retired ones. They come from configuration, never from the database. */
   trusted: readonly TrustedKey[];
+  /** These are not among `trusted`. Their signatures count only where their revocation says so. */
+  revoked: readonly RevokedKey[];
+}
+
+export interface RevokedKey extends TrustedKey {
+  revocation: SignedRevocation;
 }
 
 export async function trustedKey(publicKey: KeyObject): Promise<TrustedKey> {
@@ -50,7 +57,7 @@ export async function inProcessKey(privateKey: KeyObject): Promise<SigningKey> {
 
 export async function withRetired(active: SigningKey, retired: readonly KeyObject[]): Promise<SigningKeys> {
   const others = await Promise.all(retired.map(trustedKey));
-  return { active, trusted: [active, ...others.filter((key) => key.kid !== active.kid)] };
+  return { active, trusted: [active, ...others.filter((key) => key.kid !== active.kid)], revoked: [] };
 }
 
 /** DER ECDSA with SHA-256. */

@@ -90,16 +90,25 @@ export class Database implements Sql {
 
   /** Refuses to run beside another `work` of the same name. The lock ends with its connection, so a crash frees it. */
   alone<T>(name: string, work: () => Promise<T>): Promise<T> {
-    return this.withConnection(async (client) => {
-      const take = 'select where pg_try_advisory_lock(hashtextextended($1, 0))';
-      const { rowCount } = await this.run(client, take, [`cryptguard/${name}`]);
-      if (!rowCount) throw new VaultError('conflict', `Another ${name} of this vault is running.`);
-      return work().finally(() => this.run(client, 'select pg_advisory_unlock_all()').catch(() => discard(client)));
-    });
+    return this.holding('pg_try_advisory_lock', name, work);
+  }
+
+  /** Many may run at once, but none beside an `alone` of the same name. */
+  together<T>(name: string, work: () => Promise<T>): Promise<T> {
+    return this.holding('pg_try_advisory_lock_shared', name, work);
   }
 
   close(): Promise<void> {
     return this.knex.destroy();
+  }
+
+  private holding<T>(tryLock: string, name: string, work: () => Promise<T>): Promise<T> {
+    return this.withConnection(async (client) => {
+      const take = `select where ${tryLock}(hashtextextended($1, 0))`;
+      const { rowCount } = await this.run(client, take, [`cryptguard/${name}`]);
+      if (!rowCount) throw new VaultError('conflict', `Another ${name} of this vault is running.`);
+      return work().finally(() => this.run(client, 'select pg_advisory_unlock_all()').catch(() => discard(client)));
+    });
   }
 
   private async withConnection<T>(work: (client: pg.Client) => Promise<T>): Promise<T> {

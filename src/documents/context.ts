@@ -1,6 +1,7 @@
 import type { AccessContext } from '../access/context.js';
 import type { Principals } from '../access/credentials/principals.js';
 import type { Events } from '../audit/events.js';
+import type { LoggedUploads } from '../audit/logged-uploads.js';
 import type { BlobStore } from '../blobs/blob-store.js';
 import type { Settings } from '../config/settings.js';
 import type { SigningKeys } from '../crypto/signing-keys.js';
@@ -26,6 +27,7 @@ export interface DocumentContext extends AccessContext {
   blobs: BlobStore;
   ring: KeyRing;
   signing: SigningKeys;
+  loggedUploads: LoggedUploads;
   bulk: Bulk;
   verifications: RecentVerifications;
   segmentLists: SegmentLists;

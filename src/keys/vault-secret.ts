@@ -53,7 +53,8 @@ export async function unwrapSecret(stored: StoredSecret, ring: KeyRing, signing:
     throw new VaultError(
       'key_mismatch',
       'The signing key does not match the stored data. Set CRYPTGUARD_SIGNING_KEY to the key this vault was made ' +
-        'with, or list that key in CRYPTGUARD_RETIRED_SIGNING_KEYS. If the key is right, the vault table was altered.',
+        'with, or list that key in CRYPTGUARD_RETIRED_SIGNING_KEYS. If it was stolen, run `cryptguard keys revoke` instead. ' +
+        'If the key is right, the vault table was altered.',
     );
   }
   if (!ring.has(stored.masterKeyId)) throw masterKeyMismatch(stored.masterKeyId, 'is not configured');

@@ -59,7 +59,7 @@ export async function compareWithLog(
  * The sealed rows that should exist, by the log. It shows a row that is gone, and one that no entry accounts for.
  * It counts rather than replays, since entries join the tree in no fixed order.
  */
-class AccessLedger {
+export class AccessLedger {
   private readonly counts = new Map<string, number>();
 
   add(entryText: string): void {
@@ -74,14 +74,19 @@ class AccessLedger {
     for (const table of SEALED_TABLES) {
       for await (const rows of cursorOver<Sealed<AnyRow>>(sql, `select ${columnsOf(table)} from ${table.name}`)) {
         for (const row of rows) {
-          const print = fingerprint(table, row);
-          const isLogged = (this.counts.get(print) ?? 0) > 0;
-          if (isLogged) this.count(print, -1);
+          const isLogged = this.tickOff(fingerprint(table, row));
           const flaw = seals.flawOf(table, row) ?? (logIsSound && !isLogged ? 'old' : undefined);
           if (flaw) yield { table, row, flaw };
         }
       }
     }
+  }
+
+  /** Whether the log accounts for one more row with this fingerprint. */
+  tickOff(print: string): boolean {
+    const isLogged = (this.counts.get(print) ?? 0) > 0;
+    if (isLogged) this.count(print, -1);
+    return isLogged;
   }
 
   /** Once `badRows` has ended. */

@@ -1,6 +1,7 @@
 import type { BrowserSignOn } from '../access/sso/browser-sign-on.js';
 import type { SequencedContext } from '../audit/sequencer.js';
 import type { Cancellation } from '../errors.js';
+import type { SecretHistory } from '../keys/secret-history.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
 import type { LogWatch } from '../seals/log-watch.js';
 import type { Slots } from '../slots.js';
@@ -11,6 +12,7 @@ import type { Outage } from './outages.js';
 export interface Vault extends TreeContext, SequencedContext, VaultSecret {
   /** A report may read the whole log, so only a few are made at once. */
   reports: Slots;
+  history: SecretHistory;
   outages: Outage[];
   /** Undefined unless the console offers single sign-on. */
   browserSignOn: BrowserSignOn | undefined;

@@ -1,4 +1,4 @@
-import { decodeProtectedHeader } from 'jose';
+import { signerOf } from '../crypto/revocation.js';
 import { hasCode } from '../errors.js';
 import { newestVersion, showsVersions, VERSION_IN_SQL, versionOf } from '../keys/key-versions.js';
 import { isSameKey } from '../keys/replicas.js';
@@ -34,7 +34,7 @@ export interface KeyVersions {
 
 export interface KeyStatus {
   masterKeys: (MasterKeyStatus & KeyVersions)[];
-  signingKeys: { kid: string; active: boolean; receipts: number }[];
+  signingKeys: { kid: string; active: boolean; revoked: boolean; receipts: number }[];
   maxAgeDays: number;
   rotation: Rotation | null;
 }
@@ -122,17 +122,10 @@ async function signingKeyStatus({ db, signing }: Vault): Promise<KeyStatus['sign
   const headers = await db.query<{ header: string; receipts: number }>(
     `select split_part(receipt, '.', 1) as header, count(*) as receipts from documents group by 1`,
   );
-  return signing.trusted.map(({ kid }) => ({
+  return [...signing.trusted, ...signing.revoked].map(({ kid }) => ({
     kid,
     active: kid === signing.active.kid,
-    receipts: headers.find(({ header }) => kidOf(header) === kid)?.receipts ?? 0,
+    revoked: signing.revoked.some((key) => key.kid === kid),
+    receipts: headers.find(({ header }) => signerOf(header) === kid)?.receipts ?? 0,
   }));
-}
-
-function kidOf(header: string): string | undefined {
-  try {
-    return decodeProtectedHeader({ protected: header }).kid;
-  } catch {
-    return undefined;
-  }
 }

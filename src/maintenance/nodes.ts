@@ -62,6 +62,12 @@ export async function assertNodesTrust(sql: Sql, { active: { kid } }: SigningKey
   throw new VaultError('conflict', `A running node lacks the signing key ${kid}: ${names}. ${fix}`);
 }
 
+/** A node reads its keys once, at its start. */
+export async function assertNoNodeRuns(sql: Sql): Promise<void> {
+  const names = await namesOfLiving(sql, () => true);
+  if (names) throw new VaultError('conflict', `Stop every server of this vault first. Still running: ${names}.`);
+}
+
 /** A node may have died a moment ago, so this waits until one that matches shows life, or all count as dead. */
 async function namesOfLiving(sql: Sql, matches: (node: RunningNode) => boolean): Promise<string | undefined> {
   const firstSeen = new Map<string, number>();

@@ -3,6 +3,7 @@ import { lock, type Sql } from '../db/database.js';
 import { FIRST_ID } from '../db/page.js';
 import { VERSION_IN_SQL, versionOf } from '../keys/key-versions.js';
 import { isSameKey, isSameKeyInSql } from '../keys/replicas.js';
+import { readHistory } from '../keys/secret-history.js';
 import { saveSecret, wrapSecret } from '../keys/vault-secret.js';
 import type { Finding, Vault } from './context.js';
 import { assertNodesHold, assertNodesTrust } from './nodes.js';
@@ -54,6 +55,8 @@ export async function beginRotation(vault: Vault, actor: Actor, everything: bool
 
   return vault.audit.transaction(actor, async (change) => {
     await lock(change, 'rotation');
+    // A process that outlived a replacement of the secret must not put the old one back.
+    await readHistory(change, vault);
     await saveSecret(change, secret);
     const resumed = canResume(await readRotation(change), goal);
     if (resumed) await change.query('update key_rotation set cancelled_at = null');

@@ -110,13 +110,18 @@ async function problemWith(vault: Vault, document: Document, { signal }: Supervi
   if (masterKeyId && !vault.ring.has(masterKeyId)) return 'Its master key is not configured.';
   if (erasedAt && (await blobIsBack(vault, document.id))) return 'The document was erased, but its blob is back.';
   try {
-    await (erasedAt ? verifiedReceipt(document, vault.signing) : checkDocument(vault, document, { signal }));
+    await (erasedAt ? checkErased(vault, document) : checkDocument(vault, document, { signal }));
     return undefined;
   } catch (error) {
     const problem = problemOf(error);
     if (problem || hasCode(error, 'not_found')) return problem;
     throw error;
   }
+}
+
+/** Deleting a document whose receipt a revocation refuses is how that finding is put right. Its signature must still hold. */
+function checkErased({ signing }: Vault, document: Document) {
+  return verifiedReceipt({ signing, loggedUploads: { held: async () => true } }, document);
 }
 
 /** The row in `erasures` goes only after the blob has, so it is looked for first. */

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AuditContext } from '../audit/context.js';
 import type { Entry } from '../audit/entry.js';
+import { unheededRevocations } from '../audit/milestones.js';
 import type { Gate } from '../audit/recorder.js';
 import type { Sequencer } from '../audit/sequencer.js';
 import { type Cancellation, hasCode, VaultError } from '../errors.js';
@@ -30,7 +31,10 @@ export class Freshness implements Gate {
 
   /** Why nothing may be disclosed, changed or erased just now, as far as that is known without waiting. */
   get objection(): VaultError | undefined {
-    const { damage, unsigned, settings } = this.vault;
+    const { damage, unsigned, settings, milestones, signing } = this.vault;
+    if (milestones.revokedAsOf && unheededRevocations(milestones, signing).length > 0) {
+      return notReady('A signing key was revoked while this node ran, and the operator must restart it.');
+    }
     if (damage.finding !== undefined) {
       return notReady('The audit log is damaged, and the operator must mend it. See docs/audit.md.');
     }

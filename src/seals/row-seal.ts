@@ -14,6 +14,15 @@ const VERSION_1_PRINT_BYTES = 12;
 
 export function newSeal<Row>(key: Buffer, table: SealedTable<Row>, row: Row): Buffer {
   const head = randomBytes(HEAD_BYTES).fill(VERSION_2, 0, 1);
+  return sealWithHead(key, table, row, head);
+}
+
+/** A seal under another key with the same fingerprint, so that all that the log says of the row holds. Not for version 1. */
+export function movedSeal<Row>(key: Buffer, table: SealedTable<Row>, row: Sealed<Row>): Buffer {
+  return sealWithHead(key, table, row, row.seal.subarray(0, HEAD_BYTES));
+}
+
+function sealWithHead<Row>(key: Buffer, table: SealedTable<Row>, row: Row, head: Buffer): Buffer {
   return Buffer.concat([head, seal(key, [head, ...sealedValues(table, row)])]);
 }
 

@@ -10,6 +10,7 @@ import type { AuditContext } from '../audit/context.js';
 import { Damage } from '../audit/damage.js';
 import { Events } from '../audit/events.js';
 import { KeptCheckpoint } from '../audit/kept-checkpoint.js';
+import { loggedUploads } from '../audit/logged-uploads.js';
 import { noMilestones } from '../audit/milestones.js';
 import { Notes } from '../audit/notes.js';
 import { Recorder } from '../audit/recorder.js';
@@ -23,6 +24,7 @@ import { Bulk } from '../documents/transfer/bulk.js';
 import { SegmentLists } from '../documents/transfer/segment-lists.js';
 import { RecentVerifications } from '../documents/transfer/verify-blob.js';
 import type { KeyRing } from '../keys/key-ring.js';
+import type { SecretHistory } from '../keys/secret-history.js';
 import type { VaultSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { Outage } from '../maintenance/outages.js';
@@ -38,7 +40,7 @@ import { TreePlaces } from '../tree/places.js';
 import { Watermarker } from '../watermark/watermarker.js';
 import type { Stores } from './stores.js';
 
-type Secrets = VaultSecret & { ring: KeyRing; signing: SigningKeys };
+type Secrets = VaultSecret & { ring: KeyRing; signing: SigningKeys; history: SecretHistory };
 
 const MAX_WAITING_REPORTS = 8;
 const MAX_SEARCHES = 2;
@@ -74,9 +76,10 @@ export function assemble(settings: Settings, logger: Logger, stores: Stores, sec
     searches: new Slots(MAX_SEARCHES, MAX_WAITING_SEARCHES, 'Too many searches are running.'),
     reports: new Slots(settings.reportConcurrency, MAX_WAITING_REPORTS, 'Too many reports are being made.'),
     bulk,
+    loggedUploads: loggedUploads(base),
     segmentLists: new SegmentLists({ ...base, bulk }),
     verifications: new RecentVerifications(settings.rangeReuseMs),
-    watermarker: new Watermarker(keys.watermark, settings.watermark),
+    watermarker: new Watermarker(keys.watermark, settings.watermark, secrets.history.earlier),
   };
 }
 

@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.js';
 import { Jobs } from '../db/jobs.js';
 import { masterKeysInUse } from '../documents/data-keys.js';
 import { type Api, createApi } from '../http/api.js';
+import { readHistory } from '../keys/secret-history.js';
 import { masterKeyMismatch, readStoredSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { ANNOUNCE_EVERY_MS, Presence } from '../maintenance/nodes.js';
@@ -49,8 +50,10 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
   });
 }
 
-/** The vault secret is looked at again, since a rotation may have begun before this node announced itself. */
-async function assertHoldsKeysInUse({ db, ring }: Vault): Promise<void> {
+/** The vault secret is looked at again, since a rotation or a replacement may have begun before this node announced itself. */
+async function assertHoldsKeysInUse(vault: Vault): Promise<void> {
+  const { db, ring } = vault;
+  await readHistory(db, vault);
   const lost = (await masterKeysInUse(db)).find((id) => !ring.has(id));
   if (lost) throw masterKeyMismatch(lost, 'still wraps documents but is not configured');
   const secret = await readStoredSecret(db);

@@ -6,12 +6,14 @@ import { Recorder } from '../audit/recorder.js';
 import { Unsigned } from '../audit/unsigned.js';
 import type { Settings } from '../config/settings.js';
 import { derivePurposeKeys } from '../crypto/purpose-keys.js';
-import type { SigningKeys } from '../crypto/signing-keys.js';
+import type { SigningKeys, TrustedKey } from '../crypto/signing-keys.js';
 import { lock } from '../db/database.js';
 import { VaultError } from '../errors.js';
 import type { KeyRing } from '../keys/key-ring.js';
 import { openKeyRing } from '../keys/open-key-ring.js';
 import { openSigningKeys } from '../keys/open-signing-keys.js';
+import { alsoTrusting, genuineAmong, readRevocations, withRevocations } from '../keys/revoked-keys.js';
+import { readHistory } from '../keys/secret-history.js';
 import { newVaultSecret, readStoredSecret, storeSecret, unwrapSecret } from '../keys/vault-secret.js';
 import type { Vault } from '../maintenance/context.js';
 import { holdsData } from '../maintenance/holds-data.js';
@@ -21,6 +23,7 @@ import { Seals } from '../seals/seals.js';
 import type { Logger } from '../telemetry/logger.js';
 import { assemble } from './assemble.js';
 import { Closers } from './closers.js';
+import { assertKeysAgreeWithLog, assertSecretOpensItsNote } from './current-keys.js';
 import { openStores, type Stores } from './stores.js';
 import { upgradeIfDue } from './upgrade.js';
 
@@ -31,27 +34,38 @@ export interface OpenOptions {
   create: boolean;
   /** Stores that are already open. The vault closes them. */
   stores?: Stores | undefined;
+  /** Keys that are about to be revoked. They still count, as the newest checkpoint may be theirs. */
+  revoking?: readonly TrustedKey[] | undefined;
+  /** Runs before the log is read, if the vault secret is being replaced. Without it, such a vault does not open. */
+  whileReplacing?: ((vault: Vault, oldSecret: Buffer) => Promise<void>) | undefined;
 }
 
 /** Opens the stores and the keys, and builds everything else from them. It starts no job and serves nothing. */
 export function openVault(settings: Settings, logger: Logger, options: OpenOptions): Promise<OpenVault> {
   return Closers.opening(async (closers) => {
     closers.add(() => options.stores?.close());
-    const { ring, signing, close: closeKeys } = await openKeys(settings);
+    const { ring, signing: configured, close: closeKeys } = await openKeys(settings);
     closers.add(closeKeys);
     const stores = options.stores ?? (await openStores(settings, logger));
     closers.add(stores.close);
 
+    const { revoking = [], whileReplacing } = options;
+    const signing = await withStoredRevocations(stores, alsoTrusting(configured, revoking));
+    warnOfListedKeys(configured, signing, logger);
     if (options.create) await createIfEmpty(stores, ring, signing, logger);
     const stored = await readStoredSecret(stores.db);
     if (!stored)
       throw new VaultError('not_found', 'There is no vault here. Check DATABASE_URL and CRYPTGUARD_DATA_DIR.');
 
     const secret = await unwrapSecret(stored, ring, signing);
+    const history = await readHistory(stores.db, secret);
+    if (history.replacing && !whileReplacing) throw unfinishedReplacement();
     await assertNodesTrust(stores.db, signing);
-    const vault = assemble(settings, logger, stores, { ring, signing, ...secret });
+    const vault = assemble(settings, logger, stores, { ring, signing, history, ...secret });
     closers.add(() => Promise.all([vault.bulk.close(), vault.watermarker.close()]));
     closers.add(() => vault.segmentLists.close());
+    await assertSecretOpensItsNote(vault);
+    if (history.replacing) await whileReplacing?.(vault, history.replacing.oldSecret);
     // Before anything is decided or added, so that retired rows and a rolled-back database are known.
     await vault.watch.open();
     closers.add(() =>
@@ -59,9 +73,44 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
         .close(() => vault.sequencer.flush())
         .catch((error) => logger.warn({ error }, 'Entries are left to sign')),
     );
+    await assertKeysAgreeWithLog(
+      vault,
+      revoking.map(({ kid }) => kid),
+    );
     await upgradeIfDue(vault);
     return { ...vault, close: closers.close };
   });
+}
+
+/** Opens the vault for `work`, and leaves its stores open. */
+export async function usingVault<T>(
+  settings: Settings,
+  logger: Logger,
+  options: Omit<OpenOptions, 'create'> & { stores: Stores },
+  work: (vault: Vault) => Promise<T>,
+): Promise<T> {
+  const stores = { ...options.stores, close: async () => {} };
+  const vault = await openVault(settings, logger, { ...options, create: false, stores });
+  try {
+    return await work(vault);
+  } finally {
+    await vault.close();
+  }
+}
+
+async function withStoredRevocations({ db }: Stores, signing: SigningKeys): Promise<SigningKeys> {
+  return withRevocations(signing, await genuineAmong(await readRevocations(db), signing.trusted));
+}
+
+function warnOfListedKeys(configured: SigningKeys, { revoked }: SigningKeys, logger: Logger): void {
+  for (const { kid } of revoked.filter(({ kid }) => configured.trusted.some((key) => key.kid === kid))) {
+    logger.warn({ kid }, 'A revoked key is still listed. Remove it from CRYPTGUARD_RETIRED_SIGNING_KEYS.');
+  }
+}
+
+function unfinishedReplacement(): VaultError {
+  const fix = 'If no command is at it, finish it with `cryptguard keys replace-secret --yes`.';
+  return new VaultError('conflict', `The vault secret is being replaced. ${fix}`);
 }
 
 export function openKeys(settings: Settings): Promise<{ ring: KeyRing; signing: SigningKeys; close(): Promise<void> }> {

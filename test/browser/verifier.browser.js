@@ -5,6 +5,8 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { attest } from '../../src/audit/attest/round.js';
 import { signDelivery } from '../../src/crypto/delivery.js';
+import { signRevocation } from '../../src/crypto/revocation.js';
+import { inProcessKey } from '../../src/crypto/signing-keys.js';
 import { ISSUER, newPki, STAMPER } from '../services/support/authority.js';
 import { offline, takeLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
@@ -47,6 +49,7 @@ const BOXES = {
   keys: "The vault's keys",
   policy: 'Witness policy',
   roots: 'Timestamp roots',
+  revocation: 'Revocation',
 };
 const inputOf = (page, box) => page.locator(`input[aria-label="${BOXES[box]}"]`);
 
@@ -263,4 +266,19 @@ test('the console offers a certificate where it erases, and the verifier accepts
   await inspect(page, 'certificate-dialog');
   await dialog.getByLabel('From this day on').fill('2020-01-01');
   expect(await verdictOf(() => button(dialog, 'Save').click())).toContain('keys to 2 documents');
+});
+
+test('a revocation refuses what the stolen key signed after its checkpoint', async () => {
+  const successor = await inProcessKey(generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey);
+  const { kid, jwk } = vault.parts.signing.active;
+  const [origin, size, root] = earlier.checkpoint.split('\n');
+  const at = new Date().toISOString();
+  const fields = { kid, jwk, origin, size: Number(size), root, heldUntil: at, revokedAt: at, backups: [] };
+  const trust = {
+    keys: JSON.stringify({ keys: [successor.jwk, jwk] }),
+    revocation: await signRevocation(fields, successor),
+  };
+  const page = await openVerifier();
+  expect(await verify(page, { proof, ...trust })).toContain('which is revoked');
+  expect(await verify(page, { proof: [earlier.log, earlier.checkpoint], ...trust })).toContain('was trusted only for');
 });

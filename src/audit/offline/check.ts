@@ -7,6 +7,13 @@ import { counted } from '../../text/printable.js';
 import { erasureWords } from './erasure-words.js';
 import { KIND_SHOWS_WITHIN, kindOf } from './file-kind.js';
 import { unproven } from './proven-entry.js';
+import {
+  assertCheckpointCounts,
+  assertEarlierCount,
+  assertNotRevoked,
+  assertReceiptCounts,
+  revocationWords,
+} from './revoked.js';
 import { MAX_BYTES, type Source, startOf, textOf } from './source.js';
 import type { Trust } from './trust.js';
 import { plain, type Verdict } from './verdict.js';
@@ -50,12 +57,15 @@ export async function check(proof: Source, file: Source | undefined, trust: Trus
 }
 
 export async function checkBundle(json: string, file: Source, trust: Trust, also = ALONE): Promise<Verdict> {
-  const { receipt, checkpoint, note, attestations, entries, uploadIndex } = await verifyEvidence(
+  const { receipt, checkpoint, note, attestations, entries, uploadIndex, upload } = await verifyEvidence(
     json,
     file.read(),
     trust.keys,
   );
   const earlier = extendedBy(checkpoint, { keys: trust.keys, ...also });
+  assertCheckpointCounts(trust, { ...checkpoint, note }, also.consistency);
+  assertEarlierCount(trust, earlier);
+  assertReceiptCounts(trust, checkpoint.origin, upload);
   const last = entries.reduce((highest, { index }) => Math.max(highest, index), 0);
   const claim = { what: 'the upload', needed: uploadIndex, last };
   const outside = await vouch({ checkpoint: { ...checkpoint, note }, earlier, attestations }, claim, trust);
@@ -67,7 +77,7 @@ export async function checkBundle(json: string, file: Source, trust: Trust, also
     String(index),
   ]);
   return {
-    proven: [`This is the file that ${uploaded(receipt)}.`, ...earlier.map(extension)],
+    proven: [`This is the file that ${uploaded(receipt)}.`, ...earlier.map(extension), ...revocationWords(trust)],
     table: {
       title: `These entries are in the log signed for ${checkpoint.origin}:`,
       heading: ['Time', 'Action', 'Outcome', 'By', 'Entry'],
@@ -81,6 +91,12 @@ export async function checkBundle(json: string, file: Source, trust: Trust, also
 
 export async function checkDelivery(text: string, file: Source, trust: Trust): Promise<Verdict> {
   const delivery = await verifyDelivery(unwrapped(text), file.read(), trust.keys);
+  assertNotRevoked(
+    trust,
+    unwrapped(text),
+    'The delivery receipt',
+    "The log does not hold it. Ask for the document's evidence.",
+  );
   const { name, deliveredAt, documentId } = delivery;
   return {
     proven: [`This file was delivered as "${name}" at ${deliveredAt}, and became document ${documentId}.`],
@@ -92,6 +108,7 @@ export async function checkDelivery(text: string, file: Source, trust: Trust): P
 
 async function checkReceipt(text: string, file: Source | undefined, trust: Trust): Promise<Verdict> {
   const receipt = await verifyReceipt(unwrapped(text), trust.keys);
+  assertNotRevoked(trust, unwrapped(text), 'The receipt', "Only the document's proof can show that it is one of them.");
   const notProven = unlogged(trust);
   const { proven, isPartial, ...compared } = await compare(receipt, file);
   return {
@@ -106,12 +123,16 @@ async function checkReceipt(text: string, file: Source | undefined, trust: Trust
 export async function checkExport(proof: Source, file: Source | undefined, trust: Trust, also: Companions) {
   const verified = await verifyExport(proof.read(), { keys: trust.keys, ...also });
   const { kind, entries, checkpoint, earlier } = verified;
+  assertCheckpointCounts(trust, checkpoint, also.consistency);
+  assertEarlierCount(trust, earlier);
+  if (kind === 'report' && verified.upload) assertReceiptCounts(trust, checkpoint.origin, verified.upload);
+  if (kind === 'certificate') assertNotRevoked(trust, verified.jws, 'The certificate', 'Ask the vault for a new one.');
   const { claim, facts, ...words } = await wordsFor(verified, file);
   const attestations = also.attestations ? attestationsIn(also.attestations) : verified.attestations;
   const outside = await vouch({ checkpoint, earlier, attestations }, { ...claim, last: verified.indexes.last }, trust);
   return {
     ...words,
-    proven: [...words.proven, ...earlier.map(extension)],
+    proven: [...words.proven, ...earlier.map(extension), ...revocationWords(trust)],
     vouched: outside.vouched,
     notProven: [...words.notProven, ...outside.notProven],
     facts: { kind, entries, checkpoint: plain(checkpoint), earlier: earlier.map(plain), ...facts, ...outside.facts },

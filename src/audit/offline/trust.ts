@@ -1,3 +1,4 @@
+import { type Revocation, statementsIn, verifyRevocation } from '../../crypto/revocation.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { parseRoots, type TimestampRoots } from '../../crypto/timestamp-authority.js';
 import { MAX_POLICY_BYTES, parsePolicy, type WitnessPolicy } from '../../crypto/witness-policy.js';
@@ -7,15 +8,34 @@ import { type Source, textOf } from './source.js';
 /** Whom the reader trusts. It comes from the reader's own files, and nothing in a proof can add to it. */
 export interface Trust {
   keys: readonly TrustedKey[];
+  /** Of stolen keys among `keys`. */
+  revocations?: readonly Revocation[] | undefined;
   policy?: WitnessPolicy | undefined;
   roots?: TimestampRoots | undefined;
 }
 
-export async function parseTrust(files: { keys: Source; policy?: Source; roots?: Source }): Promise<Trust> {
-  const { keys, policy, roots } = files;
+export async function parseTrust(files: {
+  keys: Source;
+  policy?: Source;
+  roots?: Source;
+  revocation?: Source;
+}): Promise<Trust> {
+  const { policy, roots, revocation } = files;
+  const keyText = await textOf(files.keys, 'The key file');
+  const keys = await parsePublicKeys(keyText);
+  const given = revocation ? statementsIn(await textOf(revocation, 'The revocation')) : [];
+  const statements = [...new Set([...statementsInKeySet(keyText), ...given])];
   return {
-    keys: await parsePublicKeys(await textOf(keys, 'The key file')),
+    keys,
+    revocations: await Promise.all(statements.map((statement) => verifyRevocation(statement, keys))),
     policy: policy && parsePolicy(await textOf(policy, 'The policy', MAX_POLICY_BYTES)),
     roots: roots && parseRoots(await textOf(roots, 'The file of timestamp roots')),
   };
+}
+
+/** A vault's JWK set carries the revocations of the keys in it. `text` has been read as keys already. */
+function statementsInKeySet(text: string): string[] {
+  if (!text.startsWith('{') || text.includes('-----BEGIN')) return [];
+  const statements = [JSON.parse(text).revocations ?? []].flat();
+  return statements.length > 0 ? statementsIn(statements.join('\n')) : [];
 }

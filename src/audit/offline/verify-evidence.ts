@@ -29,6 +29,14 @@ export const Evidence = z.object({
   entries: z.array(ProvenEntry),
 });
 
+/** A receipt, and the entry of its upload as proven under a checkpoint. */
+export interface ProvenUpload {
+  jws: string;
+  receipt: Receipt;
+  entry: Entry;
+  index: number;
+}
+
 export interface Custody {
   receipt: Receipt;
   checkpoint: Checkpoint;
@@ -36,6 +44,7 @@ export interface Custody {
   attestations: Attestation[];
   entries: (Entry & { index: number })[];
   uploadIndex: number;
+  upload: ProvenUpload;
 }
 
 /** Proves that `file` is what the receipt's uploader stored, and that each entry is in the signed log. */
@@ -64,7 +73,16 @@ export async function verifyEvidence(json: string, file: AsyncIterable<Uint8Arra
     );
   }
   const { checkpoint: note, attestations = [] } = bundle;
-  return { receipt, checkpoint, note, attestations, entries, uploadIndex: upload.index } satisfies Custody;
+  const proven = { jws: bundle.receipt, receipt, entry: upload, index: upload.index };
+  return {
+    receipt,
+    checkpoint,
+    note,
+    attestations,
+    entries,
+    uploadIndex: upload.index,
+    upload: proven,
+  } satisfies Custody;
 }
 
 export function isUploadOf(receipt: Receipt, { action, outcome, documentId, userId, details }: Entry): boolean {

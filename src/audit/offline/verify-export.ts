@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { EntriesHash, type ErasureStatement, verifyStatement } from '../../crypto/certificate.js';
 import { type Checkpoint, verifyCheckpoint } from '../../crypto/checkpoint.js';
 import { Frontier, leafHash, verifyConsistency } from '../../crypto/merkle.js';
-import { type Receipt, verifyReceipt } from '../../crypto/receipt.js';
+import { verifyReceipt } from '../../crypto/receipt.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { VaultError } from '../../errors.js';
 import type { Entry } from '../entry.js';
@@ -20,7 +20,7 @@ import {
   unproven,
   verifyProvenEntry,
 } from './proven-entry.js';
-import { isUploadOf } from './verify-evidence.js';
+import { isUploadOf, type ProvenUpload } from './verify-evidence.js';
 
 export interface Anchors {
   keys: readonly TrustedKey[];
@@ -48,8 +48,8 @@ interface Verified {
 export type VerifiedExport = Verified &
   (
     | { kind: 'log' }
-    | { kind: 'report'; upload?: { receipt: Receipt; index: number } }
-    | { kind: 'certificate'; statement: ErasureStatement; erasures: Erasure[] }
+    | { kind: 'report'; upload?: ProvenUpload }
+    | { kind: 'certificate'; statement: ErasureStatement; jws: string; erasures: Erasure[] }
   );
 
 /** Sees each entry as it is read. What it saw counts only if the whole file then verifies. */
@@ -156,14 +156,14 @@ async function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker
   const header = parseAs(Header.extend({ receipt: z.string().optional() }), firstLine, 'The first line');
   const { verified, prove } = provenLines(header, anchors);
   const receipt = header.receipt === undefined ? undefined : await verifyReceipt(header.receipt, anchors.keys);
-  let upload: { receipt: Receipt; index: number } | undefined;
+  let upload: ProvenUpload | undefined;
   let lastId = '';
   return {
     take(line) {
       const { entry, index } = prove(line);
       if (entry.id <= lastId) throw unproven(`Entry ${index} is repeated or out of order.`);
       lastId = entry.id;
-      if (receipt && isUploadOf(receipt, entry)) upload = { receipt, index };
+      if (receipt && isUploadOf(receipt, entry)) upload = { jws: header.receipt as string, receipt, entry, index };
       see(entry);
     },
     finish() {
@@ -200,7 +200,7 @@ async function certificateVerifier(firstLine: string, anchors: Anchors, see: Onl
         throw unproven(`The certificate has ${hash.count} of the ${statement.entries} entries that were signed.`);
       }
       if (hash.finish() !== statement.entriesSha256) throw unproven('The entries are not those of the statement.');
-      return { kind: 'certificate', ...verified, statement, erasures };
+      return { kind: 'certificate', ...verified, statement, jws: header.statement, erasures };
     },
   };
 }
@@ -229,10 +229,14 @@ function provenLines({ checkpoint: note, attestations }: z.infer<typeof Header>,
 
 const Consistency = z.object({ hashes: z.array(z.base64()).max(128) });
 
+export function consistencyIn(json: string): Buffer[] {
+  return decoded(parseAs(Consistency, json, 'The consistency proof').hashes);
+}
+
 /** The auditor's own checkpoints, each of which one of their consistency proofs must tie to `checkpoint`. */
 export function extendedBy(checkpoint: Checkpoint, { keys, checkpoint: given, earlier: notes, consistency }: Anchors) {
   const earlier = earlierThan(checkpoint, given ? [...notes, given] : notes, keys);
-  const proofs = consistency.map((json) => decoded(parseAs(Consistency, json, 'The consistency proof').hashes));
+  const proofs = consistency.map(consistencyIn);
   const unproved = earlier.filter(({ size }) => size < checkpoint.size)[proofs.length];
   if (unproved) {
     const source = `\`cryptguard audit consistency ${unproved.size} ${checkpoint.size}\``;

@@ -30,6 +30,8 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'audit.read': 'Read the log',
   'audit.export': 'Export the log',
   'vault.verify': 'Check the vault',
+  'keys.revoke': 'Revoke a signing key',
+  'keys.replace_secret': 'Replace the vault secret',
   'vault.backup': 'Back up',
   'document.upload': 'Upload',
   'document.list': 'List documents',

@@ -5,7 +5,9 @@ import { moment } from '../../audit/report/wording.js';
 import { PartialFile } from '../../client/node/partial-file.js';
 import { placeUnder } from '../../client/node/safe-path.js';
 import type { Settings } from '../../config/settings.js';
+import { statementsIn, verifyRevocation } from '../../crypto/revocation.js';
 import { keptByPause } from '../../documents/controls/expiry.js';
+import { withRevocations } from '../../keys/revoked-keys.js';
 import type { Manifest } from '../../maintenance/backup/archive.js';
 import { backUp } from '../../maintenance/backup/back-up.js';
 import { findBroughtBack } from '../../maintenance/backup/erased-since.js';
@@ -15,18 +17,21 @@ import { fillStores, recordRestore } from '../../maintenance/backup/restore.js';
 import type { Supervision, Vault } from '../../maintenance/context.js';
 import { verifyVault } from '../../maintenance/verify.js';
 import { missingKeys } from '../../wiring/first-keys.js';
+import { revokeAgain } from '../../wiring/revoke-again.js';
 import { openStores } from '../../wiring/stores.js';
 import { openKeys, openVault } from '../../wiring/vault.js';
 import { keysNotFound } from '../find-vault.js';
 import { commandLogger, loadSettings, withVault } from '../operator.js';
 import { counted, EXIT, printJson, printTable, tell, UsageError } from '../output.js';
 import { withProgress } from '../progress.js';
+import { readSmallFile } from '../small-file.js';
 import { conclude, summarise } from './conclude.js';
 import { describeBroughtBack, readErasures } from './erased-since.js';
 import { assertSnapshotExists, snapshotsIn } from './snapshots.js';
 
 interface Options {
   snapshot?: string;
+  revocation?: string;
   json?: boolean;
 }
 
@@ -40,8 +45,8 @@ export async function backup(directory: string, options: { keep?: number; check?
   conclude(result, options.json, summary);
 }
 
-export async function list(directory: string, { json }: { json?: boolean }): Promise<void> {
-  const snapshots = await withKeys(loadSettings(), ({ signing }) => snapshotsIn(directory, signing));
+export async function list(directory: string, { json, revocation }: Options): Promise<void> {
+  const snapshots = await withKeys(loadSettings(), revocation, ({ signing }) => snapshotsIn(directory, signing));
   const rows = snapshots.map((snapshot) =>
     'problem' in snapshot ? [null, null, snapshot.id] : [moment(snapshot.takenAt), snapshot.documents, snapshot.id],
   );
@@ -65,6 +70,7 @@ export async function restore(directory: string, options: Options & { later?: st
       const stores = await openStores(settings, logger);
       try {
         await fillStores(backup, stores, { progress });
+        await revokeAgain(settings, logger, stores, backup.signing.revoked);
         const vault = await openVault(settings, logger, { create: false, stores });
         return await finishRestore(vault, backup.manifest, { progress, erasures, eraseAgain }).finally(vault.close);
       } finally {
@@ -130,18 +136,28 @@ function folder(out: string): Destination {
 function withSnapshot<T>(
   settings: Settings,
   directory: string,
-  { snapshot }: Options,
+  { snapshot, revocation }: Options,
   work: (backup: OpenBackup) => Promise<T>,
 ) {
-  return withKeys(settings, async (keys) => {
+  return withKeys(settings, revocation, async (keys) => {
     if (snapshot !== undefined) await assertSnapshotExists(directory, keys.signing, snapshot);
     return withBackup(keys, directory, snapshot, work);
   });
 }
 
-async function withKeys<T>(settings: Settings, work: (keys: Pick<OpenBackup, 'ring' | 'signing'>) => Promise<T>) {
+async function withKeys<T>(
+  settings: Settings,
+  revocationFile: string | undefined,
+  work: (keys: Pick<OpenBackup, 'ring' | 'signing'>) => Promise<T>,
+) {
   const missing = missingKeys(settings);
   if (missing.length > 0) throw keysNotFound(missing);
-  const keys = await openKeys(settings);
-  return work(keys).finally(keys.close);
+  const statements = revocationFile === undefined ? [] : statementsIn(await readSmallFile(revocationFile));
+  const { ring, signing, close } = await openKeys(settings);
+  try {
+    const revocations = await Promise.all(statements.map((statement) => verifyRevocation(statement, signing.trusted)));
+    return await work({ ring, signing: await withRevocations(signing, revocations) });
+  } finally {
+    await close();
+  }
 }

@@ -2,11 +2,16 @@ import { type Command, Option } from 'commander';
 import { append, JSON_OPTION, wholeNumber } from '../arguments.js';
 
 const keys = () => import('./keys.js');
+const stolenKeys = () => import('./stolen-keys.js');
 const upkeep = () => import('./upkeep.js');
 const backups = () => import('./backups.js');
 const erasure = () => import('./erasure.js');
 const SNAPSHOT = ['--snapshot <id>', 'an earlier snapshot than the newest; `cryptguard snapshots` lists them'] as const;
 const ERASE_AGAIN = ['--erase-again', 'erase the documents that are back, unless they are held or retained'] as const;
+const REVOCATION = [
+  '--revocation <file>',
+  'from `cryptguard keys revoke`, for a snapshot that a revoked key signed',
+] as const;
 
 /** These read the server's own settings, and work whether or not it is running. */
 export function addMaintenanceCommands(program: Command): void {
@@ -31,6 +36,22 @@ export function addMaintenanceCommands(program: Command): void {
     .command('public')
     .description('print the public signing keys as PEM, the active one first')
     .action(async () => (await keys()).printPublicKeys());
+  keyCommands
+    .command('revoke')
+    .description('refuse what a stolen signing key signed, but for what the log held at a checkpoint')
+    .argument('<key>', "a file that starts with the stolen key's PEM; the settings must already hold a new key")
+    .option('--checkpoint <file>', 'one from before the theft; by default, the newest')
+    .option('--out <file>', 'where the signed revocation goes', 'revocation.txt')
+    .option('--yes', 'do it; without this, it only says what would be refused')
+    .option(...JSON_OPTION)
+    .action(async (key, options) => (await stolenKeys()).revokeKey(key, options));
+  keyCommands
+    .command('replace-secret')
+    .description('replace the vault secret, and every seal, index and token key made from it; run it again to resume')
+    .option('--end-second-factors', 'also end every second factor, since a thief may have read their secrets')
+    .option('--yes', 'do it; without this, it only says which sessions, keys and links would end')
+    .option(...JSON_OPTION)
+    .action(async (options) => (await stolenKeys()).replaceVaultSecret(options));
 
   program
     .command('verify')
@@ -72,6 +93,7 @@ export function addMaintenanceCommands(program: Command): void {
     .alias('backups')
     .description("list a backup's snapshots by date, oldest first")
     .argument('<dir>', 'the backup')
+    .option(...REVOCATION)
     .option(...JSON_OPTION)
     .action(async (directory, options) => (await backups()).list(directory, options));
   program
@@ -85,6 +107,7 @@ export function addMaintenanceCommands(program: Command): void {
       append,
     )
     .option(...ERASE_AGAIN)
+    .option(...REVOCATION)
     .option(...JSON_OPTION)
     .action(async (directory, options) => (await backups()).restore(directory, options));
   const erasureCommands = program
@@ -115,6 +138,7 @@ export function addMaintenanceCommands(program: Command): void {
     .argument('<out>', 'where the plaintext goes, as ID/NAME')
     .option('--id <id>', 'only this document (repeatable)', append)
     .option(...SNAPSHOT)
+    .option(...REVOCATION)
     .option(...JSON_OPTION)
     .action(async (directory, out, options) => (await backups()).recoverTo(directory, out, options));
 }

@@ -70,7 +70,7 @@ export async function status({ json }: { json?: boolean }): Promise<void> {
   print();
   printTable(
     ['SIGNING KEY', 'RECEIPTS', 'STATE'],
-    signingKeys.map(({ kid, receipts, active }) => [kid, receipts, active ? 'active' : 'retired; keep it listed']),
+    signingKeys.map((key) => [key.kid, key.receipts, stateOfSigningKey(key)]),
   );
   if (rotation && !rotation.finishedAt) print(`\n${progressOf(rotation)}`);
   for (const { id } of masterKeys.filter((key) => key.overdue)) {
@@ -94,6 +94,11 @@ function stateOfVersion(version: number, newest: number | null): string {
   if (newest === null) return 'in use';
   if (version > newest) return `NEWER than the service's v${newest}`;
   return version === newest ? 'newest' : `behind v${newest}; rotate`;
+}
+
+function stateOfSigningKey({ active, revoked }: KeyStatus['signingKeys'][number]): string {
+  if (revoked) return 'revoked; do not list it';
+  return active ? 'active' : 'retired; keep it listed';
 }
 
 function stateOf({ active, configured, removable }: MasterKeyStatus): string {

@@ -77,13 +77,16 @@ export async function trace(vault: DocumentContext, caller: Caller, suspect: Sus
     suspect: file,
     original: document && (await readWhole(vault, caller, permission, 'watermark.check', document)),
   });
-  const markIds = await vault.watermarker.detect(load, waiter);
+  const marks = await vault.watermarker.findMarks(load, waiter);
 
   const matches: Trace[] = [];
-  for (const markId of markIds.map((id) => id.toString('hex'))) {
+  for (const { id, keyUsedUntil } of marks) {
+    const markId = id.toString('hex');
     const entry = await vault.events.withMark(markId);
     // The database only finds the entry. Its own sealed bytes must name the mark, or anyone could be blamed.
     if (entry?.details.markId !== markId) continue;
+    // The thief of an earlier key could otherwise blame someone for a download that came after its replacement.
+    if (keyUsedUntil !== undefined && entry.at >= keyUsedUntil) continue;
     if (decide(caller, permission, await guardOf(vault, entry.documentId)) !== 'allow') continue;
     const { userId, linkId = null, at } = entry;
     const person = userId ? (await namesOf(vault, [userId]))(userId, at) : undefined;

@@ -1,8 +1,8 @@
 import type { BlobStore, OpenBlob } from '../../blobs/blob-store.js';
 import { HEADER_BYTES } from '../../crypto/chunked-cipher.js';
-import { isReceiptFor, type Receipt, verifyReceipt } from '../../crypto/receipt.js';
-import type { SigningKeys } from '../../crypto/signing-keys.js';
+import { isReceiptFor, type Receipt } from '../../crypto/receipt.js';
 import type { Cancellation } from '../../errors.js';
+import { openReceipt, type ReceiptContext } from '../receipts.js';
 import type { DocumentRow } from '../tables.js';
 import type { Bulk } from './bulk.js';
 import { assertWholeHash, openBlob, tampered } from './open-blob.js';
@@ -11,9 +11,8 @@ import { type ByteRange, decryptBlob, hashBlob, SmallBlob } from './read-blob.js
 import type { SegmentLists } from './segment-lists.js';
 import { SegmentReader } from './segment-reader.js';
 
-export interface VerifyContext {
+export interface VerifyContext extends ReceiptContext {
   blobs: Pick<BlobStore, 'open'>;
-  signing: SigningKeys;
   bulk: Bulk;
   verifications?: RecentVerifications;
   segmentLists?: SegmentLists;
@@ -47,7 +46,7 @@ export async function verifyBlob(
   { signal, download }: VerifyOptions = {},
 ): Promise<VerifiedBlob> {
   const { bulk, segmentLists } = vault;
-  const { size } = await verifiedReceipt(document, vault.signing);
+  const { size } = await verifiedReceipt(vault, document);
   const isRange = typeof download === 'object';
   let blob = await openBlob(vault.blobs, document);
   try {
@@ -88,8 +87,8 @@ async function checkWhole(
   return { verification: 'full' };
 }
 
-export async function verifiedReceipt(document: DocumentRow, signing: SigningKeys): Promise<Receipt> {
-  const receipt = await verifyReceipt(document.receipt, signing.trusted);
+export async function verifiedReceipt(vault: ReceiptContext, document: DocumentRow): Promise<Receipt> {
+  const receipt = await openReceipt(vault, document.receipt);
   if (!isReceiptFor(receipt, document)) throw tampered('The receipt belongs to another document.');
   return receipt;
 }

@@ -48,7 +48,7 @@ export const keyRoutes = [
     logsRead: true,
     result: z.object({
       masterKeys: z.array(MasterKey),
-      signingKeys: z.array(z.object({ kid: z.string(), active: z.boolean(), receipts: z.int() })),
+      signingKeys: z.array(z.object({ kid: z.string(), active: z.boolean(), revoked: z.boolean(), receipts: z.int() })),
       maxAgeDays: z.int(),
       rotation: Rotation.nullable(),
     }),

@@ -35,7 +35,17 @@ export const serviceRoutes = [
     summary: 'The public keys behind receipts and checkpoints, the active one first',
     access: 'open',
     action: null,
-    result: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }),
-    handle: ({ vault }) => ({ keys: vault.signing.trusted.map((key) => ({ ...key.jwk })) }),
+    result: z.object({
+      keys: z.array(z.record(z.string(), z.unknown())),
+      revocations: z.array(z.string()).optional().describe('A signed statement for each of these keys that is revoked'),
+    }),
+    handle: ({ vault }) => {
+      const { trusted, revoked } = vault.signing;
+      // A revoked key stays listed, because the receipts from before its revocation are still checked with it.
+      const keys = [...trusted, ...revoked].map((key) => ({ ...key.jwk }));
+      return revoked.length > 0
+        ? { keys, revocations: revoked.map(({ revocation }) => revocation.statement) }
+        : { keys };
+    },
   }),
 ];

@@ -1,9 +1,11 @@
+import { hash } from 'node:crypto';
 import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import canonicalize from 'canonicalize';
 import { replaceFile, syncDirectory } from '../../blobs/disk/files.js';
 import { DiskStore } from '../../blobs/disk/store.js';
-import { isSignedBy, type SigningKeys, signText } from '../../crypto/signing-keys.js';
+import { signedByRevokedKey } from '../../crypto/revocation.js';
+import { isSignedBy, type SigningKeys, signText, type TrustedKey } from '../../crypto/signing-keys.js';
 import { systemCode, VaultError } from '../../errors.js';
 import type { StoredSecret } from '../../keys/vault-secret.js';
 
@@ -62,11 +64,17 @@ export class Archive {
     }
     const { signature, ...manifest } = parse(await readFile(this.pathOf(wanted), 'utf8'));
     if (manifest.format && manifest.format !== BACKUP_FORMAT) throw laterRelease();
-    const signed = isSignedBy(statement(manifest), Buffer.from(String(signature), 'base64'), this.signing.trusted);
-    if (!signed || manifest.id !== wanted) {
+    const isBy = (keys: readonly TrustedKey[]) =>
+      isSignedBy(statement(manifest), Buffer.from(String(signature), 'base64'), keys);
+    const { revocation } = this.signing.revoked.find((key) => isBy([key])) ?? {};
+    if (revocation && !revocation.backups.includes(manifestHash(manifest))) {
+      throw signedByRevokedKey(`Snapshot ${wanted}`, revocation, 'They do not name it.');
+    }
+    if (!(revocation || isBy(this.signing.trusted)) || manifest.id !== wanted) {
       throw new VaultError(
         'key_mismatch',
-        `Snapshot ${wanted} is not signed by this signing key or a retired one. It is another vault's, or damaged.`,
+        `Snapshot ${wanted} is not signed by this signing key or a retired one. It is another vault's, or damaged. ` +
+          'If its key has been revoked, give the revocation with --revocation.',
       );
     }
     return manifest as Manifest;
@@ -77,6 +85,11 @@ export class Archive {
     const draft = join(this.manifests, 'draft');
     await rm(draft, { force: true });
     await replaceFile(this.pathOf(manifest.id), `${JSON.stringify({ ...manifest, signature }, null, 2)}\n`, draft);
+  }
+
+  /** What its manifest says of the vault that it belongs to, without any check. */
+  async claimedVaultId(id: string): Promise<string | undefined> {
+    return parse(await readFile(this.pathOf(id), 'utf8')).secret?.id;
   }
 
   /** Its blobs stay. */
@@ -100,6 +113,11 @@ export function encodeSecret({ wrappedSecret, signature, ...names }: StoredSecre
 
 export function decodeSecret({ wrappedSecret, signature, ...names }: Manifest['secret']): StoredSecret {
   return { ...names, wrappedSecret: Buffer.from(wrappedSecret, 'base64'), signature: Buffer.from(signature, 'base64') };
+}
+
+/** How the log and a revocation name a manifest. */
+export function manifestHash(manifest: object): string {
+  return hash('sha256', statement(manifest), 'base64url');
 }
 
 function statement(manifest: object): string {

@@ -3,11 +3,11 @@ import { v7 as uuidV7 } from 'uuid';
 import { OPERATOR } from '../../audit/entry.js';
 import { schemaLevel } from '../../db/migrate.js';
 import type { Document } from '../../documents/catalogue.js';
-import { VaultError } from '../../errors.js';
+import { hasCode, VaultError } from '../../errors.js';
 import { readStoredSecret, type StoredSecret } from '../../keys/vault-secret.js';
 import type { Finding, Supervision, Vault } from '../context.js';
 import { COPY_CONCURRENCY, ensureCopy } from '../copy-blob.js';
-import { Archive, BACKUP_FORMAT, encodeSecret } from './archive.js';
+import { Archive, BACKUP_FORMAT, encodeSecret, type Manifest, manifestHash } from './archive.js';
 import { documentsIn, type Shelf, writeSnapshot } from './snapshot.js';
 
 export interface BackupOptions extends Supervision {
@@ -31,13 +31,15 @@ export function backUp(vault: Vault, directory: string, options: BackupOptions =
     const archive = await Archive.create(directory, vault.signing);
     try {
       await assertOurs(vault, archive);
-      const taken = await addSnapshot(vault, archive, options);
+      const { manifest, ...taken } = await addSnapshot(vault, archive, options);
       // After a finding, an older snapshot may be the last good one.
       const keep = taken.findings.length === 0 ? options.keep : undefined;
       const snapshotsRemoved = keep ? await prune(vault, archive, keep) : 0;
       const { findings, ...counts } = taken;
       const outcome = findings.length > 0 ? 'integrity_failure' : 'success';
-      const details = { ...counts, snapshotsRemoved, findings: findings.length };
+      // With these, the backup outlives a revocation of the key that signed it.
+      const signed = { manifestHash: manifestHash(manifest), signingKeyId: vault.signing.active.kid };
+      const details = { ...counts, ...signed, snapshotsRemoved, findings: findings.length };
       await vault.audit.record(OPERATOR, { action: 'vault.backup', outcome, details });
       return { ...taken, snapshotsRemoved };
     } finally {
@@ -51,7 +53,14 @@ async function assertOurs({ vaultId }: Vault, archive: Archive): Promise<void> {
   if ((await archive.blobs.readCheckpoint()) !== undefined) {
     throw new VaultError('conflict', "That is a vault's data directory. Give the backup a directory of its own.");
   }
-  if ((await archive.snapshotIds()).length > 0 && (await archive.read()).secret.id !== vaultId) {
+  const newest = (await archive.snapshotIds()).at(-1);
+  if (newest === undefined) return;
+  const owner = await archive.read(newest).then(
+    ({ secret }) => secret.id,
+    // A snapshot that a revocation refuses must not keep the vault from its next backup.
+    (error) => (hasCode(error, 'integrity_failure') ? archive.claimedVaultId(newest) : Promise.reject(error)),
+  );
+  if (owner !== vaultId) {
     throw new VaultError('conflict', 'That directory holds the backup of another vault.');
   }
 }
@@ -84,8 +93,9 @@ async function addSnapshot(vault: Vault, archive: Archive, { check, progress }: 
   // The list comes from the file just written, which also proves that it reads back.
   await pMap(documentsIn(shelf, snapshot), copy, { concurrency: COPY_CONCURRENCY });
 
-  await archive.write({ format: BACKUP_FORMAT, createdAt, ...snapshot, secret, erasedMeanwhile });
-  return { snapshotId: id, ...counts, findings };
+  const manifest: Manifest = { format: BACKUP_FORMAT, createdAt, ...snapshot, secret, erasedMeanwhile };
+  await archive.write(manifest);
+  return { manifest, snapshotId: id, ...counts, findings };
 }
 
 /** Removes the older snapshots, and then every blob that no remaining one needs. */
@@ -93,7 +103,9 @@ async function prune(vault: Vault, archive: Archive, keep: number): Promise<numb
   const ids = await archive.snapshotIds();
   const needed = new Set(ids.slice(-keep));
   for (const id of ids.slice(-keep)) {
-    for await (const document of documentsIn(shelfOf(vault, archive), await archive.read(id))) needed.add(document.id);
+    const manifest = await archive.read(id);
+    const shelf = { ...shelfOf(vault, archive), key: backupKeyAt(vault, manifest.createdAt) };
+    for await (const document of documentsIn(shelf, manifest)) needed.add(document.id);
   }
   const older = ids.slice(0, -keep);
   for (const id of older) await archive.forget(id);
@@ -104,4 +116,9 @@ async function prune(vault: Vault, archive: Archive, keep: number): Promise<numb
 
 function shelfOf({ bulk, keys }: Vault, { blobs }: Archive): Shelf {
   return { blobs, bulk, key: keys.backup };
+}
+
+/** A snapshot stays under the vault secret of its time. */
+function backupKeyAt({ keys, history }: Vault, time: string): Buffer {
+  return history.earlier.find(({ until }) => time < until)?.backup ?? keys.backup;
 }

@@ -8,6 +8,7 @@ import { Pace } from '../../keys/pace.js';
 import type { Finding, Supervision } from '../context.js';
 import { problemOf } from '../problem-of.js';
 import type { OpenBackup } from './open-backup.js';
+import { receiptContextOf } from './receipts.js';
 import { documentsIn } from './snapshot.js';
 
 /** Where recovered documents go. */
@@ -41,7 +42,8 @@ export async function recover(
     return entry;
   };
   const ring = backup.ring.at(new Pace());
-  const vault = { ...backup, ring, audit: { permit }, catalogue: { unchecked: async () => undefined } };
+  const receipts = await receiptContextOf(backup);
+  const vault = { ...backup, ...receipts, ring, audit: { permit }, catalogue: { unchecked: async () => undefined } };
   const event = { action: 'document.download', details: { snapshotId: manifest.id } } as const;
   const purpose = { actor: OPERATOR, rights: KEY_HOLDER, permission: 'documents:read', event } as const;
 

@@ -19,6 +19,7 @@ import type { Manifest } from './archive.js';
 /** In an order that satisfies the foreign keys. */
 export const BACKED_UP_TABLES = [
   'vault',
+  'revocations',
   ...SEALED_TABLES.map(({ name }) => name),
   'erasures',
   'audit_logs',
@@ -115,5 +116,13 @@ export async function* documentsIn(shelf: Shelf, snapshot: Snapshot): AsyncGener
       });
       if (!row.erasedAt) yield { ...row, departmentIds: [] };
     }
+  }
+}
+
+/** The rows of one table, as JSON gives them. */
+export async function* recordsIn<Row>(shelf: Shelf, snapshot: Snapshot, wanted: string): AsyncGenerator<Row> {
+  for await (const { table, json } of readSnapshot(shelf, snapshot)) {
+    if (BACKED_UP_TABLES.indexOf(table) > BACKED_UP_TABLES.indexOf(wanted)) return;
+    if (table === wanted) yield* JSON.parse(json);
   }
 }

@@ -2,10 +2,10 @@ import { changeUser, NO_TOTP, removeUser, revokeCredentials } from '../../access
 import { USERS, type UserRow } from '../../access/tables.js';
 import { fold } from '../../access/text.js';
 import type { Change } from '../../audit/recorder.js';
-import { verifyReceipt } from '../../crypto/receipt.js';
 import type { Document } from '../../documents/catalogue.js';
 import { erase } from '../../documents/controls/erase.js';
 import { decryptDescription, encryptDescription } from '../../documents/description.js';
+import { openReceipt } from '../../documents/receipts.js';
 import { DOCUMENTS } from '../../documents/tables.js';
 import { hasCode } from '../../errors.js';
 import { nameOf, type Sealed } from '../../seals/row-seal.js';
@@ -70,9 +70,9 @@ function forUser(vault: Vault, found: Case): Remedy {
 }
 
 async function forDocument(vault: Vault, { row, history }: Case): Promise<Remedy> {
-  const { seals, signing } = vault;
+  const { seals } = vault;
   const document = row as unknown as Sealed<Document>;
-  const receipt = await verifyReceipt(document.receipt, signing.trusted).catch((error) => {
+  const receipt = await openReceipt(vault, document.receipt).catch((error) => {
     if (!hasCode(error, 'integrity_failure')) throw error;
   });
   if (receipt?.documentId !== document.id || !history.some(({ action }) => action === 'document.upload')) {

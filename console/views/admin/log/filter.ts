@@ -56,6 +56,8 @@ export const ACTIONS: Record<string, Partial<Record<Action, string>>> = {
     'alert.raise': 'Alert',
     'audit.export': 'Export the log',
     'keys.rotate': 'Rotate keys',
+    'keys.revoke': 'Revoke a signing key',
+    'keys.replace_secret': 'Replace the vault secret',
     'vault.backup': 'Back up',
     'vault.verify': 'Check the vault',
   },

@@ -70,9 +70,10 @@ function KeyDetails() {
           <Facts
             facts={{
               'Master keys': masterKeys.map((key) => <MasterKey key={key.id} masterKey={key} />),
-              'Signing keys': signingKeys.map(({ kid, active, receipts }) => (
+              'Signing keys': signingKeys.map(({ kid, active, revoked, receipts }) => (
                 <p key={kid}>
                   <code>{kid}</code> {active && <Badge tone="good">Active</Badge>}
+                  {revoked && <Badge>Revoked</Badge>}
                   <span class="hint">Signed {count(receipts, 'receipt')}</span>
                 </p>
               )),

@@ -1,0 +1,19 @@
+import type { LoggedUploads } from '../audit/logged-uploads.js';
+import { type Receipt, verifyReceipt } from '../crypto/receipt.js';
+import { signedByRevokedKey, signerOf } from '../crypto/revocation.js';
+import type { SigningKeys } from '../crypto/signing-keys.js';
+
+export interface ReceiptContext {
+  signing: SigningKeys;
+  loggedUploads: LoggedUploads;
+}
+
+/** Checks the signature. One by a revoked key counts only for an upload that the log held before the revocation. */
+export async function openReceipt({ signing, loggedUploads }: ReceiptContext, jws: string): Promise<Receipt> {
+  const revoked = signing.revoked.find(({ kid }) => kid === signerOf(jws));
+  if (!revoked) return verifyReceipt(jws, signing.trusted);
+
+  const receipt = await verifyReceipt(jws, [revoked]);
+  if (await loggedUploads.held(receipt, revoked.revocation)) return receipt;
+  throw signedByRevokedKey('The receipt', revoked.revocation, 'This upload is not among them.');
+}

@@ -1,0 +1,61 @@
+import { inspectLog } from '../../audit/check-log.js';
+import type { Leaf } from '../../audit/leaves.js';
+import { damaged } from '../../audit/tree.js';
+import type { Sql } from '../../db/database.js';
+import type { Retired } from '../../seals/retired.js';
+import { fingerprint, isAuthentic, isVersion1, keyOf, nameOf, type Sealed } from '../../seals/row-seal.js';
+import { FLAWS } from '../../seals/seals.js';
+import type { AnyRow, AnyTable } from '../../seals/tables.js';
+import { AccessLedger } from '../access-ledger.js';
+import type { Finding, Supervision, Vault } from '../context.js';
+import { LoggedAccess } from './logged-access.js';
+
+/** Decides which rows under the old secret deserve a seal under the new one. It must see each row once. */
+export class Judge {
+  private readonly ledger = new AccessLedger();
+  private readonly access = new LoggedAccess();
+
+  private constructor(
+    private readonly oldSealKey: Buffer,
+    private readonly retired: Retired,
+  ) {}
+
+  /** Reads and verifies the whole log. `sql` is a snapshot to read it from. */
+  static async open(vault: Vault, oldSealKey: Buffer, { signal, progress }: Supervision, sql?: Sql): Promise<Judge> {
+    const judge = new Judge(oldSealKey, vault.seals.retired);
+    const visit = (leaves: Leaf[], size: number) => {
+      for (const { entry } of leaves) judge.take(entry);
+      progress?.('Log', (leaves.at(-1)?.index ?? 0) + 1, size);
+    };
+    const verdict = await inspectLog(vault, { sql, signal, visit });
+    const finding = verdict.intact ? vault.damage.finding : verdict.finding;
+    if (finding !== undefined) throw damaged(`Mend the log first. ${finding}`);
+    return judge;
+  }
+
+  /** Why the row must stay refused, if it must. */
+  objectionTo(table: AnyTable, row: Sealed<AnyRow>): Finding | undefined {
+    const problem = this.problemWith(table, row);
+    return problem === undefined ? undefined : { problem: `The row ${keyOf(table, row)} of ${table.name} ${problem}.` };
+  }
+
+  /** For a row that an earlier run has moved, so that no other can claim its fingerprint. */
+  pass(table: AnyTable, row: Sealed<AnyRow>): void {
+    this.ledger.tickOff(fingerprint(table, row));
+  }
+
+  private take(entryText: string): void {
+    this.ledger.add(entryText);
+    if (entryText.includes('"seals":')) this.access.take(JSON.parse(entryText));
+  }
+
+  private problemWith(table: AnyTable, row: Sealed<AnyRow>): string | undefined {
+    if (!isAuthentic(this.oldSealKey, table, row)) return FLAWS.forged;
+    const print = fingerprint(table, row);
+    if (this.retired.has(print) || this.retired.has(nameOf(table, row))) return FLAWS.old;
+    if (!this.ledger.tickOff(print)) return 'is one that no entry accounts for';
+    // A fingerprint of version 1 is made from the row's values, so the log has just vouched for all of them.
+    if (isVersion1(print) || this.access.bearsOut(table, row)) return undefined;
+    return 'has a good seal, but is not what the log says';
+  }
+}

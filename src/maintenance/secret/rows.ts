@@ -1,0 +1,135 @@
+import { OPERATOR } from '../../audit/entry.js';
+import type { Change } from '../../audit/recorder.js';
+import type { Sql } from '../../db/database.js';
+import { FIRST_ID } from '../../db/page.js';
+import { columnName } from '../../db/rows.js';
+import { hasCode } from '../../errors.js';
+import { fingerprint, isAuthentic, isVersion1, keyOf, movedSeal, type Sealed } from '../../seals/row-seal.js';
+import { type AnyRow, type AnyTable, columnsOf, SEALED, SEALED_TABLES } from '../../seals/tables.js';
+import type { Finding, Supervision, Vault } from '../context.js';
+import { type Move, movedColumns } from './columns.js';
+import type { Judge } from './judge.js';
+
+const BATCH = 500;
+
+/** Their tokens are made with the old secret, which cannot be done again, and which its thief can do too. */
+export const ENDED_TABLES: readonly AnyTable[] = [SEALED.sessions, SEALED.apiKeys, SEALED.links, SEALED.dropLinks];
+export const MOVED_TABLES = SEALED_TABLES.filter((table) => !ENDED_TABLES.includes(table));
+
+export async function endCredentials({ audit, seals }: Vault): Promise<void> {
+  for (const table of ENDED_TABLES) {
+    const someRows = `id in (select id from ${table.name} limit ${BATCH})`;
+    for (let ended = BATCH; ended === BATCH; ) {
+      ended = await audit.transaction(OPERATOR, async (change) => {
+        const { length } = await seals.removeWhere(change, table, someRows, []);
+        if (length > 0) change.record({ action: 'keys.replace_secret', details: { table: table.name, ended: length } });
+        return length;
+      });
+    }
+  }
+}
+
+/** Each batch commits by itself. A row that has a seal under the new secret is done, so no place needs to be kept. */
+export async function moveRows(vault: Vault, move: Move, judge: Judge, { signal, progress }: Supervision) {
+  const result = { moved: 0, findings: [] as Finding[] };
+  for (const table of MOVED_TABLES) {
+    const [{ total = 0 } = {}] = await vault.db.query<{ total: number }>(`select count(*) as total from ${table.name}`);
+    let after: unknown[] = table.key.map(() => FIRST_ID);
+    for (let seen = 0; ; ) {
+      signal?.throwIfAborted();
+      const rows = await readBatch(vault.db, table, after);
+      const last = rows.at(-1);
+      if (!last) break;
+      const verdicts = rows.flatMap((row) => judgeRow(move, judge, table, row) ?? []);
+      if (verdicts.length > 0)
+        await vault.audit.transaction(OPERATOR, (change) => write(vault, change, table, verdicts));
+
+      for (const { finding } of verdicts) {
+        if (finding) result.findings.push(finding);
+        else result.moved += 1;
+      }
+      after = table.key.map((field) => last[field]);
+      seen += rows.length;
+      progress?.(`Rows of ${table.name}`, seen, total);
+    }
+  }
+  return result;
+}
+
+/** The seal is made over these very values, so a row that is changed after this read comes out refused. */
+function readBatch(sql: Sql, table: AnyTable, after: unknown[]): Promise<Sealed<AnyRow>[]> {
+  const key = table.key.map(columnName).join(', ');
+  const parameters = after.map((_, n) => `$${n + 1}`).join(', ');
+  const query = `select ${columnsOf(table)} from ${table.name} where (${key}) > (${parameters}) order by ${key} limit ${BATCH}`;
+  return sql.query(query, after);
+}
+
+interface Verdict {
+  row: Sealed<AnyRow>;
+  /** Undefined if they do not decrypt. */
+  columns: AnyRow | undefined;
+  /** Set for a row that gets no new seal. */
+  finding: Finding | undefined;
+}
+
+/** A refused row has its names moved all the same, so that `repair` can keep them. Undefined for a row that is done. */
+function judgeRow(move: Move, judge: Judge, table: AnyTable, row: Sealed<AnyRow>): Verdict | undefined {
+  if (isAuthentic(move.to.seal, table, row)) {
+    judge.pass(table, row);
+    return undefined;
+  }
+  const finding = judge.objectionTo(table, row);
+  try {
+    return { row, columns: movedColumns(move, table, row), finding };
+  } catch (error) {
+    // A forged row may hold anything at all.
+    if (!finding && !hasCode(error, 'integrity_failure') && !(error instanceof SyntaxError)) throw error;
+    const undecryptable = { problem: `The row ${keyOf(table, row)} of ${table.name} does not decrypt.` };
+    return { row, columns: undefined, finding: finding ?? undecryptable };
+  }
+}
+
+async function write({ seals, keys }: Vault, change: Change, table: AnyTable, verdicts: Verdict[]): Promise<void> {
+  const updates: AnyRow[] = [];
+  let upgraded = 0;
+  for (const { row, columns, finding } of verdicts) {
+    if (!columns) continue;
+    if (!finding && isVersion1(fingerprint(table, row))) {
+      // Such a fingerprint depends on the key, so the log must learn the new one.
+      await seals.replace(change, table, row, columns);
+      upgraded += 1;
+      continue;
+    }
+    const key = Object.fromEntries(table.key.map((field) => [field, row[field]]));
+    const seal = finding ? row.seal : movedSeal(keys.seal, table, { ...row, ...columns });
+    updates.push({ ...key, ...columns, seal });
+  }
+  await updateAll(change, table, updates);
+  if (upgraded > 0) change.record({ action: 'keys.replace_secret', details: { table: table.name, upgraded } });
+
+  if (table.name !== 'documents') return;
+  await change.query(
+    'update shares set name_index = documents.name_index from documents where id = document_id and id = any($1)',
+    [verdicts.map(({ row }) => row.id)],
+  );
+}
+
+/** In one statement. All rows have the same fields. */
+async function updateAll(sql: Sql, { name, key }: AnyTable, rows: AnyRow[]): Promise<void> {
+  const [first] = rows;
+  if (!first) return;
+  const copy = (field: string) => `${columnName(field)} = given.${columnName(field)}`;
+  const assignments = Object.keys(first)
+    .filter((field) => !key.includes(field))
+    .map(copy);
+  const tests = key.map((field) => `${name}.${copy(field)}`);
+  const inJson = (value: unknown) => (Buffer.isBuffer(value) ? `\\x${value.toString('hex')}` : value);
+  const records = rows.map((row) =>
+    Object.fromEntries(Object.entries(row).map(([field, value]) => [columnName(field), inJson(value)])),
+  );
+  await sql.query(
+    `update ${name} set ${assignments.join(', ')} from json_populate_recordset(null::${name}, $1) as given
+     where ${tests.join(' and ')}`,
+    [JSON.stringify(records)],
+  );
+}
