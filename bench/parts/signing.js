@@ -1,5 +1,5 @@
 import { smallLoads } from '../support/load.js';
-import { alternate, printComparison } from '../support/measure.js';
+import { alternate, median, printTable } from '../support/measure.js';
 import { startTransit, startVault, vaultSettings } from '../support/servers.js';
 
 const ROUNDS = 3;
@@ -13,21 +13,16 @@ export default async function signing(directory) {
     'Key in Transit': await startVault(vaultSettings(directory, await startTransit(directory))),
     'Key in the process': await startVault(vaultSettings(directory)),
   };
-  const loads = {};
+  const uploads = new Map();
   for (const [name, server] of Object.entries(servers)) {
-    loads[name] = await smallLoads(directory, server);
-    for (const load of Object.values(loads[name])) await load(32, WARM_UP_SECONDS);
+    uploads.set(name, (await smallLoads(directory, server)).uploads);
+    await uploads.get(name)(32, WARM_UP_SECONDS);
   }
-  for (const [kind, clients] of [
-    ['uploads', 1],
-    ['uploads', 32],
-    ['downloads', 32],
-  ]) {
-    const turns = Object.keys(servers).map((name) => [
-      name,
-      async () => (await loads[name][kind](clients, SECONDS)).rate,
-    ]);
-    const title = `16 KiB ${kind}, ${clients} at a time, ${ROUNDS} rounds of ${SECONDS} s`;
-    printComparison(title, 'A second', await alternate(ROUNDS, Object.fromEntries(turns), REST_MS));
+  for (const clients of [1, 32]) {
+    const turns = [...uploads].map(([name, load]) => [name, async () => (await load(clients, SECONDS)).rate]);
+    const title = `16 KiB uploads, ${clients} at a time, ${ROUNDS} rounds of ${SECONDS} s`;
+    const samples = await alternate(ROUNDS, Object.fromEntries(turns), REST_MS);
+    const rows = Object.entries(samples).map(([name, rates]) => [name, Math.round(median(rates))]);
+    printTable(title, ['', 'A second, median'], rows);
   }
 }
