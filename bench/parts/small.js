@@ -7,7 +7,7 @@ const CLIENTS = 32;
 const ROUNDS = 5;
 const SECONDS = 2;
 /** Node compiles a function only once it has run often. */
-const WARM_UP_SECONDS = { vault: 8, peer: 1 };
+const WARM_UP_SECONDS = { vault: 12, peer: 1 };
 /** Enough for a vault to sign its last entries. */
 const REST_MS = 400;
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { drawChart } from '../support/chart.js';
-import { alternate, GIB, paired, printComparison, randomFile, run, seconds, spread } from '../support/measure.js';
+import { alternate, GIB, paired, printComparison, randomFile, seconds, spread } from '../support/measure.js';
 import { startMinio, startRclone, startVault, vaultSettings } from '../support/servers.js';
 
 const ROUNDS = 5;
@@ -17,14 +17,12 @@ export default async function upload(directory) {
   };
   const vault = await startVault(vaultSettings(directory));
   const [minio, rclone] = [await startMinio(directory), await startRclone(directory)];
-  const copy = () => run('dd', [`if=${file}`, `of=${file}.copy`, 'bs=1M', 'conv=fsync']);
 
   const samples = await alternate(ROUNDS, {
     'CryptGuard, resumable': timed(vault.uploadResumably, vault.remove),
     CryptGuard: timed(vault.upload, vault.remove),
     MinIO: timed(minio.upload, minio.remove),
     'rclone crypt': timed(rclone.upload, rclone.remove),
-    'dd with fsync': timed(copy, () => run('rm', [`${file}.copy`])),
   });
   printComparison(`An upload of 1 GiB, ${ROUNDS} rounds`, 'Seconds', samples);
   const longer = paired(samples['CryptGuard, resumable'], samples.CryptGuard);

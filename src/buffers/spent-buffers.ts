@@ -6,7 +6,7 @@ nowhere.close();
 
 /**
  * Node makes a new buffer for every chunk it encrypts and every read from a socket. Left to the collector, those cost
- * more than the cipher does; handed to a closed port, they are freed at once, and the next ones reuse their memory.
+ * time and memory; handed to a closed port, they are freed at once, and the next ones reuse their memory.
  */
 export class SpentBuffers {
   private readonly spent: ArrayBuffer[] = [];

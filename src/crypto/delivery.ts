@@ -25,7 +25,7 @@ export function signDelivery(delivery: Omit<Delivery, 'v'>, key: SigningKey): Pr
 
 /** Fails unless the receipt is the vault's, and is for these very bytes. */
 export async function verifyDelivery(jws: string, file: AsyncIterable<Uint8Array>, trusted: readonly TrustedKey[]) {
-  const delivery = await verifyJws<Delivery>(jws, trusted, TYPE);
+  const delivery = verifyJws<Delivery>(jws, trusted, TYPE);
   const hash = createHash('sha256');
   for await (const piece of file) hash.update(piece);
   if (hash.digest('hex') !== delivery.sha256)

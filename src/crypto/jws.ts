@@ -1,13 +1,10 @@
 import { verify } from 'node:crypto';
-import { promisify } from 'node:util';
 import { VaultError } from '../errors.js';
 import type { SigningKey, TrustedKey } from './signing-keys.js';
 
 // A compact JWS with one possible header for each key and type, so that no kind of receipt passes for another.
 // Nothing in it is parsed before its signature is checked, and nothing in it chooses an algorithm.
 const COMPACT = /^([\w-]+)\.([\w-]+)\.([\w-]{86})$/;
-// Verifying takes twice as long as a trip to the thread pool.
-const verifyInPool = promisify(verify);
 const dsaEncoding = 'ieee-p1363';
 
 const encode = (value: object) => Buffer.from(JSON.stringify(value)).toString('base64url');
@@ -20,18 +17,18 @@ export async function signJws(payload: { v: 1 }, key: SigningKey, type?: string)
   return `${signed}.${signature.toString('base64url')}`;
 }
 
-export async function verifyJws<Payload extends { v: 1 }>(
+export function verifyJws<Payload extends { v: 1 }>(
   jws: string,
   trusted: readonly TrustedKey[],
   type?: string,
-): Promise<Payload> {
+): Payload {
   const [, header, payload, signature] = COMPACT.exec(jws) ?? [];
   if (!header || !payload || !signature) throw refused("The receipt's signature is not valid.");
   const key = trusted.find((candidate) => headerOf(candidate, type) === header)?.publicKey;
   if (!key) throw refused(`The receipt is ${type ? 'of another kind, or ' : ''}signed by a key that is not trusted.`);
 
   const signed = Buffer.from(`${header}.${payload}`);
-  if (!(await verifyInPool('sha256', signed, { key, dsaEncoding }, Buffer.from(signature, 'base64url')))) {
+  if (!verify('sha256', signed, { key, dsaEncoding }, Buffer.from(signature, 'base64url'))) {
     throw refused("The receipt's signature is not valid.");
   }
   const opened: Payload = JSON.parse(Buffer.from(payload, 'base64url').toString());

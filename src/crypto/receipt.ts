@@ -17,7 +17,7 @@ export function signReceipt(receipt: Receipt, key: SigningKey): Promise<string> 
   return signJws(receipt, key);
 }
 
-export function verifyReceipt(jws: string, trusted: readonly TrustedKey[]): Promise<Receipt> {
+export function verifyReceipt(jws: string, trusted: readonly TrustedKey[]): Receipt {
   return verifyJws(jws, trusted);
 }
 

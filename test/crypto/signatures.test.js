@@ -63,9 +63,9 @@ describe('a receipt', async () => {
     const { kid } = ours.active;
     const signWith = (header) =>
       new CompactSign(Buffer.from(JSON.stringify(facts))).setProtectedHeader(header).sign(privateKey);
-    expect(await verifyReceipt(await signWith({ alg: 'ES256', kid }), ours.trusted)).toEqual(facts);
+    expect(verifyReceipt(await signWith({ alg: 'ES256', kid }), ours.trusted)).toEqual(facts);
     const typed = await signWith({ alg: 'ES256', kid, typ: 'JWT' });
-    await expect(verifyReceipt(typed, ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
+    expect(() => verifyReceipt(typed, ours.trusted)).toThrow(expect.objectContaining({ code: 'integrity_failure' }));
   });
 
   it.each([
@@ -75,12 +75,14 @@ describe('a receipt', async () => {
     ['another key under our name', () => signReceipt(facts, { ...theirs.active, kid: ours.active.kid })],
     ['a later version', () => signReceipt({ ...facts, v: 2 }, ours.active)],
   ])('is refused with %s', async (_, forge) => {
-    await expect(verifyReceipt(await forge(), ours.trusted)).rejects.toMatchObject({ code: 'integrity_failure' });
+    const forged = await forge();
+    expect(() => verifyReceipt(forged, ours.trusted)).toThrow(expect.objectContaining({ code: 'integrity_failure' }));
   });
 
   it('never reads as anything but what was signed', async () => {
+    const verified = async (changed) => verifyReceipt(changed, ours.trusted);
     const reads = (changed) =>
-      verifyReceipt(changed, ours.trusted).then(
+      verified(changed).then(
         (read) => expect(read).toEqual(facts),
         (error) => expect(error.code).toBe('integrity_failure'),
       );

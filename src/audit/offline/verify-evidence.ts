@@ -50,7 +50,7 @@ export interface Custody {
 /** Proves that `file` is what the receipt's uploader stored, and that each entry is in the signed log. */
 export async function verifyEvidence(json: string, file: AsyncIterable<Uint8Array>, keys: readonly TrustedKey[]) {
   const bundle = parseAs(Evidence, json, 'The bundle');
-  const receipt = await verifyReceipt(bundle.receipt, keys);
+  const receipt = verifyReceipt(bundle.receipt, keys);
   if (receipt.documentId !== bundle.documentId) throw unproven('The receipt belongs to another document.');
   const checkpoint = verifyCheckpoint(bundle.checkpoint, keys);
 

@@ -9,7 +9,7 @@ const MAX_THREADS = 4;
 /** A request that has run for longer is not a short one. */
 const SHORT_REQUEST_MS = 100;
 /** Up to here, a pass costs this thread little more than the trip to another would. */
-export const INLINE_BYTES = 128 * 1024;
+const INLINE_BYTES = 128 * 1024;
 
 /** What transfers share: buffers to reuse, and threads that run cipher and hash while this one serves requests. */
 export class Bulk {

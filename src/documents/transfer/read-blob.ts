@@ -1,9 +1,8 @@
-import { hash } from 'node:crypto';
 import type { OpenBlob } from '../../blobs/blob-store.js';
 import { CHUNK_BYTES, chunkCount, chunkOffset, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
 import type { Cancellation } from '../../errors.js';
 import { BATCH_CHUNKS, type Batch } from './batch.js';
-import { type Bulk, INLINE_BYTES } from './bulk.js';
+import type { Bulk } from './bulk.js';
 import type { ChunkRange, Opener } from './pass.js';
 import type { RunningPass } from './pass-thread.js';
 
@@ -25,7 +24,6 @@ export interface BatchSource {
 
 /** The SHA-256 of the whole blob, in hex. */
 export async function hashBlob(bulk: Bulk, blob: OpenBlob, signal?: Cancellation): Promise<string> {
-  if (blob instanceof SmallBlob && blob.size <= INLINE_BYTES) return hash('sha256', blob.bytes);
   const pass = bulk.beginPass({ work: 'hash' }, blob.size);
   try {
     for await (const _ of readThrough(bulk, pass, bytesOf(blob, 0, blob.size))) signal?.throwIfAborted();
@@ -108,7 +106,7 @@ export async function* readThrough(bulk: Bulk, pass: RunningPass, source: BatchS
 /** A blob that is read once, so that the very bytes that were hashed are decrypted. */
 export class SmallBlob implements OpenBlob {
   private constructor(
-    readonly bytes: Buffer,
+    private readonly bytes: Buffer,
     readonly size: number,
     readonly version: string,
   ) {}

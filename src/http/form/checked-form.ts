@@ -30,11 +30,8 @@ export interface FormOptions {
  * spelling. It also enforces the limits, because multer reports nothing until it has read the whole body.
  */
 export class CheckedForm extends Transform {
-  /**
-   * Of the form that comes out. No client can know it, so no decoded field can hold it. Multer's parser searches in
-   * steps of a boundary's length, so a long one wins back the time of searching the body twice.
-   */
-  readonly boundary = randomBytes(128).toString('hex');
+  /** Of the form that comes out. No client can know it, so no decoded field can hold it. */
+  readonly boundary = randomBytes(24).toString('hex');
   /** A file is passed on under its index here, since multer would change a name such as `100%22.txt`. */
   readonly files: FilePart[] = [];
 
