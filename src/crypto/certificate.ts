@@ -37,7 +37,7 @@ export function signStatement(statement: Omit<ErasureStatement, 'v' | 'notice'>,
   return signJws(payload, key, TYPE);
 }
 
-export function verifyStatement(jws: string, trusted: readonly TrustedKey[]): Promise<ErasureStatement> {
+export function verifyStatement(jws: string, trusted: readonly TrustedKey[]): ErasureStatement {
   return verifyJws(jws, trusted, TYPE);
 }
 

@@ -13,7 +13,7 @@ export async function openReceipt({ signing, loggedUploads }: ReceiptContext, jw
   const revoked = signing.revoked.find(({ kid }) => kid === signerOf(jws));
   if (!revoked) return verifyReceipt(jws, signing.trusted);
 
-  const receipt = await verifyReceipt(jws, [revoked]);
+  const receipt = verifyReceipt(jws, [revoked]);
   if (await loggedUploads.held(receipt, revoked.revocation)) return receipt;
   throw signedByRevokedKey('The receipt', revoked.revocation, 'This upload is not among them.');
 }

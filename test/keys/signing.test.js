@@ -27,11 +27,11 @@ describe('a signing key in AWS KMS', () => {
     const head = { origin: 'cryptguard/example', size: 1, root: Buffer.alloc(32) };
     expect(await verifyCheckpoint(await signCheckpoint(head, active), trusted)).toMatchObject(head);
     const jws = await signReceipt({ v: 1, documentId: 'd' }, active);
-    expect(await verifyReceipt(jws, trusted)).toEqual({ v: 1, documentId: 'd' });
+    expect(verifyReceipt(jws, trusted)).toEqual({ v: 1, documentId: 'd' });
     expect(kms.requests.at(-1).body.Message).toBe(hash('sha256', jws.slice(0, jws.lastIndexOf('.')), 'base64'));
 
     const stranger = await signingKeys(createPrivateKey(newSigningKey()));
-    await expect(verifyReceipt(jws, stranger.trusted)).rejects.toThrow('not trusted');
+    expect(() => verifyReceipt(jws, stranger.trusted)).toThrow('not trusted');
   });
 
   it('hands out no signature of a key that its alias was moved to', async () => {

@@ -107,7 +107,7 @@ export async function checkDelivery(text: string, file: Source, trust: Trust): P
 }
 
 async function checkReceipt(text: string, file: Source | undefined, trust: Trust): Promise<Verdict> {
-  const receipt = await verifyReceipt(unwrapped(text), trust.keys);
+  const receipt = verifyReceipt(unwrapped(text), trust.keys);
   assertNotRevoked(trust, unwrapped(text), 'The receipt', "Only the document's proof can show that it is one of them.");
   const notProven = unlogged(trust);
   const { proven, isPartial, ...compared } = await compare(receipt, file);

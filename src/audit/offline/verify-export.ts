@@ -155,7 +155,7 @@ const Header = z.object({ checkpoint: z.string(), attestations: Attestations.def
 async function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Promise<Verifier> {
   const header = parseAs(Header.extend({ receipt: z.string().optional() }), firstLine, 'The first line');
   const { verified, prove } = provenLines(header, anchors);
-  const receipt = header.receipt === undefined ? undefined : await verifyReceipt(header.receipt, anchors.keys);
+  const receipt = header.receipt === undefined ? undefined : verifyReceipt(header.receipt, anchors.keys);
   let upload: ProvenUpload | undefined;
   let lastId = '';
   return {
@@ -176,7 +176,7 @@ async function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker
 async function certificateVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Promise<Verifier> {
   const header = parseAs(Header.extend({ statement: z.string(), notice: z.string() }), firstLine, 'The first line');
   const { verified, prove } = provenLines(header, anchors);
-  const statement = await verifyStatement(header.statement, anchors.keys);
+  const statement = verifyStatement(header.statement, anchors.keys);
   if (statement.origin !== verified.checkpoint.origin) throw unproven('The statement is about another log.');
   if (statement.notice !== header.notice) throw unproven("The certificate's notice is not the one that was signed.");
   if (statement.entries > MAX_CERTIFIED_ERASURES) throw unproven('The certificate has more than a million entries.');
