@@ -47,13 +47,19 @@ export function signRevocation(revocation: Revocation, key: SigningKey): Promise
 /** Fails unless a trusted key signed it, and not the one that it revokes: a thief would choose the checkpoint. */
 export async function verifyRevocation(statement: string, trusted: readonly TrustedKey[]): Promise<SignedRevocation> {
   if (statement.length > MAX_REVOCATION_BYTES) throw refused(`is longer than ${MAX_REVOCATION_BYTES} bytes`);
-  const revocation = await verifyJws<Revocation>(statement, trusted, TYPE).catch((error) => {
-    if (!hasCode(error, 'integrity_failure')) throw error;
-    throw refused("has no valid signature by a trusted key. It takes the public half of the vault's new signing key");
-  });
+  const revocation = signedPayload(statement, trusted);
   if (!isWellFormed(revocation)) throw refused('is malformed');
   if (signerOf(statement) === revocation.kid) throw refused('is signed by the very key that it revokes');
   return { ...revocation, statement };
+}
+
+function signedPayload(statement: string, trusted: readonly TrustedKey[]): Revocation {
+  try {
+    return verifyJws(statement, trusted, TYPE);
+  } catch (error) {
+    if (!hasCode(error, 'integrity_failure')) throw error;
+    throw refused("has no valid signature by a trusted key. It takes the public half of the vault's new signing key");
+  }
 }
 
 /** A file holds one statement a line. They are not checked yet. */
