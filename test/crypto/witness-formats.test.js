@@ -17,8 +17,8 @@ const [, section] = /## Cosignatures and timestamps\n(.*?)\n## /s.exec(readFileS
 const [POLICY, NOTE, REQUEST] = [...section.matchAll(/```text\n(.*?)```/gs)].map(([, block]) => block);
 const TEXT = NOTE.slice(0, NOTE.indexOf('\n\n') + 1);
 const ORIGIN = TEXT.split('\n')[0];
-const RESPONSE = readFileSync('test/fixtures/timestamp/response.der');
-const ROOT = readFileSync('test/fixtures/timestamp/root.pem', 'utf8');
+const RESPONSE = readFileSync('test/crypto/timestamp/response.der');
+const ROOT = readFileSync('test/crypto/timestamp/root.pem', 'utf8');
 const NONCE = Buffer.from('0102030405060708', 'hex');
 
 function keyOfSeed(byte) {

@@ -85,12 +85,14 @@ export async function verifyEvidence(json: string, file: AsyncIterable<Uint8Arra
   } satisfies Custody;
 }
 
-export function isUploadOf(receipt: Receipt, { action, outcome, documentId, userId, details }: Entry): boolean {
+export function isUploadOf(receipt: Receipt, { action, outcome, documentId, userId, linkId, details }: Entry): boolean {
+  // A file that came through a drop link belongs to the link's creator, but its entry names only the link.
+  const isDelivery = userId === null && linkId !== undefined;
   return (
     action === 'document.upload' &&
     outcome === 'success' &&
     documentId === receipt.documentId &&
-    userId === receipt.uploaderId &&
+    (userId === receipt.uploaderId || isDelivery) &&
     details.ciphertextSha256 === receipt.ciphertextSha256
   );
 }
