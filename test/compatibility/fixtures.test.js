@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { cp, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { URI } from 'otpauth';
@@ -9,7 +10,9 @@ import { BACKED_UP_TABLES } from '../../src/maintenance/backup/snapshot.js';
 import { apiFor } from '../support/api.js';
 import { offline, takeLog, verifyLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
+import { driveOf } from '../support/drive.js';
 import { atEnd, tempDir, vaultEnv } from '../support/environment.js';
+import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 
 const FIXTURES = 'test/fixtures';
@@ -28,8 +31,8 @@ describe.each(await readdir(FIXTURES))('the stored vault %s', (name) => {
       code: 0,
       stdout: expect.stringContaining('\nVERIFIED'),
     });
-    // Its link and its API key must not run out.
-    vi.useFakeTimers({ toFake: ['Date'], now: Date.parse(facts.writtenAt) + 3_600_000, shouldAdvanceTime: true });
+    // Its links, its lock and its API key must not run out.
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.parse(facts.writtenAt) + 1_800_000, shouldAdvanceTime: true });
     atEnd(vi.useRealTimers);
     vault = await startVault(env);
   });
@@ -64,9 +67,33 @@ describe.each(await readdir(FIXTURES))('the stored vault %s', (name) => {
     expect(body.match).toMatchObject({ email: 'member@example.org', documentId: facts.markedId });
   });
 
+  if (JSON.parse(readFileSync(join(FIXTURES, name, 'facts.json'))).tree) {
+    it('keeps its tree, with versions, grants, holds, trash, locks, properties and drop links', async () => {
+      const { folder, contract, trashed, dropLink, deliveryReceipt, proof } = facts.tree;
+      const [admin, drive] = [withTree(vault.admin), await driveOf(vault.admin)];
+      expect(await admin.found({ q: 'acme' })).toEqual(['Contract.txt']);
+      expect(await admin.versions(contract)).toMatchObject([2, 1].map((version) => ({ version, held: true })));
+      expect(
+        (await apiFor(vault.url, secrets.apiKey).get(`/v1/files/${contract.id}/content`).expect(200)).headers[
+          'content-length'
+        ],
+      ).toBe('6');
+      await admin.restore(trashed).expect(200);
+      expect(await drive.names(folder.path)).toEqual(['.DS_Store', 'Contract.txt', 'Evidence.txt', 'Old.txt']);
+      expect(await drive.list(`${folder.path}/Contract.txt`)).toMatchObject([
+        { colour: 'red', lockdiscovery: expect.stringContaining('Word') },
+      ]);
+      await vault.nobody.post(dropLink).attach('file', Buffer.from('more'), 'more.txt').expect(201);
+
+      const files = { deliveryReceipt, proof, file: 'delivered', key: await admin.fetchText('/.well-known/jwks.json') };
+      expect((await offline('evidence delivery deliveryReceipt file --key key', files)).code).toBe(0);
+      expect((await offline('audit verify proof --key key', files)).code).toBe(0);
+    });
+  }
+
   it('can be recovered without a database', async () => {
     expect((await cli(['recover', backup, tempDir()], { env: secrets.keys })).stdout).toContain(
-      'Recovered 5 documents',
+      `Recovered ${5 + (facts.tree?.documents ?? 0)} documents`,
     );
   });
 });

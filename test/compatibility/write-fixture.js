@@ -1,5 +1,6 @@
 // Writes a new fixture with this version: node test/compatibility/write-fixture.js test/fixtures/vault-NAME
 // Add one for each new format. Never rewrite one that a release has shipped with.
+
 import { execFileSync } from 'node:child_process';
 import { generateKeyPairSync, hash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -11,6 +12,7 @@ import { createVault } from 'cryptguard';
 import { Client } from 'cryptguard/client';
 import { URI } from 'otpauth';
 import { samplePdf } from '../support/markable-files.js';
+import { writeTree } from './write-tree.js';
 
 const TEN_YEARS = 10 * 365 * 86_400;
 const password = 'a test password';
@@ -73,7 +75,9 @@ const apiKey = await member.createApiKey({
   permissions: ['documents:read'],
   expiresInSeconds: TEN_YEARS,
 });
+const tree = await writeTree(admin);
 const facts = {
+  tree,
   writtenAt: new Date(),
   documents,
   markedId: marked.id,
