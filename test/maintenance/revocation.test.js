@@ -14,20 +14,12 @@ import { verifyVault } from '../../src/maintenance/verify.js';
 import { takeLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
 import { freshDatabase, newSigningKey, tempDir } from '../support/environment.js';
-import { operate } from '../support/operator.js';
+import { operate, revokeActiveKey } from '../support/operator.js';
 import { startVault } from '../support/vault.js';
 import { saveRows } from '../support/writer.js';
 
 const publicPem = (pem) => createPublicKey(pem).export({ type: 'spki', format: 'pem' });
 const keyOf = (env) => inProcessKey(createPrivateKey(env.CRYPTGUARD_SIGNING_KEY));
-
-/** Gives the vault a new signing key, and revokes the one that it had. Resolves with its new settings. */
-async function revokeActiveKey(old, asOf) {
-  const [key, env] = [await keyOf(old), { ...old, CRYPTGUARD_SIGNING_KEY: newSigningKey() }];
-  const work = async (vault) => revoke(vault, [(await planRevocation(vault, key, asOf)).revocation]);
-  await operate(env, work, { revoking: [key] });
-  return env;
-}
 
 describe('a key that is revoked as of a checkpoint', async () => {
   const [first, cwd] = [await startVault(), tempDir()];

@@ -5,7 +5,7 @@ import { earliestAttested } from '../../src/audit/attest/attested.js';
 import { thinHistory } from '../../src/audit/attest/history.js';
 import { attest } from '../../src/audit/attest/round.js';
 import { soundHead } from '../../src/audit/prove.js';
-import { signCheckpoint } from '../../src/crypto/checkpoint.js';
+import { signCheckpoint, verifyCheckpoint } from '../../src/crypto/checkpoint.js';
 import { checkWitnesses } from '../../src/crypto/cosignature.js';
 import { formatSignature, parseNote } from '../../src/crypto/note.js';
 import { cosign } from '../../src/crypto/note-signing.js';
@@ -14,6 +14,7 @@ import { logIn } from '../support/api.js';
 import { sizeOf, takeLog, verifyLog } from '../support/auditor.js';
 import { cli, startServer } from '../support/cli.js';
 import { freshDatabase, newSigningKey, superuser, tempDir } from '../support/environment.js';
+import { revokeActiveKey } from '../support/operator.js';
 import { startVault } from '../support/vault.js';
 import {
   alertsOf,
@@ -81,6 +82,20 @@ describe('with a policy', () => {
     const now = await takeLog(vault.admin);
     expect(parseNote(now.checkpoint).signatures).toHaveLength(2);
     expect((await verifyLog(now, second)).code).toBe(0);
+  });
+
+  it('its cosignatures outlast a revoked signing key and a replaced vault secret', async () => {
+    const vault = await witnessedVault([await startWitness()]);
+    const before = await grow(vault);
+    await vault.stop();
+    const env = await revokeActiveKey(vault.env);
+    expect((await run({ env }, 'keys replace-secret --yes')).code).toBe(0);
+
+    const after = await startVault(env);
+    const kept = await after.admin.fetchText(WITNESSED);
+    expect(verifyCheckpoint(kept, [after.parts.signing.active]).size).toBe(sizeOf(before));
+    expect(checkWitnesses(parseNote(kept), vault.policy).meetsPolicy).toBe(true);
+    expect(sizeOf(await grow(after))).toBeGreaterThan(sizeOf(before));
   });
 
   it('a witness can know the log by its ECDSA key', async () => {
