@@ -1,7 +1,19 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+/** Thousands of generated requests, attacks that wait for the clock, and hundreds of commands. Too slow for every run. */
+const THOROUGH = [
+  'test/access/late-revocation.test.js',
+  'test/audit/tampering.test.js',
+  'test/cli/{everyday,slips,workers}.test.js',
+  'test/db/embedded.test.js',
+  'test/http/fuzz.test.js',
+  'test/seals/{fail-closed,model}.test.js',
+  'test/watermark/{image,memory}.test.js',
+];
+
 const SUITES = {
+  thorough: THOROUGH,
   browser: 'test/browser/*.browser.js',
   maintenance: 'test/maintenance/*.test.js',
   faults: 'test/faults/*.fault.js',
@@ -13,9 +25,8 @@ export default defineConfig(({ mode }) => ({
   // Tests run what ships: an import from src/ gets the build, whose worker threads and migrations Node can load.
   resolve: { alias: [{ find: /^(\.\.\/)+src\//, replacement: fileURLToPath(new URL('dist/src/', import.meta.url)) }] },
   test: {
-    include: [SUITES[mode] ?? 'test/**/*.test.js'],
-    // They start hundreds of processes, which takes too long for every run.
-    exclude: mode === 'maintenance' ? [] : [SUITES.maintenance],
+    include: [SUITES[mode] ?? 'test/**/*.test.js'].flat(),
+    exclude: SUITES[mode] ? [] : [SUITES.maintenance, ...THOROUGH],
     globalSetup: 'test/support/postgres-setup.js',
     setupFiles: 'test/support/seed.js',
     server: { deps: { external: [/\/dist\/src\//] } },

@@ -114,11 +114,13 @@ it('a revocation wins a deadlock with the write that it stops', async () => {
 
 const operations = await operationsOf(vault.nobody);
 /** These change nothing, or cannot succeed for a new account. */
-const LEFT_OUT = ['logIn', 'traceWatermark', 'confirmTotp', 'disableTotp', 'revokeApiKey'];
+const LEFT_OUT = ['traceWatermark', 'confirmTotp', 'disableTotp', 'revokeApiKey'];
+/** These go by no session. */
+const ANONYMOUS = ['logIn', 'logInBrowser', 'beginSingleSignOn', 'finishSingleSignOn', 'deliverByDropLink'];
 const DISCLOSING = ['downloadDocument', 'exportEvidence', 'exportReport', 'exportLog'];
 const guarded = operations.filter(
   ({ method, operationId }) =>
-    DISCLOSING.includes(operationId) || (method !== 'get' && !LEFT_OUT.includes(operationId)),
+    DISCLOSING.includes(operationId) || (method !== 'get' && ![...LEFT_OUT, ...ANONYMOUS].includes(operationId)),
 );
 const { email, id: userId } = await admin.addUser('master_admin');
 

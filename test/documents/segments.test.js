@@ -1,4 +1,4 @@
-import { hash, randomBytes, verify } from 'node:crypto';
+import { createPublicKey, hash, randomBytes, verify } from 'node:crypto';
 import { copyFile, open, readFile, truncate, utimes } from 'node:fs/promises';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';

@@ -95,7 +95,7 @@ export const ROUTE_CASES = {
   limitVersions: [MEMBERS, on('folder', { maxVersions: 3 })],
   search: [MEMBERS, () => ({ query: { q: 'file' } })],
   listTrash: [MEMBERS],
-  emptyTrash: [MEMBERS],
+  emptyTrash: [MEMBERS, onTrashed],
   restoreItem: [MEMBERS, onTrashed],
   purgeItem: [MEMBERS, onTrashed],
   getUserAccess: [MEMBERS, ({ caller, admin }) => ({ params: { id: caller.id ?? admin.id } })],
