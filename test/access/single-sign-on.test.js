@@ -201,12 +201,18 @@ describe('the subject claim', () => {
     const before = await vaultWith();
     const [jo, off] = [(await before.me({ sub: 'jo' })).body, (await before.me({ sub: 'off' })).body];
     await before.admin.patch(`/v1/users/${off.id}`).send({ disabled: true }).expect(200);
-    const { me, logs } = await vaultWith({ ...before.env, ...BY_UID, CRYPTGUARD_OIDC_PREVIOUS_SUBJECT_CLAIM: 'sub' });
+    const { me, logs, parts } = await vaultWith({
+      ...before.env,
+      ...BY_UID,
+      CRYPTGUARD_OIDC_PREVIOUS_SUBJECT_CLAIM: 'sub',
+    });
     await expect.poll(() => logs.join()).toMatch(/another claim than \S+uid\S+: 2\./);
 
     expect((await me({ sub: 'jo', uid: 'earlier holder', iat: now() - 300 })).status).toBe(401);
     const together = await Promise.all([1, 2, 3].map(() => me({ sub: 'jo', uid: '1' })));
     expect(together.map(({ body }) => body.id)).toEqual([jo.id, jo.id, jo.id]);
+    // The previous subject is free once the entry of the move is signed.
+    await parts.sequencer.flush();
     const successor = await me({ sub: 'jo', uid: '2' });
     expect([successor.status, successor.body.id === jo.id]).toEqual([200, false]);
     expect((await me({ sub: 'off', uid: '3' })).status).toBe(401);

@@ -38,7 +38,10 @@ describe('a download is logged as cut off when the connection breaks', () => {
     const { id } = await admin.upload();
     const socket = await connectThrough((req, _res, next) => req.socket.destroy().once('close', () => next()));
     socket.write(get(id));
-    await expect.poll(() => endings(id)).toEqual(['client_disconnected']);
+    const cutOff = [{ outcome: 'error', details: { code: 'client_disconnected' } }];
+    await expect.poll(() => entries(id, 'document.download')).toMatchObject(cutOff);
+    // Nothing was decrypted, so no transfer began.
+    expect(await endings(id)).toEqual([]);
   });
 
   it('just before the last of several pieces', async () => {
