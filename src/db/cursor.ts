@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Sql } from './database.js';
 
 /** A query's rows in batches, however many there are. It needs a transaction, and runs one at a time in it. */
@@ -14,4 +15,21 @@ export async function* cursorOver<Row>(
     yield rows;
   }
   await tx.query('close walk');
+}
+
+/** Asks for the next batch before it hands one over, so that the database works while the reader does. */
+export async function* readingAhead<Batch>(batches: AsyncGenerator<Batch>): AsyncGenerator<Batch> {
+  let next = batches.next();
+  try {
+    for (let current = await next; !current.done; current = await next) {
+      next = batches.next();
+      // A failure is thrown when its batch is awaited. Until then it must not count as unhandled.
+      next.catch(() => {});
+      // The request leaves only once the promises before it have run.
+      await setImmediate();
+      yield current.value;
+    }
+  } finally {
+    await next.catch(() => {});
+  }
 }

@@ -1,6 +1,6 @@
 import { decryptBox, encryptBox } from '../crypto/box.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
-import { cursorOver } from '../db/cursor.js';
+import { cursorOver, readingAhead } from '../db/cursor.js';
 import type { Sql } from '../db/database.js';
 import type { Page, PageRequest } from '../db/page.js';
 import { hasCode, VaultError } from '../errors.js';
@@ -11,7 +11,7 @@ import { ITEMS, type ItemRow } from './tables.js';
 
 // The database cannot sort or match names that it cannot read. So a page is picked here, from one pass over the labels.
 
-const SCAN_BATCH = 1000;
+const SCAN_BATCH = 2000;
 const CURSOR_OWNER = 'cursor';
 
 interface Position {
@@ -81,7 +81,7 @@ export async function scanLabels(
   [query, values]: [string, unknown[]],
   visit: (id: string, label: Label) => void,
 ): Promise<void> {
-  for await (const rows of cursorOver<ItemRow>(tx, query, SCAN_BATCH, values)) {
+  for await (const rows of readingAhead(cursorOver<ItemRow>(tx, query, SCAN_BATCH, values))) {
     for (const row of rows) {
       try {
         visit(row.id, openLabel(keys, row));

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { xchacha20poly1305 } from '@noble/ciphers/chacha.js';
+import sodium from 'sodium-native';
 import { fold } from '../access/text.js';
 import { hmac } from '../crypto/hashes.js';
 import type { PurposeKeys } from '../crypto/purpose-keys.js';
@@ -8,9 +8,10 @@ import { VaultError } from '../errors.js';
 import { plain } from './names.js';
 
 // A label is nonce ‖ ciphertext ‖ tag under XChaCha20-Poly1305, with the item's id as associated data.
-// A listing opens one for every child. Node's AES-GCM takes three times as long to set up for so few bytes.
+// A listing opens one for every child. For so few bytes, libsodium is several times as fast as Node's own ciphers.
 
 const NONCE_BYTES = 24;
+const TAG_BYTES = 16;
 const PAD_TO_BYTES = 64;
 
 /** What a listing and a search need to know of an item. */
@@ -42,15 +43,18 @@ export function labelled(keys: PurposeKeys, id: string, parentId: string, label:
   const padded = Buffer.alloc(Math.ceil(text.length / PAD_TO_BYTES) * PAD_TO_BYTES);
   text.copy(padded);
   const nonce = randomBytes(NONCE_BYTES);
-  const encrypted = xchacha20poly1305(keys.label, nonce, Buffer.from(id)).encrypt(padded);
+  const encrypted = Buffer.alloc(padded.length + TAG_BYTES);
+  sodium.crypto_aead_xchacha20poly1305_ietf_encrypt(encrypted, padded, Buffer.from(id), null, nonce, keys.label);
   return { label: Buffer.concat([nonce, encrypted]), nameIndex: indexIn(keys, parentId, label.name) };
 }
 
 export function openLabel(keys: PurposeKeys, { id, label }: { id: string; label: Buffer }): Label {
   try {
-    const cipher = xchacha20poly1305(keys.label, label.subarray(0, NONCE_BYTES), Buffer.from(id));
-    const text = Buffer.from(cipher.decrypt(label.subarray(NONCE_BYTES))).toString();
-    const [name = '', contentType = '', values = ''] = text.split('\0', 3);
+    const nonce = label.subarray(0, NONCE_BYTES);
+    const encrypted = label.subarray(NONCE_BYTES);
+    const padded = Buffer.allocUnsafe(encrypted.length - TAG_BYTES);
+    sodium.crypto_aead_xchacha20poly1305_ietf_decrypt(padded, null, encrypted, Buffer.from(id), nonce, keys.label);
+    const [name = '', contentType = '', values = ''] = padded.toString().split('\0', 3);
     return { name, contentType, values };
   } catch (cause) {
     throw new VaultError('integrity_failure', "An item's name fails authentication.", { cause });

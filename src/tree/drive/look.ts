@@ -1,5 +1,6 @@
 import type { Caller } from '../../access/credentials/principals.js';
 import { noSuch } from '../../access/policy.js';
+import { readingAhead } from '../../db/cursor.js';
 import type { Document } from '../../documents/catalogue.js';
 import type { Sealed } from '../../seals/row-seal.js';
 import type { TreeContext } from '../context.js';
@@ -41,7 +42,7 @@ export async function noteLook({ audit }: TreeContext, caller: Caller, { item, d
 export async function listFolder(vault: TreeContext, caller: Caller, folder: Item): Promise<AsyncIterable<Resource[]>> {
   const ids = await childIds(vault, caller, folder);
   await vault.audit.record(caller, { action: 'folder.list', details: { itemId: folder.id, count: ids.length } });
-  return inBatches(vault, caller, folder, ids);
+  return readingAhead(inBatches(vault, caller, folder, ids));
 }
 
 async function* inBatches(vault: TreeContext, caller: Caller, folder: Item, ids: string[]) {
