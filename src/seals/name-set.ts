@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { digest } from '../crypto/hashes.js';
 
 const EMPTY = 0n;
 const DELETED = 1n;
@@ -73,5 +73,5 @@ export class NameSet {
 
 /** The top bit is set, so that no key looks like an empty or a deleted slot. */
 function keyOf(name: string): bigint {
-  return hash('sha256', name, 'buffer').readBigUInt64LE() | (1n << 63n);
+  return digest('sha256', name).readBigUInt64LE() | (1n << 63n);
 }

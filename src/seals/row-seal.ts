@@ -56,9 +56,13 @@ export function nameOf<Row>(table: SealedTable<Row>, row: Row): string {
 }
 
 function sealedValues<Row>(table: SealedTable<Row>, row: Row): unknown[] {
-  const values = [...table.key, ...table.deciding].map((field) => row[field]);
-  const laterPairs = (table.later ?? []).flatMap((field) => ((row[field] ?? null) === null ? [] : [field, row[field]]));
-  return [table.name, ...values, ...laterPairs];
+  const values: unknown[] = [table.name];
+  for (const field of table.key) values.push(row[field]);
+  for (const field of table.deciding) values.push(row[field]);
+  for (const field of table.later ?? []) {
+    if (row[field] !== null && row[field] !== undefined) values.push(field, row[field]);
+  }
+  return values;
 }
 
 /** A column retyped to JSON could spell out how a number or a time is sealed, and then compare as neither. */

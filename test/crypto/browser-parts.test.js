@@ -19,7 +19,6 @@ it('hashes as Node does', () =>
     fc.property(fc.constantFrom('sha256', 'sha512'), fc.string({ unit: 'binary' }), bytes(), (name, text, more) => {
       agree(({ hash }) => hash(name, text, 'binary'));
       agree(({ createHash }) => createHash(name).update(text).update(more).digest('hex'));
-      agree(({ createHmac }) => hex(createHmac(name, more).update(text).digest()));
     }),
   ));
 

@@ -1,6 +1,5 @@
 import { gcm } from '@noble/ciphers/aes.js';
 import { p256 } from '@noble/curves/nist.js';
-import { hmac } from '@noble/hashes/hmac.js';
 import { sha256, sha512 } from '@noble/hashes/sha2.js';
 
 // What the checks use of node:crypto, on audited libraries. Web Crypto will not do: it cannot hash a stream.
@@ -26,17 +25,6 @@ export function createHash(algorithm: keyof typeof HASHES) {
       const digest = Buffer.from(state.digest());
       return encoding ? digest.toString(encoding) : digest;
     },
-  };
-}
-
-export function createHmac(algorithm: keyof typeof HASHES, key: Uint8Array) {
-  const state = hmac.create(HASHES[algorithm], key);
-  return {
-    update(data: Data) {
-      state.update(bytesOf(data));
-      return this;
-    },
-    digest: () => Buffer.from(state.digest()),
   };
 }
 

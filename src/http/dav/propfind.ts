@@ -23,6 +23,8 @@ interface Wanted {
   all: boolean;
   onlyNames: boolean;
   named: string[];
+  /** Those that it names, and with `all` the live ones too. */
+  names: string[];
 }
 
 export async function propfind(visit: Visit): Promise<void> {
@@ -72,7 +74,8 @@ function wantedBy(body: Element | undefined): Wanted {
   if (named.length > MAX_NAMED || named.join('').length > MAX_NAMED_CHARACTERS) {
     throw badXml(`A request may name at most ${MAX_NAMED} properties, in ${MAX_NAMED_CHARACTERS} characters.`);
   }
-  return { all, onlyNames, named };
+  const names = all ? [...new Set([...LIVE_PROPERTIES.keys(), ...named])] : named;
+  return { all, onlyNames, named, names };
 }
 
 /** Without a quota there is no number for what is available. */
@@ -91,10 +94,8 @@ async function describe(visit: Visit, resource: Resource, wanted: Wanted, quota:
   const { item, document } = resource;
   const size = document?.watermark ? await listedSizeOfMarked(visit, document) : document?.size;
   const listed = { item, document, size };
-  const stored = levelOn(visit.caller, item) ? readProperties(visit.vault, item) : undefined;
-  const names = wanted.all
-    ? new Set([...LIVE_PROPERTIES.keys(), ...(stored?.keys() ?? []), ...wanted.named])
-    : wanted.named;
+  const stored = item.row.properties && levelOn(visit.caller, item) ? readProperties(visit.vault, item) : undefined;
+  const names = stored?.size && wanted.all ? new Set([...wanted.names, ...stored.keys()]) : wanted.names;
 
   const present: string[] = [];
   const missing: string[] = [];
