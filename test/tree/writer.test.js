@@ -50,6 +50,16 @@ it('a database writer gains nothing by changing, moving or removing a row, and l
   expect(await admin.events({ action: 'seal.failure' })).not.toEqual([]);
 });
 
+it("a folder's old row is refused, though the node remembers it as one with a good seal", async () => {
+  const { vault, admin, top, member, document } = await office();
+  await admin.grant(top, member, 'read').expect(204);
+  await member.download(document.id).expect(200);
+  const putBack = await saveRows(vault, 'items', 'id = $1', [top.id]);
+  await admin.revoke(top, member).expect(204);
+  await putBack();
+  await member.download(document.id).expect(404);
+});
+
 it('a held file that is hidden while its folder is deleted is not erased, and repair finds it a place', async () => {
   const { vault, admin, folder, document } = await office();
   await admin.hold(document.file).expect(204);
