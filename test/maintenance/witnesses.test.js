@@ -92,7 +92,7 @@ describe('with a policy', () => {
     expect((await run({ env }, 'keys replace-secret --yes')).code).toBe(0);
 
     const after = await startVault(env);
-    const kept = await after.admin.fetchText(WITNESSED);
+    const { note: kept } = await earliestAttested(after.parts, await soundHead(after.parts), sizeOf(before));
     expect(verifyCheckpoint(kept, [after.parts.signing.active]).size).toBe(sizeOf(before));
     expect(checkWitnesses(parseNote(kept), vault.policy).meetsPolicy).toBe(true);
     expect(sizeOf(await grow(after))).toBeGreaterThan(sizeOf(before));
