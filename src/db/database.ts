@@ -4,7 +4,7 @@ import pg from 'pg';
 import { systemCode, VaultError } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
 import { toObjects } from './rows.js';
-import { sessionSetup } from './session.js';
+import { setUpSession } from './session.js';
 
 /** A statement that PostgreSQL plans once per connection. For fixed text on hot paths. */
 export interface Prepared {
@@ -35,28 +35,37 @@ export interface DatabaseOptions {
   timeoutMs: number;
 }
 
+const IDLE_CONNECTION_MS = 30_000;
+
 export class Database implements Sql {
+  /** For migrations. It borrows its connections from the same pool. */
   readonly knex: Knex;
+  private readonly pool: pg.Pool;
   private readonly timeoutMs: number;
+  private closing: Promise<void> | undefined;
 
   constructor({ connection, poolSize, timeoutMs }: DatabaseOptions, logger: Logger) {
     const types = new pg.TypeOverrides();
     types.setTypeParser(pg.types.builtins.INT8, Number);
+    this.timeoutMs = timeoutMs;
+    this.pool = new pg.Pool({
+      ...connection,
+      types,
+      max: poolSize,
+      keepAlive: true,
+      connectionTimeoutMillis: timeoutMs,
+      idleTimeoutMillis: IDLE_CONNECTION_MS,
+      onConnect: (client) => setUpSession(client, timeoutMs),
+    });
+
+    // An error event without a listener ends the process. The pool drops such a connection, and its queries fail.
+    const lost = () => logger.debug('A connection to the database was lost');
+    this.pool.on('error', lost);
+    this.pool.on('connect', (client) => client.on('error', lost));
+
     // Knex's own messages can quote SQL values.
     const mute = () => logger.debug('Knex reported a problem');
-    this.timeoutMs = timeoutMs;
-    this.knex = knex({
-      client: 'pg',
-      connection: {
-        ...connection,
-        types,
-        keepAlive: true,
-        connectionTimeoutMillis: timeoutMs,
-      } as Knex.PgConnectionConfig,
-      pool: { min: 0, max: poolSize, afterCreate: sessionSetup(timeoutMs) },
-      acquireConnectionTimeout: timeoutMs,
-      log: { warn: mute, error: mute, deprecate: mute },
-    });
+    this.knex = knex({ client: 'pg', connectionPool: this.pool, log: { warn: mute, error: mute, deprecate: mute } });
   }
 
   query<Row>(statement: string | Prepared, values?: readonly unknown[]): Promise<Row[]> {
@@ -71,7 +80,8 @@ export class Database implements Sql {
       try {
         const result = await work(tx);
         // After a swallowed error PostgreSQL answers COMMIT with a quiet ROLLBACK.
-        if ((await this.run(client, 'commit')).command !== 'COMMIT') throw new Error('The transaction rolled back.');
+        const { command } = await this.run(client, 'commit');
+        if (command !== 'COMMIT') throw new Error('The transaction rolled back.');
         return result;
       } catch (error) {
         await tx.query('rollback').catch(() => discard(client));
@@ -99,7 +109,8 @@ export class Database implements Sql {
   }
 
   close(): Promise<void> {
-    return this.knex.destroy();
+    this.closing ??= this.pool.end();
+    return this.closing;
   }
 
   private holding<T>(tryLock: string, name: string, work: () => Promise<T>): Promise<T> {
@@ -107,23 +118,27 @@ export class Database implements Sql {
       const take = `select where ${tryLock}(hashtextextended($1, 0))`;
       const { rowCount } = await this.run(client, take, [`cryptguard/${name}`]);
       if (!rowCount) throw new VaultError('conflict', `Another ${name} of this vault is running.`);
-      return work().finally(() => this.run(client, 'select pg_advisory_unlock_all()').catch(() => discard(client)));
+      try {
+        return await work();
+      } finally {
+        await this.run(client, 'select pg_advisory_unlock_all()').catch(() => discard(client));
+      }
     });
   }
 
-  private async withConnection<T>(work: (client: pg.Client) => Promise<T>): Promise<T> {
-    const client: pg.Client = await this.knex.client.acquireConnection().catch((cause: unknown) => {
+  private async withConnection<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    const client = await this.pool.connect().catch((cause: unknown) => {
       throw unavailable(cause);
     });
     try {
       return await work(client);
     } finally {
-      this.knex.client.releaseConnection(client);
+      client.release();
     }
   }
 
   private async select<Row>(
-    client: pg.Client,
+    client: pg.PoolClient,
     statement: string | Prepared,
     values?: readonly unknown[],
     asOf = performance.now(),
@@ -131,7 +146,7 @@ export class Database implements Sql {
     return toObjects<Row>(await this.run(client, statement, values), asOf);
   }
 
-  private async run(client: pg.Client, statement: string | Prepared, values?: readonly unknown[]) {
+  private async run(client: pg.PoolClient, statement: string | Prepared, values?: readonly unknown[]) {
     const { name, text } = typeof statement === 'string' ? { name: undefined, text: statement } : statement;
     const config = { name, text, values, rowMode: 'array', query_timeout: this.timeoutMs };
     try {
@@ -147,10 +162,9 @@ export class Database implements Sql {
 /** SQLSTATEs that are no fault of the statement: connection, resources, shutdown, I/O, deadlock, a read-only standby. */
 const OUTAGE = /^(08|53|57|58|40P01|25006|25P03)/;
 
-/** The connection may be in the middle of a statement, so it must never be lent out again. */
-function discard(client: pg.Client): void {
-  Object.assign(client, { __knex__disposed: true });
-  client.connection.stream.destroy();
+/** The connection may be in the middle of a statement. Ending it cuts that off, and the pool never lends it out again. */
+function discard(client: pg.PoolClient): void {
+  void client.end();
 }
 
 function unavailable(cause: unknown): VaultError {

@@ -75,12 +75,7 @@ const SETUP = [
   OWN_SCHEMA_FIRST,
 ].join(';\n');
 
-/** For the `afterCreate` of a Knex pool. A connection that cannot be set up is never used. */
-export function sessionSetup(timeoutMs: number) {
-  return (client: pg.Client, done: (error?: unknown) => void): void => {
-    client.query({ text: SETUP, query_timeout: timeoutMs } as pg.QueryConfig).then(
-      () => done(),
-      (error) => client.end().finally(() => done(error)),
-    );
-  };
+/** Comes before any other use of a connection. One that cannot be set up is never used. */
+export async function setUpSession(client: pg.ClientBase, timeoutMs: number): Promise<void> {
+  await client.query({ text: SETUP, query_timeout: timeoutMs } as pg.QueryConfig);
 }

@@ -84,7 +84,7 @@ function toJsonSchema(schema: z.ZodType, io: 'input' | 'output', named: Json): J
     io,
     unrepresentable: 'any',
     override({ zodSchema, jsonSchema }) {
-      if (zodSchema._zod.def.type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
+      if (zodSchema instanceof z.ZodDate) Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
       if (jsonSchema.format === 'guid') jsonSchema.format = 'uuid';
       if (jsonSchema.format) delete jsonSchema.pattern;
       // Later versions may add fields to an answer.

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { CsvError, type Info, parse } from 'csv-parse/sync';
+import { CsvError, parse } from 'csv-parse/sync';
 import { decodeSaved, decodeText, savedEncoding, UnreadableText } from '../../text/decode.js';
 import {
   type Column,
@@ -142,7 +142,7 @@ function cellsOf(text: string, delimiter: string, rowsBefore: number): string[][
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     // The parser's own message quotes the cell, which may be a password.
-    const row = rowsBefore + (error as unknown as Info).records + 1;
+    const row = rowsBefore + Number(error.records) + 1;
     throw unreadable(`Row ${row} has a quote that is misplaced or never closed.`);
   }
 }
