@@ -82,6 +82,15 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is VaultEr
   return error instanceof VaultError && codes.includes(error.code);
 }
 
+/** The code by which the log and the client know an error. */
+export function codeOf(error: unknown): ErrorCode {
+  return error instanceof VaultError ? error.code : 'internal_error';
+}
+
+export function clientLeft(cause?: unknown): VaultError {
+  return new VaultError('client_disconnected', 'The client closed the connection.', cause ? { cause } : {});
+}
+
 /** The part of an `AbortSignal` that long work checks between its steps. */
 export type Cancellation = Pick<AbortSignal, 'throwIfAborted'>;
 

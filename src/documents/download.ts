@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import type { Caller } from '../access/credentials/principals.js';
 import { type Details, type Entry, outcomeOf } from '../audit/entry.js';
-import { type Cancellation, VaultError } from '../errors.js';
+import { type Cancellation, codeOf, VaultError } from '../errors.js';
 import type { Client } from '../watermark/pace.js';
 import { fitsIn, padded, roomFor } from '../watermark/padding.js';
 import { MARK_ID_BYTES } from '../watermark/watermarker.js';
@@ -16,10 +17,15 @@ const PIECE_BYTES = 256 * 1024;
 export type Clearance = Pick<Purpose, 'actor' | 'rights' | 'permission' | 'record'> & {
   document: Document;
   /** For the entry of a download that is part of something larger. */
-  details?: Details;
+  details?: Details | undefined;
   /** The size that was announced for a watermarked copy. It is filled up to that. */
   markedSize?: number | undefined;
 };
+
+/** The clearance of a caller who downloads by their own right to read. `download` checks that right. */
+export function asReader(caller: Caller, document: Document, details?: Details): Clearance {
+  return { actor: caller, rights: caller, permission: 'documents:read', document, details };
+}
 
 /** Where a download goes. */
 export interface Recipient {
@@ -130,7 +136,7 @@ class Transfer {
     const { audit, metrics, logger } = this.vault;
     const { actor, document } = this.clearance;
     const outcome = failure ? outcomeOf(failure) : 'success';
-    const code = failure ? (failure instanceof VaultError ? failure.code : 'internal_error') : undefined;
+    const code = failure ? codeOf(failure) : undefined;
     const details = { downloadId: this.entry.id, bytesSent: this.bytesSent, code };
     metrics.contentBytes.inc({ direction: 'out' }, this.bytesSent);
     await audit

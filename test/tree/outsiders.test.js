@@ -9,6 +9,7 @@ import { verifyVault } from '../../src/maintenance/verify.js';
 import { offline } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
 import { tempDir } from '../support/environment.js';
+import { BOUNDARY, FILE_HEAD, openRequest } from '../support/raw-http.js';
 import { unique, withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 import { saveRows } from '../support/writer.js';
@@ -154,6 +155,32 @@ describe('a drop link', () => {
     expect(answers.filter(({ ok }) => ok)).toHaveLength(3);
     expect(answers.filter(({ status }) => ![201, 410, 413].includes(status))).toEqual([]);
     expect(await admin.children(folder)).toHaveLength(3);
+  });
+
+  it('refuses a content type that an upload would be refused, since no download could carry it', async () => {
+    const { folder, link } = await drop();
+    const file = { filename: 'a.txt', contentType: `text/${'x'.repeat(15_000)}` };
+    await post(link.url)
+      .attach('file', Buffer.from('sent'), file)
+      .expect(400, /contentType/);
+    expect(await admin.children(folder)).toEqual([]);
+  });
+
+  it("goes on counting a slow sender's bytes", async () => {
+    const node = await startVault({ ...vault.env, CRYPTGUARD_UPLOAD_LEASE_SECONDS: '8' });
+    const { link } = await drop({ maxBytes: 3e6 });
+    const headers = { 'Content-Type': `multipart/form-data; boundary=${BOUNDARY}` };
+    const request = openRequest(node, 'POST', new URL(link.url).pathname, headers);
+    request.write(FILE_HEAD + 'x'.repeat(2e6));
+    const claims = () => vault.sql('select from quota_claims where user_id = $1 and expires_at > now()', [link.id]);
+    await expect.poll(claims).toHaveLength(1);
+    // The last bytes may claim again, so the claim must come back more than once.
+    for (let lapses = 0; lapses < 2; lapses++) {
+      await vault.sql('update quota_claims set expires_at = now() where user_id = $1', [link.id]);
+      await expect.poll(claims).toHaveLength(1);
+    }
+    request.destroy();
+    await expect.poll(claims).toHaveLength(0);
   });
 
   it('stores nothing of a parcel that is too large, or whose password is wrong', async () => {

@@ -3,7 +3,7 @@ import type { Request, Response } from 'express';
 import multer, { type Options, type StorageEngine } from 'multer';
 import { piecesOf } from '../../buffers/pieces.js';
 import type { IncomingFile } from '../../documents/transfer/staging.js';
-import { VaultError } from '../../errors.js';
+import { clientLeft, VaultError } from '../../errors.js';
 import { inviteBody, withDeadline } from '../body.js';
 import { Exchange } from '../exchange.js';
 import { mainValue, parametersOf } from '../parameters.js';
@@ -15,7 +15,7 @@ const BUFFERED_BYTES = 128 * 1024;
 /** A file that is worked on in memory and may be no larger than this has a deadline, like any small body. */
 const SMALL_FILE_BYTES = 16 * 1024 * 1024;
 
-type Take = (file: IncomingFile) => Promise<void>;
+export type Take = (file: IncomingFile) => Promise<void>;
 
 /**
  * Streams each file of a multipart request to `take`, and resolves with the text fields once all have been taken.
@@ -38,11 +38,8 @@ export async function readMultipart(req: Request, res: Response, maxFiles: numbe
           request.pipe(form).on('error', reject).pipe(busboy);
         },
       };
-      // Multer takes the boundary from this header as it starts, and it reads the checked form.
-      const declared = req.headers['content-type'];
-      req.headers['content-type'] = `multipart/form-data; boundary=${form.boundary}`;
-      multer(options).any()(req, res, (error?: unknown) => (error ? reject(brokenOff(error)) : resolve()));
-      req.headers['content-type'] = declared;
+      const done = (error?: unknown) => (error ? reject(brokenOff(error)) : resolve());
+      withBoundary(req, form.boundary, () => multer(options).any()(req, res, done));
     });
   } catch (error) {
     req.unpipe(form);
@@ -73,6 +70,20 @@ export async function readOneFile(
   });
   const fields = await (limit <= SMALL_FILE_BYTES ? withDeadline(res, reading) : reading);
   return { file: Buffer.concat(pieces.splice(0)), fields };
+}
+
+/**
+ * Multer has no option for the boundary: it reads the Content-Type as it starts. What it parses is the checked form, so
+ * for that moment the header must describe the checked form. The client's own header is back before any other code runs.
+ */
+function withBoundary(req: Request, boundary: string, start: () => void): void {
+  const declared = req.headers['content-type'];
+  req.headers['content-type'] = `multipart/form-data; boundary=${boundary}`;
+  try {
+    start();
+  } finally {
+    req.headers['content-type'] = declared;
+  }
 }
 
 function declaredForm({ headers }: Request): { boundary: string; charset: string | undefined } {
@@ -112,6 +123,5 @@ function engine(form: CheckedForm, take: Take, fail: (error: unknown) => void): 
 
 /** A checked form is well formed, so multer fails only when the request does. */
 function brokenOff(cause: unknown): VaultError {
-  if (cause instanceof VaultError) return cause;
-  return new VaultError('client_disconnected', 'The client closed the connection.', { cause });
+  return cause instanceof VaultError ? cause : clientLeft(cause);
 }

@@ -2,10 +2,12 @@ import { z } from 'zod';
 import { deleteDocument } from '../../documents/controls/erase.js';
 import { share, unshare } from '../../documents/controls/shares.js';
 import { getDetails, updateDescription } from '../../documents/details.js';
+import { asReader } from '../../documents/download.js';
 import { listDocuments } from '../../documents/list.js';
 import { upload } from '../../documents/upload.js';
 import { sendContent } from '../content.js';
-import { readMultipart } from '../form/multipart.js';
+import { readUploadForm } from '../form/upload-form.js';
+import { declaredSize } from '../request-bytes.js';
 import { route } from '../route.js';
 import { uploadOptions } from '../upload-options.js';
 import { validate } from '../validate.js';
@@ -13,7 +15,6 @@ import { linkToCertificate } from './certificates.js';
 import { byId, filePart, pageOf, pageQuery, reference, text } from './schemas/common.js';
 import { Document, fileName, MAX_FILES, mediaType, metadata, UploadFields } from './schemas/documents.js';
 
-const FileHeaders = z.object({ filename: fileName, contentType: mediaType });
 const shareParams = byId.extend({ department: reference });
 
 export const CONTENT_STATUSES = { 206: 'The range asked for', 304: 'If-None-Match names this document' };
@@ -32,12 +33,9 @@ export const documentRoutes = [
     result: z.object({ documents: z.array(Document) }),
     handle: async ({ vault, caller, req, res }) => ({
       documents: await upload(vault, caller, {
-        maxBytes: Number(req.headers['content-length'] ?? Number.POSITIVE_INFINITY),
+        maxBytes: declaredSize(req) ?? Number.POSITIVE_INFINITY,
         async receive(add) {
-          const fields = await readMultipart(req, res, MAX_FILES, (file) => {
-            validate(FileHeaders, { filename: file.name, contentType: file.contentType }, 'form');
-            return add(file);
-          });
+          const fields = await readUploadForm(req, res, add);
           return uploadOptions(vault, caller, validate(UploadFields, fields, 'form'));
         },
       }),
@@ -56,7 +54,7 @@ export const documentRoutes = [
     also: CONTENT_STATUSES,
     async handle({ vault, caller, params, req, res }) {
       const document = await vault.catalogue.get(caller, 'documents:read', params.id);
-      await sendContent(vault, req, res, { actor: caller, rights: caller, permission: 'documents:read', document });
+      await sendContent(vault, req, res, asReader(caller, document));
     },
   }),
   route({

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { Principal } from '../../access/credentials/principals.js';
 import { authorise } from '../../access/policy.js';
 import type { Actor } from '../../audit/entry.js';
@@ -14,16 +13,15 @@ import {
   lockRow,
   senderOf,
 } from '../../documents/links/lending.js';
-import { QuotaClaim } from '../../documents/quota.js';
-import { BATCH_PLAINTEXT_BYTES } from '../../documents/transfer/batch.js';
 import type { IncomingFile } from '../../documents/transfer/staging.js';
-import { upload } from '../../documents/upload.js';
+import { type UploadSource, upload } from '../../documents/upload.js';
 import { hasCode, VaultError } from '../../errors.js';
 import type { TreeContext } from '../context.js';
 import { FolderDestination } from '../destination.js';
 import { assertName } from '../names.js';
 import { Sight } from '../sight.js';
 import { DROP_LINKS, type DropLinkRow, dropTokenOf } from './links.js';
+import { assertFits, roomIn, Scales } from './scales.js';
 
 /** What an outsider sends. */
 export interface Parcel {
@@ -71,35 +69,30 @@ export async function deliver(
   let admitted: Promise<void> | undefined;
   let delivered: Delivered[] = [];
 
+  const source: UploadSource = {
+    // The log names the link, and the commit still depends on the creator's rights.
+    actor: { ...actor, condition: lender.condition },
+    maxBytes: Math.min(parcel.maxBytes, link.maxBytes),
+    async receive(add) {
+      const note = await parcel.receive(async (file) => {
+        admitted ??= checkPassword(vault, actor, link, parcel.password());
+        await admitted;
+        assertName(file.name);
+        await add({ ...file, content: scales.weigh(file.content) });
+      });
+      const metadata = { dropLinkId: link.id, ...(note && { note }) };
+      return { departments: [], metadata, watermark: false, destination };
+    },
+    async alsoCommit(change, documents) {
+      await count(vault, change, link.id, documents);
+      // Before the commit, so that nothing is stored for which the sender gets no receipt.
+      const receipts = documents.map((document, n) => receiptFor(vault, document, scales.hashes[n] as string));
+      delivered = await Promise.all(receipts);
+    },
+  };
+
   try {
-    await upload(
-      vault,
-      { ...actor, ...lender },
-      {
-        actor: { ...actor, condition: lender.condition },
-        maxBytes: Math.min(parcel.maxBytes, link.maxBytes),
-        async receive(add) {
-          const note = await parcel.receive(async (file) => {
-            admitted ??= checkPassword(vault, actor, link, parcel.password());
-            await admitted;
-            assertName(file.name);
-            await add({ ...file, content: scales.weigh(file.content) });
-          });
-          return {
-            departments: [],
-            metadata: { dropLinkId: link.id, ...(note && { note }) },
-            watermark: false,
-            destination,
-          };
-        },
-        async alsoCommit(change, documents) {
-          await count(vault, change, link.id, documents);
-          // Before the commit, so that nothing is stored for which the sender gets no receipt.
-          const receipts = documents.map((document, n) => receiptFor(vault, document, scales.hashes[n] as string));
-          delivered = await Promise.all(receipts);
-        },
-      },
-    );
+    await upload(vault, { ...actor, ...lender }, source);
     return delivered;
   } catch (error) {
     // The usual messages would tell of the creator's quota and of the folder.
@@ -126,22 +119,11 @@ async function lentBy(vault: TreeContext, link: DropLinkRow): Promise<Principal>
   }
 }
 
-function roomIn({ maxFiles, files, maxBytes, bytes }: DropLinkRow) {
-  return { filesLeft: maxFiles - files, bytesLeft: maxBytes - bytes };
-}
-
-function assertFits(link: DropLinkRow, files: number, bytes: number): void {
-  const { filesLeft, bytesLeft } = roomIn(link);
-  if (files > filesLeft || bytes > bytesLeft) {
-    const room = `${filesLeft} more ${filesLeft === 1 ? 'file' : 'files'} and ${bytesLeft} more bytes`;
-    throw new VaultError('request_too_large', `Nothing was stored: this link takes only ${room}.`);
-  }
-}
-
 /** In the transaction that adds the documents, so the limits hold however many send at once. */
 async function count({ seals }: TreeContext, change: Change, id: string, documents: DocumentDetails[]): Promise<void> {
   const link = await lockRow(change, DROP_LINKS, id);
-  const [files, bytes] = [documents.length, documents.reduce((sum, { size }) => sum + size, 0)];
+  const files = documents.length;
+  const bytes = documents.reduce((sum, { size }) => sum + size, 0);
   assertNotExpired(link);
   assertFits(link, files, bytes);
   await seals.update(change, DROP_LINKS, link, {
@@ -159,41 +141,4 @@ async function receiptFor({ signing }: TreeContext, document: DocumentDetails, s
   const { id, name, size, createdAt, receipt, ciphertextSha256 } = document;
   const delivery = { documentId: id, name, size, sha256, ciphertextSha256, deliveredAt: createdAt.toISOString() };
   return { id, name, size, sha256, createdAt, receipt, deliveryReceipt: await signDelivery(delivery, signing.active) };
-}
-
-/** Hashes a parcel's files as they pass, and stops it as soon as it cannot fit. */
-class Scales {
-  readonly hashes: string[] = [];
-  private files = 0;
-  private bytes = 0;
-
-  private constructor(
-    private readonly link: DropLinkRow,
-    private readonly claim: QuotaClaim | undefined,
-  ) {}
-
-  /** Bytes under way are claimed as a user's are, so that many requests at once cannot fill the store. */
-  static async open({ db, settings }: TreeContext, link: DropLinkRow): Promise<Scales> {
-    const allowance = { userId: link.id, quotaBytes: roomIn(link).bytesLeft };
-    return new Scales(link, await QuotaClaim.open(db, allowance, settings.uploadLeaseMs));
-  }
-
-  async *weigh(content: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-    const hash = createHash('sha256');
-    this.files += 1;
-    assertFits(this.link, this.files, this.bytes);
-    for await (const piece of content) {
-      this.bytes += piece.length;
-      assertFits(this.link, this.files, this.bytes);
-      if (this.bytes >= BATCH_PLAINTEXT_BYTES) await this.claim?.growTo(this.bytes);
-      hash.update(piece);
-      yield piece;
-    }
-    this.hashes.push(hash.digest('hex'));
-  }
-
-  async release(): Promise<void> {
-    // A claim that cannot be released lapses.
-    await this.claim?.release().catch(() => {});
-  }
 }
