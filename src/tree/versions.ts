@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Caller } from '../access/credentials/principals.js';
-import { noSuch } from '../access/policy.js';
+import { decide, noSuch } from '../access/policy.js';
 import type { Change } from '../audit/recorder.js';
 import type { Sql } from '../db/database.js';
 import type { Page } from '../db/page.js';
@@ -9,6 +9,7 @@ import { erase } from '../documents/controls/erase.js';
 import { type Description, decryptDescription } from '../documents/description.js';
 import { type DocumentDetails, detailsOf, redescribe } from '../documents/details.js';
 import { DOCUMENTS } from '../documents/tables.js';
+import { VaultError } from '../errors.js';
 import type { Sealed } from '../seals/row-seal.js';
 import { changeTree, saveItem } from './change.js';
 import type { TreeContext } from './context.js';
@@ -16,7 +17,7 @@ import type { Item } from './item.js';
 import { assertUnlocked } from './locks/lock.js';
 import { makeCurrent, readVersions } from './places.js';
 import { Sight } from './sight.js';
-import { type ItemView, viewOf } from './view.js';
+import { currentVersion, type ItemView, viewOf } from './view.js';
 
 export type Version = DocumentDetails & { current: boolean };
 
@@ -44,11 +45,23 @@ export function setCurrent(vault: TreeContext, caller: Caller, id: string, docum
     assertUnlocked(caller, file);
     const document = await vault.catalogue.lock(change, caller, 'documents:read', documentId);
     if (document.fileId !== id) throw noSuch('version of this file');
+    await assertKeepsWatermark(vault, change, caller, file, document);
     const { name } = file;
     if (decryptDescription(vault.keys, document).name !== name)
       await redescribe(vault, change, caller, document, { name });
     return viewOf(caller, await makeCurrent(vault, change, file, document), document);
   });
+}
+
+/** Later versions follow the current one. So going back to one without a watermark switches the file's off. */
+async function assertKeepsWatermark(vault: TreeContext, sql: Sql, caller: Caller, file: Item, wanted: Document) {
+  if (wanted.watermark || decide(caller, 'documents:share', wanted) === 'allow') return;
+  const current = await currentVersion(vault, sql, file);
+  if (current.watermark) {
+    const message =
+      'The file is watermarked, and this version is not. Ask a manager to watermark it, or to go back to it.';
+    throw new VaultError('forbidden', message);
+  }
 }
 
 /** It applies to each file below when that file next gets a version. Null leaves it to the folder above. */

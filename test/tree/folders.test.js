@@ -279,6 +279,17 @@ describe('versions', () => {
     expect((await admin.add(top, 'x.pdf', await samplePdf())).watermark).toBe(true);
     expect(await refusal(admin.send(top, 'x.pdf'))).toBe('422 not_markable');
   });
+
+  it('go back to one without a watermark only for someone who may switch it off', async () => {
+    const [top, writer] = [await admin.mkdir(), await admin.addMember()];
+    await admin.grant(top, writer, 'write').expect(204);
+    const plain = await admin.add(top, 'x.pdf', await samplePdf());
+    await admin.add(top, 'x.pdf', await samplePdf(), { watermark: true });
+    const goBack = (api) => api.put(`/v1/files/${plain.fileId}/current`).send({ documentId: plain.id });
+    await goBack(writer).expect(403, /watermarked/);
+    await goBack(admin).expect(200);
+    await goBack(writer).expect(200);
+  });
 });
 
 it('all of that leaves a vault that verifies', async () => {
