@@ -16,8 +16,11 @@ export async function changeDocument<T>(
   id: string,
   work: (change: Change, document: Sealed<Document>) => Promise<T>,
 ): Promise<T> {
+  // This asks the blob store how far the log reaches, which no database writer can hide. The transaction then reads the
+  // entries that are still unsigned, which only the database has. Neither step can stand in for the other.
   await freshness.requireNewest();
-  return audit.transaction(caller, async (change) =>
-    work(change, await catalogue.lock(change, caller, permission, id)),
-  );
+  return audit.transaction(caller, async (change) => {
+    const document = await catalogue.lock(change, caller, permission, id);
+    return work(change, document);
+  });
 }

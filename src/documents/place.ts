@@ -27,9 +27,9 @@ export interface Places {
   lock(tx: Sql, documentId: string): Promise<void>;
   /** Candidates for the newest documents below `beforeId` that the caller's grants reach. */
   grantedIds(sql: Sql, caller: Rights, wanted: Candidates): Promise<string[]>;
-  /** Fails while a program holds a lock on the file whose current version this is. */
-  assertUnlocked(sql: Sql, caller: Rights, document: Document): Promise<void>;
-  /** A file has the name, type and metadata of its current version. */
+  /** Fails while a program holds a lock on the file whose current version this is. It was read under `lock`. */
+  assertUnlocked(caller: Rights, document: Document): void;
+  /** A file has the name, type and metadata of its current version. The document was read under `lock`. */
   followDescription(change: Change, caller: Rights, document: Document, description: Description): Promise<void>;
   /** A file falls back to its newest other version, and ends with its last. */
   followErasure(change: Change, document: Document): Promise<void>;

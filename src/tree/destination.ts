@@ -2,7 +2,7 @@ import { v7 as uuidV7 } from 'uuid';
 import { decide, lacksLevel, levelOn, noSuch, type Rights, reaches } from '../access/policy.js';
 import { fold } from '../access/text.js';
 import type { Change } from '../audit/recorder.js';
-import type { Sql } from '../db/database.js';
+import { prepared, type Sql } from '../db/database.js';
 import { brokenPlace, type Document } from '../documents/catalogue.js';
 import { decryptDescription, encryptDescription } from '../documents/description.js';
 import type { Announced, Arrival, Destination } from '../documents/upload.js';
@@ -13,7 +13,7 @@ import type { TreeContext } from './context.js';
 import { clearAfterSave, isPlaceholder, scratchTimeFor } from './drive/scratch.js';
 import { assertMayAddTo } from './folders.js';
 import type { Item } from './item.js';
-import { fileLabel, labelled } from './label.js';
+import { fileLabel, indexIn, labelled } from './label.js';
 import { assertUnlocked } from './locks/lock.js';
 import { assertName } from './names.js';
 import { assertRoom, freeName, nameTaken } from './room.js';
@@ -41,7 +41,15 @@ interface Plan<Version = Arrival> {
   arrivals: Version[];
 }
 
-/** Files an upload in a folder. A name that is taken gets a new version. */
+const ANY_WATERMARKED = prepared(`
+  select from unnest((select $1::bytea[])) as wanted (name_index)
+  where (select watermark from documents where id = (select current_id from items where name_index = wanted.name_index))
+  limit 1`);
+
+/**
+ * Files an upload in a folder. A name that is taken gets a new version.
+ * Only the plan that `place` makes under the folder's lock decides. An earlier one just saves work that would be refused.
+ */
 export class FolderDestination implements Destination {
   /** Someone who cannot read, such as a guest, must not replace a file or learn of one. Theirs gets a free name. */
   private readonly isBlind: boolean;
@@ -59,11 +67,8 @@ export class FolderDestination implements Destination {
   }
 
   async prepare(arrivals: Arrival[]): Promise<void> {
-    const { plans } = await this.plan(this.vault.db, arrivals);
-    // Otherwise anyone who may write could end the watermarking of a file by saving it again.
-    for (const plan of plans.filter(({ current }) => current?.watermark)) {
-      for (const { document } of plan.arrivals) document.watermark = true;
-    }
+    if (await this.mayNeedMarks(arrivals)) await this.inheritWatermarks(arrivals);
+    // As in `changeTree`: a new version must not be built on an old row of its file.
     await this.vault.freshness.requireNewest();
   }
 
@@ -76,14 +81,32 @@ export class FolderDestination implements Destination {
     for (const plan of plans) await this.carryOut(change, folder, plan, insert);
   }
 
+  /** The database's word is enough here: `place` refuses a version that should be watermarked and is not. */
+  private async mayNeedMarks(arrivals: Arrival[]): Promise<boolean> {
+    if (arrivals.some(({ document }) => document.watermark)) return true;
+    const { db, keys } = this.vault;
+    const nameIndexes = arrivals.map(({ description }) => indexIn(keys, this.filing.folderId, description.name));
+    const found = await db.query(ANY_WATERMARKED, [nameIndexes]);
+    return found.length > 0;
+  }
+
+  /** Otherwise anyone who may write could end the watermarking of a file by saving it again. */
+  private async inheritWatermarks(arrivals: Arrival[]): Promise<void> {
+    const { plans } = await this.plan(this.vault.db, arrivals);
+    for (const plan of plans.filter(({ current }) => current?.watermark)) {
+      for (const { document } of plan.arrivals) document.watermark = true;
+    }
+  }
+
   private async plan<Version extends Announced>(sql: Sql, arrivals: Version[]) {
     const { items } = this.vault;
     const folder = await this.readFolder(sql);
     const plans = new Map<string, Plan<Version>>();
+    const isPlanned = (name: string) => plans.has(fold(name));
     for (const arrival of arrivals) {
       assertName(arrival.description.name);
       const sent = { name: arrival.description.name, kind: 'file' } as const;
-      const name = this.isBlind ? await freeName(items, sql, folder, sent, (name) => plans.has(fold(name))) : sent.name;
+      const name = this.isBlind ? await freeName(items, sql, folder, sent, isPlanned) : sent.name;
       const plan: Plan<Version> = plans.get(fold(name)) ?? (await this.planFor(sql, folder, name));
       this.assertAllowed(folder, plan, arrival.document);
       plans.set(fold(name), plan);
@@ -139,21 +162,23 @@ export class FolderDestination implements Destination {
     const { name, file, current, arrivals } = plan;
     const fileId = file?.id ?? uuidV7();
     const { savingSince } = this.filing;
-    const placeholder =
-      savingSince && current && isPlaceholder(current, this.caller, savingSince) ? current : undefined;
-    const carriedOver = savingSince && current && { metadata: decryptDescription(vault.keys, current).metadata };
-    let lastVersion = (file?.row.lastVersion ?? 0) - (placeholder ? 1 : 0);
+    const savedOver = savingSince && current;
+    const placeholder = savedOver && isPlaceholder(savedOver, this.caller, savingSince) ? savedOver : undefined;
+    const carriedOver = savedOver && { metadata: decryptDescription(vault.keys, savedOver).metadata };
+
+    let lastVersion = file?.row.lastVersion ?? 0;
+    // The content takes the number of the empty version that was made for it.
+    if (placeholder) lastVersion -= 1;
     for (const arrival of arrivals) {
       const { document } = arrival;
       if (current?.watermark && !document.watermark) {
         throw new VaultError('conflict', 'The file was set to be watermarked during this upload. Upload it again.');
       }
+      lastVersion += 1;
       const description = { ...arrival.description, ...carriedOver, name };
-      Object.assign(
-        document,
-        { fileId, version: ++lastVersion },
-        encryptDescription(vault.keys, document.id, description),
-      );
+      const encrypted = encryptDescription(vault.keys, document.id, description);
+      Object.assign(document, encrypted, { fileId, version: lastVersion });
+      // A blind uploader is told the name that they sent, or they would learn that it was taken.
       if (!this.isBlind) arrival.description = description;
       insert(document);
     }

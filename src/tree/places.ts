@@ -9,7 +9,7 @@ import type { Sealed } from '../seals/row-seal.js';
 import { columnsOf } from '../seals/tables.js';
 import { keepTreeStill, lockFolder, removeItem, saveItem } from './change.js';
 import type { RowContext } from './context.js';
-import type { Item } from './item.js';
+import { Item } from './item.js';
 import { rowsWithFoldersAbove } from './item-rows.js';
 import { withFoldersBelow } from './items.js';
 import { fileLabel, labelled } from './label.js';
@@ -51,13 +51,13 @@ export class TreePlaces implements Places {
     return rows.map(({ id }) => id);
   }
 
-  async assertUnlocked(sql: Sql, caller: Rights, document: Document): Promise<void> {
-    const file = await this.fileShowing(sql, document);
+  assertUnlocked(caller: Rights, document: Document): void {
+    const file = fileShowing(document);
     if (file) assertUnlocked(caller, file);
   }
 
   async followDescription(change: Change, caller: Rights, document: Document, description: Description): Promise<void> {
-    const file = await this.fileShowing(change, document);
+    const file = fileShowing(document);
     if (!file?.parent) return;
     assertUnlocked(caller, file);
     const renamed = description.name !== file.name;
@@ -72,18 +72,18 @@ export class TreePlaces implements Places {
   }
 
   async followErasure(change: Change, erased: Document): Promise<void> {
-    const file = await this.fileShowing(change, erased);
-    if (!file) return;
+    // Read again, because the same transaction may have changed the file since the document was read.
+    const [file] = await this.vault.items.readWhole(change, erased.fileId ? [erased.fileId] : []);
+    if (file?.row.currentId !== erased.id) return;
     const [newest] = await readVersions(this.vault, change, file, { limit: 1 });
     if (newest) await makeCurrent(this.vault, change, file, newest);
     else await removeItem(this.vault, change, file);
   }
+}
 
-  /** The document's file, if the document is its current version. */
-  private async fileShowing(sql: Sql, { id, fileId }: Document): Promise<Item | undefined> {
-    const [file] = await this.vault.items.readWhole(sql, fileId ? [fileId] : []);
-    return file?.row.currentId === id ? file : undefined;
-  }
+/** The document's file, if the document is its current version. */
+function fileShowing({ id, place }: Document): Item | undefined {
+  return place instanceof Item && place.row.currentId === id ? place : undefined;
 }
 
 /** The rows of a file's versions, newest first. One with a flaw is left out. */
@@ -99,7 +99,9 @@ export async function readVersions(
     [file.id, below, limit],
   );
   const own = rows.filter((row) => seals.intact(DOCUMENTS, row) && row.fileId === file.id && !row.erasedAt);
-  return [...new Map(own.map((row) => [row.id, row])).values()].sort((a, b) => Number(b.version) - Number(a.version));
+  // A database writer can make a query give a row twice, or out of order.
+  const onceEach = new Map(own.map((row) => [row.id, row]));
+  return [...onceEach.values()].sort((a, b) => Number(b.version) - Number(a.version));
 }
 
 /** The file keeps its name, and takes the type and metadata of the version. */

@@ -14,7 +14,7 @@ import { assertUnprotected, protectionOf } from './protection.js';
 export async function deleteDocument(vault: DocumentContext, caller: Caller, id: string): Promise<void> {
   await changeDocument(vault, caller, 'documents:delete', id, async (change, document) => {
     assertErasable(vault, caller, document);
-    await vault.places.assertUnlocked(change, caller, document);
+    vault.places.assertUnlocked(caller, document);
     await erase(vault, change, document, 'request');
   });
   await removeBlobsNow(vault, [id]);
