@@ -1,4 +1,5 @@
-// Fails when a file in src/ imports from a room below its own. docs/architecture.md says what each room is for.
+// Fails when a file in src/ imports from a room below its own, or goes round the one way in or the one way out.
+// docs/architecture.md says what each room is for.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 
@@ -30,6 +31,18 @@ const ONLY = {
 const WEB_FRAMEWORK = /^(express|multer|passport.*|helmet)$/;
 const IO = /^node:(fs|net|http|https|child_process)/;
 
+/** What handles content or data keys, and the only places that may use it. No door is among them. */
+const CIPHER_USERS = ['documents/transfer/', 'documents/resumable/pieces.ts', 'maintenance/backup/'];
+const RESERVED = [
+  [/\b(Encryptor|Decryptor)\b/, ['crypto/', 'documents/transfer/', 'audit/offline/']],
+  [/\b(writeBlob|decryptBlob)\b/, CIPHER_USERS],
+  [/\bblobs\.(open|create)\(/, [...CIPHER_USERS, 'maintenance/']],
+  [/\bnew Staging\b/, ['documents/upload.ts']],
+  [/\bverifyBlob\b/, ['documents/transfer/', 'documents/plaintext.ts']],
+  [/\.unwrap\(/, ['keys/', 'documents/plaintext.ts', 'maintenance/']],
+  [/\bwithPlaintext\b/, ['documents/', 'maintenance/backup/']],
+];
+
 const roomOf = (path) =>
   relative('src', path)
     .split(sep)[0]
@@ -52,7 +65,14 @@ function objection(file, specifier) {
 const files = readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.ts'));
 let imports = 0;
 for (const file of files.map((name) => join('src', name))) {
-  for (const [, specifier] of readFileSync(file, 'utf8').matchAll(
+  const source = readFileSync(file, 'utf8');
+  for (const [pattern, places] of RESERVED) {
+    const [use] = pattern.exec(source) ?? [];
+    if (!use || places.some((place) => file.startsWith(join('src', place)))) continue;
+    console.error(`${file} uses ${use}, which is reserved for ${places.join(', ')}.`);
+    process.exitCode = 1;
+  }
+  for (const [, specifier] of source.matchAll(
     /(?:\} from |^import .*?from |^export .*?from |^import |\bimport\()'([^']+)'/gm,
   )) {
     imports += 1;
