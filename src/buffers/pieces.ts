@@ -8,11 +8,13 @@ const PIECES_AHEAD = 3;
  * Each piece is valid only until the next is asked for, and is then freed, unless someone else has seen it too.
  */
 export async function* piecesOf(stream: Readable, { seenByOthers = false } = {}): AsyncGenerator<Buffer> {
-  const [arrived, spent] = [[] as Buffer[], new SpentBuffers()];
+  const arrived: Buffer[] = [];
+  const spent = new SpentBuffers();
   let wake = () => {};
   stream.once('close', () => wake());
   stream.on('data', (piece: Buffer) => {
-    if (arrived.push(piece) >= PIECES_AHEAD) stream.pause();
+    arrived.push(piece);
+    if (arrived.length >= PIECES_AHEAD) stream.pause();
     wake();
   });
 

@@ -57,7 +57,8 @@ export async function assertOwnSessions(connection: pg.ClientConfig, timeoutMs: 
   const clientOfProcess = new Map<number, pg.Client>();
   let isShared = false;
   try {
-    const [a, b] = [await connect(), await connect()];
+    const a = await connect();
+    const b = await connect();
     // Whether a pooler reuses its newest session or takes them in turn, this order shows it.
     for (const client of [a, b, b, a, a, b]) {
       const [{ pid }] = (await client.query('select pg_backend_pid() as pid')).rows;

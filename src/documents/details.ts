@@ -18,7 +18,9 @@ export function detailsOf(keys: PurposeKeys, document: Document, description = d
   const { watermark, expiresAt, fileId = null, version = null, heirId = null } = document;
   const custody = { size, ciphertextSha256, receipt, createdAt, ownerId, departmentIds };
   const controls = { watermark, ...protectionOf(document), expiresAt };
-  return Object.assign(Object.assign({ id }, description, custody), controls, { fileId, version, heirId });
+  // In place of spreads, which are slow on Node 20.
+  const described = Object.assign({ id }, description, custody);
+  return Object.assign(described, controls, { fileId, version, heirId });
 }
 
 export async function getDetails(vault: DocumentContext, caller: Caller, id: string): Promise<DocumentDetails> {

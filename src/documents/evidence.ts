@@ -32,7 +32,8 @@ export async function exportEvidence(
     for await (const entries of provenEntries(vault, head, { documentId })) {
       if (entries.length === 0) continue;
       yield pending + separator + entries.map((entry) => JSON.stringify(entry)).join(',\n');
-      [pending, separator] = ['', ',\n'];
+      pending = '';
+      separator = ',\n';
     }
     yield `${pending}\n]}\n`;
   })();

@@ -48,7 +48,7 @@ export interface Announced {
 export interface Destination {
   /** Fails early where `place` would. */
   check(announced: Announced[]): Promise<void>;
-  /** Like `check`, and sets `watermark` on a document whose file already has it. */
+  /** Comes before the transaction. Sets `watermark` on a document whose file already has it. */
   prepare(arrivals: Arrival[]): Promise<void>;
   /** In the transaction that adds the documents: gives each its file and version, and has it inserted. */
   place(change: Change, arrivals: Arrival[], insert: (document: Document) => void): Promise<void>;
@@ -159,16 +159,15 @@ async function signed(
   return { document, description };
 }
 
-async function commit(
-  vault: DocumentContext,
-  caller: Caller,
-  arrivals: Arrival[],
-  {
-    claim,
-    destination,
-    source,
-  }: { claim: QuotaClaim | undefined; destination: Destination | undefined; source: UploadSource },
-): Promise<void> {
+/** What an upload commits beside its documents. */
+interface Extras {
+  claim: QuotaClaim | undefined;
+  destination: Destination | undefined;
+  source: UploadSource;
+}
+
+async function commit(vault: DocumentContext, caller: Caller, arrivals: Arrival[], extras: Extras): Promise<void> {
+  const { claim, destination, source } = extras;
   const { audit, seals, metrics } = vault;
   const { actor = caller } = source;
   const documents = arrivals.map(({ document }) => document);
@@ -185,21 +184,15 @@ async function commit(
       await source.alsoCommit?.(change, detailsOfAll(vault, arrivals));
     });
   } else {
+    // With nothing to read or update, it can share a commit with other uploads.
     await audit.insert(actor, insertAll);
   }
   for (const { size } of documents) metrics.contentBytes.inc({ direction: 'in' }, size);
 }
 
 function insertDocument(draft: Draft, seals: Seals, { departmentIds, place: _, ...row }: Document): void {
-  const {
-    id: documentId,
-    createdAt,
-    size,
-    ciphertextSha256,
-    watermark,
-    fileId,
-    version,
-  } = seals.insert(draft, DOCUMENTS, row);
+  const { id: documentId, createdAt, size, ciphertextSha256, watermark, fileId, version } = row;
+  seals.insert(draft, DOCUMENTS, row);
   for (const departmentId of departmentIds) insertShare(draft, seals, row, departmentId, createdAt);
   const times = { retainUntil: row.retainUntil?.toISOString(), expiresAt: row.expiresAt?.toISOString() };
   const details = { size, ciphertextSha256, departmentIds, watermark, fileId, version, ...times };

@@ -1,7 +1,7 @@
 import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Response } from 'express';
 import helmet from 'helmet';
 import { doubtsAboutSignOn } from '../access/sso/sign-on-check.js';
-import { VaultError } from '../errors.js';
+import { clientLeft, VaultError } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { acceptSessionCookie } from './browser/session-cookie.js';
 import { DAV_ROUTES } from './dav/routes.js';
@@ -42,7 +42,7 @@ export function createApi(vault: Vault): Api {
     const ends = [inFlight.begin(), vault.bulk.beginRequest()];
     open.add(res);
     whenEnded(req, res, (whole) => {
-      if (!whole) exchange.lose(new VaultError('client_disconnected', 'The client closed the connection.'));
+      if (!whole) exchange.lose(clientLeft());
       open.delete(res);
       report(vault, exchange, res, whole);
       for (const end of ends) end();

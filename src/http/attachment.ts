@@ -1,6 +1,6 @@
 import contentDisposition from 'content-disposition';
 import type { Response } from 'express';
-import { VaultError } from '../errors.js';
+import { clientLeft } from '../errors.js';
 import { Exchange } from './exchange.js';
 import { shortened } from './short-name.js';
 
@@ -27,9 +27,7 @@ export function attachment(name: string): string {
 export function write(res: Response, bytes: Buffer | string, last = false): Promise<void> {
   return Exchange.of(res).wait((resolve, reject) => {
     if (last) return void res.end(bytes, resolve);
-    res.write(bytes, (cause) =>
-      cause ? reject(new VaultError('client_disconnected', 'The client closed the connection.', { cause })) : resolve(),
-    );
+    res.write(bytes, (cause) => (cause ? reject(clientLeft(cause)) : resolve()));
   });
 }
 
@@ -39,6 +37,10 @@ export async function sendGenerated(res: Response, name: string, type: string, p
   res
     .setHeader('Content-Type', isText ? `${type}; charset=utf-8` : type)
     .setHeader('Content-Disposition', attachment(name));
-  for await (const piece of res.req.method === 'HEAD' ? [] : pieces) if (piece) await write(res, piece);
+  if (res.req.method !== 'HEAD') {
+    for await (const piece of pieces) {
+      if (piece) await write(res, piece);
+    }
+  }
   res.end();
 }

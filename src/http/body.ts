@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import express, { type Request, type Response } from 'express';
-import { VaultError } from '../errors.js';
+import { clientLeft, VaultError } from '../errors.js';
 import { decodeText, UnreadableText } from '../text/decode.js';
 import { Exchange } from './exchange.js';
 import { parametersOf } from './parameters.js';
@@ -79,7 +79,7 @@ async function read(req: Request, res: Response, limit: number): Promise<unknown
 
 function explain(error: unknown): VaultError {
   const { status, type } = error as { status?: number; type?: string };
-  if (type === 'request.aborted') return new VaultError('client_disconnected', 'The client closed the connection.');
+  if (type === 'request.aborted') return clientLeft();
   if (status === 415) return new VaultError('unsupported_media_type', 'Send the body uncompressed, as UTF-8.');
   return new VaultError('invalid_request', 'The body could not be read.');
 }

@@ -38,8 +38,9 @@ export async function sendContent(
   if (unchanged || req.method === 'HEAD') {
     await vault.audit.record(actor, { action: 'document.view', documentId: document.id });
     const size = document.watermark ? clearance.markedSize : document.size;
+    const length = size === undefined ? {} : { 'Content-Length': size };
     if (unchanged) res.writeHead(304, validators).end();
-    else res.writeHead(200, { ...headers, ...(size !== undefined && { 'Content-Length': size }) }).end();
+    else res.writeHead(200, { ...headers, ...length }).end();
     return;
   }
 
@@ -66,9 +67,14 @@ function checkPreconditions({ headers }: Request, etag: string | undefined): 'un
 
 function rangeToSend(req: Request, res: Response, { size }: Document, validators: Validators): ByteRange | undefined {
   const { ETag: etag, 'Last-Modified': modified } = validators;
-  if (!etag || ![etag, modified, undefined].includes(req.get('if-range'))) return undefined;
+  // A watermarked document has no ETag, and is always sent whole.
+  if (!etag) return undefined;
+  const ifRange = req.get('if-range');
+  if (ifRange !== undefined && ifRange !== etag && ifRange !== modified) return undefined;
+
   const range = requestedRange(req.headers.range, size);
-  if (range !== 'unsatisfiable') return range === 'whole' ? undefined : range;
+  if (range === 'whole') return undefined;
+  if (range !== 'unsatisfiable') return range;
   res.setHeader('Content-Range', `bytes */${size}`);
   throw new VaultError('range_not_satisfiable', `The range lies outside the document's ${size} bytes.`);
 }

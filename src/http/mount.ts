@@ -36,7 +36,8 @@ export function mountRoutes(router: IRouter, vault: Vault, { routes, authenticat
       const handler: RequestHandler = (req, res) =>
         inFlight.track(run(vault, route, req, res).catch((error) => failed(res, error)));
       const refused: ErrorRequestHandler = (error, _req, res, _next) => inFlight.track(failed(res, error));
-      methods[route.method](name(route), ...(isLifeline(route) ? [] : [admitted]), ...guards(route), handler, refused);
+      const checks = isLifeline(route) ? guards(route) : [admitted, ...guards(route)];
+      methods[route.method](name(route), ...checks, handler, refused);
     }
     methods.all(wrongMethod(here));
   }

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { piecesOf } from '../buffers/pieces.js';
-import { VaultError } from '../errors.js';
+import { clientLeft } from '../errors.js';
 import { inviteBody } from './body.js';
 import { Exchange } from './exchange.js';
 
@@ -12,11 +12,7 @@ export async function* requestBytes(req: Request, res: Response): AsyncGenerator
   const pieces = piecesOf(req, { seenByOthers: req.listenerCount('data') > 0 });
   for (;;) {
     const { done, value } = await exchange.wait<IteratorResult<Buffer>>((resolve, reject) => {
-      pieces
-        .next()
-        .then(resolve, (cause) =>
-          reject(new VaultError('client_disconnected', 'The client closed the connection.', { cause })),
-        );
+      pieces.next().then(resolve, (cause) => reject(clientLeft(cause)));
     });
     if (done) return;
     yield value;

@@ -68,6 +68,7 @@ export interface Route<A extends Access = Access, Params = unknown, Query = unkn
   handle(call: Call<A, Params, Query, Body>): Promise<NoInfer<Result>> | NoInfer<Result>;
 }
 
+/** Checks a handler against its own schemas, then forgets their types, so that all routes fit in one list. */
 export function route<A extends Access, Params, Query, Body, Result = void>(
   declaration: Route<A, Params, Query, Body, Result>,
 ): Route {

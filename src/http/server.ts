@@ -67,18 +67,20 @@ export async function choosePort({ host, port }: HttpSettings): Promise<number> 
 async function listen(server: http.Server, { host, port }: { host: string; port: number }, prefix: string) {
   await once(server.listen({ host, port, backlog: 4096 }), 'listening').catch((error) => {
     const code = systemCode(error);
-    const [name, fix] =
-      code === 'EADDRINUSE' || code === 'EACCES' ? ['PORT', 'a free port'] : ['HOST', 'a local address'];
-    throw new VaultError(
-      'invalid_setting',
-      `Cannot listen on ${host}:${port} (${code}). Set ${prefix}_${name} to ${fix}.`,
-    );
+    const isPortsFault = code === 'EADDRINUSE' || code === 'EACCES';
+    const fix = isPortsFault ? `Set ${prefix}_PORT to a free port.` : `Set ${prefix}_HOST to a local address.`;
+    throw new VaultError('invalid_setting', `Cannot listen on ${host}:${port} (${code}). ${fix}`);
   });
-  const reachable = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;
   const scheme = server instanceof https.Server ? 'https' : 'http';
   return {
-    url: `${scheme}://${reachable}:${(server.address() as AddressInfo).port}`,
+    url: `${scheme}://${hostInUrl(host)}:${(server.address() as AddressInfo).port}`,
     stop: () => void server.close(),
     close: () => server.closeAllConnections(),
   };
+}
+
+/** An address that means "all interfaces" cannot be connected to, so loopback stands in for it. */
+function hostInUrl(host: string): string {
+  if (host === '0.0.0.0' || host === '::') return '127.0.0.1';
+  return isIPv6(host) ? `[${host}]` : host;
 }

@@ -6,9 +6,9 @@ import { fold } from '../access/text.js';
 import type { Details } from '../audit/entry.js';
 import type { Document } from '../documents/catalogue.js';
 import { decryptDescription } from '../documents/description.js';
-import type { Recipient } from '../documents/download.js';
+import { asReader, type Recipient } from '../documents/download.js';
 import { pull } from '../documents/transfer/pull.js';
-import { hasCode, VaultError } from '../errors.js';
+import { clientLeft, hasCode } from '../errors.js';
 import type { TreeContext } from './context.js';
 import type { Item } from './item.js';
 import { usableName, withSuffix } from './names.js';
@@ -45,7 +45,10 @@ export async function openArchive(vault: TreeContext, caller: Caller, request: A
   const { folderId, only, receipts } = request;
   const sight = new Sight(vault.items, vault.db, caller);
   const folder = await sight.get({ id: folderId, kind: 'folder' });
-  for (const id of only ?? []) if ((await sight.get({ id })).parent?.id !== folderId) throw noSuch('item');
+  for (const id of only ?? []) {
+    const child = await sight.get({ id });
+    if (child.parent?.id !== folderId) throw noSuch('item');
+  }
   const top = topName(folder.name);
 
   async function* members(): AsyncGenerator<Member> {
@@ -130,13 +133,7 @@ async function* zipOf(
         await zip.add(null, { type: 'directory', name, date });
         continue;
       }
-      const clearance = {
-        actor: caller,
-        rights: caller,
-        permission: 'documents:read',
-        document,
-        details: { archiveId },
-      } as const;
+      const clearance = asReader(caller, document, { archiveId });
       await zip.addPieces(pull(vault, clearance, signal), { name, date });
       if (receiptPath) await zip.add(`${document.receipt}\n`, { name: receiptPath, date });
     }
@@ -173,7 +170,7 @@ class Zip {
   add(source: Readable | string | null, data: FileDataInput): Promise<void> {
     let closed: () => void;
     return new Promise<void>((resolve, reject) => {
-      closed = () => reject(new VaultError('client_disconnected', 'The client closed the connection.'));
+      closed = () => reject(clientLeft());
       if (this.stream.destroyed) return closed();
       this.stream.once('close', closed);
       if (source instanceof Readable) source.once('error', reject);

@@ -37,7 +37,8 @@ export class PageByName {
     const position = { key: plain(name), id };
     if (this.after && compare(position, this.after) <= 0) return;
     if (this.last && compare(position, this.last) > 0) return;
-    if (this.kept.push(position) > 4 * this.request.limit + 1) this.last = this.trim().at(-1);
+    this.kept.push(position);
+    if (this.kept.length > 4 * this.request.limit + 1) this.last = this.trim().at(-1);
   }
 
   /** The ids, by name. */
@@ -71,7 +72,8 @@ export class PageByName {
 
 function compare(a: Position, b: Position): number {
   if (a.key !== b.key) return a.key < b.key ? -1 : 1;
-  return a.id === b.id ? 0 : a.id < b.id ? -1 : 1;
+  if (a.id !== b.id) return a.id < b.id ? -1 : 1;
+  return 0;
 }
 
 /** Opens the label of each row that `query` gives. No seal is checked: that is left for the rows of the page. */

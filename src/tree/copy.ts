@@ -1,7 +1,7 @@
 import type { Caller } from '../access/credentials/principals.js';
 import type { Document } from '../documents/catalogue.js';
 import { decryptDescription } from '../documents/description.js';
-import type { Recipient } from '../documents/download.js';
+import { asReader, type Recipient } from '../documents/download.js';
 import { pull } from '../documents/transfer/pull.js';
 import { assertMayUpload, upload } from '../documents/upload.js';
 import { VaultError } from '../errors.js';
@@ -98,12 +98,12 @@ async function copyFile(copying: Copying, file: Item, document: Document, spot: 
   const { vault, caller, signal } = copying;
   const { parentId, name, addsVersion } = spot;
   const { contentType, metadata } = decryptDescription(vault.keys, document);
-  const details = { copyTo: parentId };
-  const clearance = { actor: caller, rights: caller, permission: 'documents:read', document, details } as const;
+  const clearance = asReader(caller, document, { copyTo: parentId });
   const filing = { folderId: parentId, expectedVersion: addsVersion ? undefined : 0, modifiedAt: file.row.modifiedAt };
   const destination = new FolderDestination(vault, caller, filing);
   const options = { departments: [], metadata, watermark: document.watermark && document.size > 0, destination };
 
+  // Refused now, the copy leaves no download in the log that served nothing.
   await assertMayUpload(vault, caller, name, options);
   const [copy] = await upload(vault, caller, {
     maxBytes: document.watermark ? Number.POSITIVE_INFINITY : document.size,

@@ -130,8 +130,10 @@ async function describeDifference(
     if (!had && !reaches(gained.get(subjectId), level)) gained.set(subjectId, level);
   }
   const subjects = await describeSubjects(vault, change, [ownerId, ...gained.keys()]);
-  const described = <L>(id: string, level: L) =>
-    [subjects.get(id) ?? []].flat().map((subject) => ({ ...subject, level }));
+  const described = <L>(id: string, level: L) => {
+    const subject = subjects.get(id);
+    return subject ? [{ ...subject, level }] : [];
+  };
   return {
     gains: [...gained].flatMap(([id, level]) => described(id, level)),
     losses: ownerLevel === 'manage' ? [] : described(ownerId, ownerLevel),
@@ -149,17 +151,17 @@ async function carryOut(
   const folder = await addFolders(vault, change, plan.reached, plan.left);
   if (!file) await assertRoom(change, folder);
 
-  const [fileId, version] = [file?.id ?? uuidV7(), (file?.row.lastVersion ?? 0) + 1];
+  const fileId = file?.id ?? uuidV7();
+  const version = (file?.row.lastVersion ?? 0) + 1;
   const label = fileLabel(await fileAsVersion(vault, change, caller, document, { fileId, version }, { name }));
   const fields = { currentId: document.id, lastVersion: version, modifiedAt: document.createdAt, scratchUntil: null };
-  const patch = { ...labelled(vault.keys, fileId, folder.id, label), ...fields };
-  const item = file
-    ? (await saveItem(vault, change, file, patch, { action: 'file.set_version' })).item
-    : addItem(vault, change, folder, label, {
-        id: fileId,
-        kind: 'file',
-        grants: plan.ownGrants.map(writeGrant),
-        ...fields,
-      });
+  let item: Item;
+  if (file) {
+    const patch = { ...labelled(vault.keys, fileId, folder.id, label), ...fields };
+    item = (await saveItem(vault, change, file, patch, { action: 'file.set_version' })).item;
+  } else {
+    const grants = plan.ownGrants.map(writeGrant);
+    item = addItem(vault, change, folder, label, { id: fileId, kind: 'file', grants, ...fields });
+  }
   return viewOf(caller, item, { ...document, version });
 }

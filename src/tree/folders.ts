@@ -53,11 +53,8 @@ export async function addFolders(
   await assertFree(vault.items, change, parent, names[0]);
   await assertRoom(change, parent);
   let folder = parent;
-  for (const name of names)
-    folder = addItem(vault, change, folder, folderLabel(name), {
-      kind: 'folder',
-      ...(scratchUntil && { scratchUntil }),
-    });
+  const fields = { kind: 'folder', ...(scratchUntil && { scratchUntil }) } as const;
+  for (const name of names) folder = addItem(vault, change, folder, folderLabel(name), fields);
   return folder;
 }
 

@@ -71,11 +71,10 @@ export function releaseItem(vault: TreeContext, caller: Caller, target: Target):
     };
 
     await release(item, await holdsThatStand(vault, change, item));
-    for (const carrier of carriers)
-      await release(
-        carrier,
-        carrier.row.holds.filter((id) => id !== item.id),
-      );
+    for (const carrier of carriers) {
+      const otherHolds = carrier.row.holds.filter((id) => id !== item.id);
+      await release(carrier, otherHolds);
+    }
     const freed = [item, ...carriers].filter(({ holds }) => holds.every((id) => id === item.id));
     const due = await firstDue(vault, change, freed);
     return due && later(due, graceUntil);

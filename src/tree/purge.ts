@@ -62,7 +62,8 @@ export async function emptyTrash(vault: TreeContext, caller: Caller, signal: Can
       signal.throwIfAborted();
       const refusal = await purgeItem(vault, caller, id).catch(asRefusal);
       // What is not found went with a folder around it.
-      counts[refusal && refusal.code !== 'not_found' ? 'kept' : 'erased'] += 1;
+      if (!refusal || refusal.code === 'not_found') counts.erased += 1;
+      else counts.kept += 1;
     }
     cursor = page.nextCursor ?? undefined;
   } while (cursor);
@@ -80,7 +81,9 @@ export async function purgeDue(vault: TreeContext, stopping?: Cancellation): Pro
   if (freshness.objection) return;
   const before = new Date(Date.now() - settings.trashMs);
   const candidates = await items.where(db, 'select id from items where trashed_at < $1', [before]);
-  const due = candidates.filter((item) => Number(item.row.trashedAt ?? before) < Number(before) && !isKept(item));
+  // The query only proposes. The sealed row decides.
+  const isOld = ({ row }: Item) => row.trashedAt !== null && row.trashedAt < before;
+  const due = candidates.filter((item) => isOld(item) && !isKept(item));
   // Another node may just have restored or held one of them, so its news is given time to arrive.
   if (due.length > 0) await freshness.waitForAllNodes(stopping);
 

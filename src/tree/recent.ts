@@ -11,12 +11,8 @@ export async function listRecent(vault: TreeContext, caller: Caller, page: PageR
   const { db, items, catalogue } = vault;
   const sight = new Sight(items, db, caller);
   const { items: documents, nextCursor } = await documentsOpenTo(vault, caller, page);
-  const files = (
-    await items.readWhole(
-      db,
-      documents.flatMap(({ fileId }) => fileId ?? []),
-    )
-  ).filter((file) => sight.has('read', file));
+  const fileIds = documents.flatMap(({ fileId }) => fileId ?? []);
+  const files = (await items.readWhole(db, fileIds)).filter((file) => sight.has('read', file));
   const inTree = new Set(files.map(({ id }) => id));
 
   // A version that is only shared with the caller has no path for them, like an unfiled document.

@@ -113,7 +113,8 @@ async function tell(
   const who = ({ userId, linkId, address, at }: Entry) => {
     const person = userId ? nameAt(userId, at) : undefined;
     if (userId) return person?.name ?? person?.email ?? 'An unknown user';
-    return linkId ? 'Someone with a link' : address ? 'Someone who was not signed in' : 'The vault';
+    if (linkId) return 'Someone with a link';
+    return address ? 'Someone who was not signed in' : 'The vault';
   };
 
   const items = entries.map((entry) => {

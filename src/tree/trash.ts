@@ -2,7 +2,7 @@ import type { Caller } from '../access/credentials/principals.js';
 import { authorise, noSuch } from '../access/policy.js';
 import type { Change } from '../audit/recorder.js';
 import { LAST_ID, type Page, type PageRequest } from '../db/page.js';
-import { VaultError } from '../errors.js';
+import { hasCode, VaultError } from '../errors.js';
 import { assertNotFixed, changeTree, saveItem } from './change.js';
 import type { TreeContext } from './context.js';
 import { assertNothingProtectedIn } from './holds.js';
@@ -62,7 +62,7 @@ export function restoreItem(vault: TreeContext, caller: Caller, id: string, want
 /** An item that was itself put in the trash, for a caller who could have put it there. */
 export async function getTrashed(sight: Sight, id: string): Promise<Item> {
   const item = await sight.getAnywhere({ id }).catch((error) => {
-    throw error instanceof VaultError && error.code === 'not_found' ? notInTrash() : error;
+    throw hasCode(error, 'not_found') ? notInTrash() : error;
   });
   if (!isInTrashOf(sight, item)) throw notInTrash();
   return item;

@@ -36,7 +36,8 @@ export async function createFirstAdmin(
 ): Promise<AdminLogin | undefined> {
   // The log has the last word, or emptying the table would bring back the password in the settings.
   if (milestones.hasHadUsers || (await hasUsers(db))) return undefined;
-  const [email, password] = [parseEmail(wanted.email), wanted.password ?? generatePassword()];
+  const email = parseEmail(wanted.email);
+  const password = wanted.password ?? generatePassword();
   assertReadable(wanted.email, 'CRYPTGUARD_ADMIN_EMAIL');
   assertReadable(password, 'CRYPTGUARD_ADMIN_PASSWORD');
   if (!email) throw badSetting('CRYPTGUARD_ADMIN_EMAIL', 'must be an address, such as admin@example.org.');

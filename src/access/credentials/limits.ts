@@ -13,13 +13,18 @@ export interface LimitSettings {
 }
 
 const GUESS_WINDOW_SECONDS = 15 * 60;
+const TOO_MANY_GUESSES = 'Too many wrong attempts.';
 
 // A window with no wrong guess left in it ends, or Retry-After would tell when somebody last logged in.
-const GIVE_BACK =
-  prepared(`update rate_limits set points = points - 1, expire = case points when 1 then 0 else expire end
+const REFUND = prepared(`
+  update rate_limits set points = points - 1, expire = case points when 1 then 0 else expire end
   where key = $1 and points > 0`);
 
-type Counters = [limiter: RateLimiterPostgres, key: string][];
+/** One count of guesses, with the limiter that keeps it. */
+interface Counter {
+  limiter: RateLimiterPostgres;
+  key: string;
+}
 
 /** Only the first refusal of a window is logged, so that a flood cannot fill the audit log. */
 export class RepeatedRefusal extends VaultError {}
@@ -60,10 +65,10 @@ export class Limits {
   guess<T>(target: string, address: string | null, check: () => Promise<T>): Promise<T> {
     const name = this.counterName(target);
     const source = network(address);
-    const counters: Counters = [
-      [this.fewGuesses, `${name} ${source}`],
-      [this.manyGuesses, source],
-      [this.manyGuesses, name],
+    const counters = [
+      { limiter: this.fewGuesses, key: `${name} ${source}` },
+      { limiter: this.manyGuesses, key: source },
+      { limiter: this.manyGuesses, key: name },
     ];
     return this.inTurn(`${name} ${source}`, () => this.counted(counters, check));
   }
@@ -73,20 +78,9 @@ export class Limits {
    * Each host also counts for itself, since a database writer can clear the shared count. A new password starts afresh.
    */
   guessCode<T>(userId: string, check: () => Promise<T>, passwordHash: string | null = null): Promise<T> {
-    const key = `${userId} ${passwordHash}`;
-    const countedHere = async () => {
-      const wrong = await this.host.count(key);
-      if (wrong) {
-        const withThisOne = { consumedPoints: wrong.consumedPoints + 1, msBeforeNext: wrong.msBeforeNext };
-        const refusal = refusalAt(this.fewGuesses, withThisOne, 'Too many wrong attempts.');
-        if (refusal) throw refusal;
-      }
-      return check().catch(async (error) => {
-        if (hasCode(error, 'invalid_credentials')) await this.host.countUp(key, GUESS_WINDOW_SECONDS);
-        throw error;
-      });
-    };
-    return this.inTurn(userId, () => this.counted([[this.fewGuesses, userId]], countedHere));
+    const counters = [{ limiter: this.fewGuesses, key: userId }];
+    const countedHere = () => this.countedOnHost(`${userId} ${passwordHash}`, check);
+    return this.inTurn(userId, () => this.counted(counters, countedHere));
   }
 
   /** Forgets the wrong passwords and codes for one account, from every address. They were not for its new password. */
@@ -112,26 +106,60 @@ export class Limits {
     return hashToken(this.tokenKey, target).toString('base64url');
   }
 
-  /** A guess is counted before it runs, so parallel guesses gain nothing, and is given back unless it was wrong. */
-  private async counted<T>(counters: Counters, check: () => Promise<T>): Promise<T> {
-    let toGiveBack: string[] = [];
+  /** A guess is charged before it runs, so parallel guesses gain nothing. Only a wrong one stays charged. */
+  private async counted<T>(counters: Counter[], check: () => Promise<T>): Promise<T> {
+    await this.charge(counters);
+    let wasWrong = false;
     try {
-      for (const [limiter, key] of counters) {
-        const refusal = refusalAt(limiter, await consume(limiter, key, 1), 'Too many wrong attempts.');
-        // The first refusal keeps its point, which is how the later ones are known as repeats.
-        if (!refusal || refusal instanceof RepeatedRefusal) toGiveBack.push(limiter.getKey(key));
-        if (refusal) throw refusal;
-      }
       return await check();
     } catch (error) {
-      if (hasCode(error, 'invalid_credentials', 'link_password_required')) toGiveBack = [];
+      wasWrong = hasCode(error, 'invalid_credentials', 'link_password_required');
       throw error;
     } finally {
-      await Promise.allSettled(toGiveBack.map((key) => this.db.query(GIVE_BACK, [key])));
+      if (!wasWrong) await this.refund(counters);
     }
   }
 
-  /** One at a time per key, or a burst of right passwords would use up the count before any was given back. */
+  /** Adds a point to each counter. If one is over its limit, the guess is refused and the points are refunded. */
+  private async charge(counters: Counter[]): Promise<void> {
+    const refundable: Counter[] = [];
+    try {
+      for (const counter of counters) {
+        const count = await consume(counter.limiter, counter.key, 1);
+        const refusal = refusalAt(counter.limiter, count, TOO_MANY_GUESSES);
+        // The first refusal keeps its point, which is how the later ones are known as repeats.
+        const isFirstRefusal = refusal !== undefined && !(refusal instanceof RepeatedRefusal);
+        if (!isFirstRefusal) refundable.push(counter);
+        if (refusal) throw refusal;
+      }
+    } catch (error) {
+      await this.refund(refundable);
+      throw error;
+    }
+  }
+
+  /** A refund that fails leaves its point charged, which errs on the safe side. */
+  private async refund(counters: Counter[]): Promise<void> {
+    await Promise.allSettled(counters.map(({ limiter, key }) => this.db.query(REFUND, [limiter.getKey(key)])));
+  }
+
+  /** Like `counted`, with a count of wrong guesses that is kept in this host's memory. */
+  private async countedOnHost<T>(key: string, check: () => Promise<T>): Promise<T> {
+    const wrongSoFar = await this.host.count(key);
+    if (wrongSoFar) {
+      const withThisOne = { consumedPoints: wrongSoFar.consumedPoints + 1, msBeforeNext: wrongSoFar.msBeforeNext };
+      const refusal = refusalAt(this.fewGuesses, withThisOne, TOO_MANY_GUESSES);
+      if (refusal) throw refusal;
+    }
+    try {
+      return await check();
+    } catch (error) {
+      if (hasCode(error, 'invalid_credentials')) await this.host.countUp(key, GUESS_WINDOW_SECONDS);
+      throw error;
+    }
+  }
+
+  /** One at a time per key, or a burst of right passwords would use up the count before any was refunded. */
   private inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
     return this.host.inTurn(`guess ${key}`, work);
   }
@@ -145,24 +173,35 @@ export function loginTarget(email: string): string {
 /** A caller's requests that arrive together are counted in one statement, and each is judged by its place in the count. */
 function requestCounter(limiter: RateLimiterPostgres) {
   return batched(async (callers: string[]) => {
-    const places = new Map<string, number[]>();
-    for (const [position, who] of callers.entries()) places.set(who, [...(places.get(who) ?? []), position]);
+    const positionsOf = new Map<string, number[]>();
+    for (const [position, who] of callers.entries()) {
+      const positions = positionsOf.get(who) ?? [];
+      positions.push(position);
+      positionsOf.set(who, positions);
+    }
+
     const refusals: (VaultError | undefined)[] = [];
-    const count = async ([who, positions]: [string, number[]]) => {
+    const count = async (who: string, positions: number[]) => {
       const { consumedPoints: total, msBeforeNext } = await consume(limiter, who, positions.length);
-      for (const [n, position] of positions.entries()) {
-        const consumedPoints = total - positions.length + n + 1;
+      let consumedPoints = total - positions.length;
+      for (const position of positions) {
+        consumedPoints += 1;
         refusals[position] = refusalAt(limiter, { consumedPoints, msBeforeNext }, 'Too many requests.');
       }
     };
-    await Promise.all([...places].map(count));
+    await Promise.all([...positionsOf].map(([who, positions]) => count(who, positions)));
     return refusals;
   });
 }
 
-/** Resolves past the limit too. */
-function consume(limiter: RateLimiterPostgres, key: string, points: number): Promise<Count> {
-  return limiter.consume(key, points).catch((over) => (over instanceof RateLimiterRes ? over : Promise.reject(over)));
+/** Past the limit, the library rejects with the count. This resolves with it either way. */
+async function consume(limiter: RateLimiterPostgres, key: string, points: number): Promise<Count> {
+  try {
+    return await limiter.consume(key, points);
+  } catch (rejection) {
+    if (rejection instanceof RateLimiterRes) return rejection;
+    throw rejection;
+  }
 }
 
 function refusalAt({ points }: { points: number }, count: Count, problem: string): VaultError | undefined {

@@ -107,7 +107,8 @@ export class Principals {
       accounts.set(row.user.id, [...(accounts.get(row.user.id) ?? []), row]);
     }
     const isIntact = ({ user, role }: Account) => this.seals.intact(USERS, user) && this.seals.intact(ROLES, role);
-    return [...accounts.values()].flatMap((rows) => (rows.every(isIntact) && this.standing(rows)) || []);
+    const intact = [...accounts.values()].filter((rows) => rows.every(isIntact));
+    return intact.flatMap((rows) => this.standing(rows) ?? []);
   }
 
   /** For a link, which acts for its creator in their absence, and through the API key that they used, if any. */
@@ -188,7 +189,8 @@ export class Principals {
 
   private throughSession(rows: Joined<SessionRow>[], named: Named = {}): Standing | undefined {
     const [first] = rows;
-    const owner = first && this.isLive(SESSIONS, first, 'sessionEpoch', named) && this.standing(rows);
+    if (!first || !this.isLive(SESSIONS, first, 'sessionEpoch', named)) return undefined;
+    const owner = this.standing(rows);
     if (!owner) return undefined;
     return { sessionId: first.credential.id, pending: pendingStep(first.user, first.role), ...owner };
   }

@@ -74,7 +74,9 @@ export function opennessTest(heading: string): ((cell: string) => boolean) | und
 
 export function displayNameFrom(cell: (column: Column) => string): string {
   const tidy = (column: Column) => cell(column).replace(/\s+/g, ' ').trim();
-  const [name, first, last] = [tidy('name'), tidy('firstName'), tidy('lastName')];
+  const name = tidy('name');
+  const first = tidy('firstName');
+  const last = tidy('lastName');
   // Beside only one half of a name, "Name" is often the other half.
   const isWhole = name !== '' && ((first !== '' && last !== '') || name.includes(first || last));
   const joined = isWhole ? name : `${first || name} ${last || name}`.trim();

@@ -45,7 +45,9 @@ export class CodeFlow {
 
   /** `url` is where the browser goes next. */
   async begin(redirectUri: string): Promise<{ url: string; attempt: Attempt }> {
-    const [state, nonce, verifier] = [oidc.randomState(), oidc.randomNonce(), oidc.randomPKCECodeVerifier()];
+    const state = oidc.randomState();
+    const nonce = oidc.randomNonce();
+    const verifier = oidc.randomPKCECodeVerifier();
     const url = oidc.buildAuthorizationUrl(await this.configuration(), {
       redirect_uri: redirectUri,
       scope: this.scope,

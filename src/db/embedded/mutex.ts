@@ -15,7 +15,8 @@ import { systemCode } from '../../errors.js';
 export async function exclusively<T>(directory: string, work: () => Promise<T>): Promise<T> {
   for (;;) {
     const id = randomBytes(8).toString('hex');
-    const [draft, flag] = [join(directory, `new-${id}`), join(directory, `lock-${id}`)];
+    const draft = join(directory, `new-${id}`);
+    const flag = join(directory, `lock-${id}`);
     const server = createServer((socket) => socket.destroy());
     try {
       // Named only once it listens, so that nobody takes it for a dead one.

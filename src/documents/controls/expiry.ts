@@ -19,7 +19,8 @@ export async function eraseDue(vault: DocumentContext, stopping?: Cancellation):
 
   let ids: string[] = [];
   for await (const id of expiredIds(db, milestones.erasurePausedAt)) {
-    if (ids.push(id) < MAX_PER_WAIT) continue;
+    ids.push(id);
+    if (ids.length < MAX_PER_WAIT) continue;
     await eraseExpired(vault, ids, stopping);
     ids = [];
   }
@@ -64,7 +65,8 @@ async function putOffWhileProtected(db: Sql, id: string, { held, retainUntil, gr
 /** The documents that only the pause keeps from being erased. */
 export async function keptByPause({ db, milestones }: DocumentContext): Promise<string[]> {
   const ids: string[] = [];
-  if (milestones.erasurePausedAt) for await (const id of expiredIds(db)) ids.push(id);
+  if (!milestones.erasurePausedAt) return ids;
+  for await (const id of expiredIds(db)) ids.push(id);
   return ids;
 }
 

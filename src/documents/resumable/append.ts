@@ -3,6 +3,7 @@ import type { Caller } from '../../access/credentials/principals.js';
 import { authorise } from '../../access/policy.js';
 import { type Cancellation, hasCode, VaultError } from '../../errors.js';
 import type { DocumentContext } from '../context.js';
+import type { DocumentDetails } from '../details.js';
 import { upload as uploadFiles } from '../upload.js';
 import { Intake } from './intake.js';
 import { Lease, takenOver } from './lease.js';
@@ -86,7 +87,8 @@ async function savePiece(
   if (upload.pieces >= MAX_PIECES) {
     throw new VaultError('request_too_large', `An upload may take at most ${MAX_PIECES} requests. Use larger chunks.`);
   }
-  const [blobId, maxBytes] = [uuidV7(), Math.min(MAX_PIECE_BYTES, upload.length - 1 - upload.offset)];
+  const blobId = uuidV7();
+  const maxBytes = Math.min(MAX_PIECE_BYTES, upload.length - 1 - upload.offset);
   await lease.announce(blobId);
   const piece = await writePiece(vault, blobId, intake.take(maxBytes), maxBytes);
 
@@ -116,7 +118,9 @@ async function finish(
   intent: Intent,
 ): Promise<Upload> {
   const { name, contentType, options } = intent;
-  let [finished, blobIds, isSpoiled] = [upload, [] as string[], false];
+  let finished = upload;
+  let blobIds: string[] = [];
+  let isSpoiled = false;
   async function* content() {
     try {
       yield* readPieces(vault, upload);
@@ -131,14 +135,12 @@ async function finish(
     await uploadFiles(vault, caller, {
       maxBytes: upload.length,
       reservationId: upload.id,
-      receive: (add) => add({ name, contentType, content: content() }).then(() => options),
+      async receive(add) {
+        await add({ name, contentType, content: content() });
+        return options;
+      },
       async alsoCommit(change, [details]) {
-        const {
-          name: _name,
-          contentType: _type,
-          metadata: _metadata,
-          ...document
-        } = details as NonNullable<typeof details>;
+        const document = withoutDescription(details as DocumentDetails);
         const expiresAtMs = Date.now() + vault.settings.uploadExpiryMs;
         finished = { ...upload, offset: upload.length, expiresAtMs, declaration: undefined, document };
         await lease.save(change, finished);
@@ -152,4 +154,9 @@ async function finish(
   }
   await removePieceBlobs(vault, blobIds);
   return finished;
+}
+
+/** The upload's row outlives an erasure of its document, so it must not keep the name or the metadata. */
+function withoutDescription({ name: _name, contentType: _type, metadata: _metadata, ...rest }: DocumentDetails) {
+  return rest;
 }

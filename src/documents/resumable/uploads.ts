@@ -32,7 +32,9 @@ export async function createUpload(
   if (length > settings.maxFileBytes) throw fileTooLarge(settings.maxFileBytes);
   await assertMayUpload(vault, caller, intent.name, intent.options);
 
-  const [id, ownerId, expiresAtMs] = [uuidV7(), caller.userId, Date.now() + settings.uploadExpiryMs];
+  const id = uuidV7();
+  const ownerId = caller.userId;
+  const expiresAtMs = Date.now() + settings.uploadExpiryMs;
   const upload = { id, ownerId, length, offset: 0, pieces: 0, expiresAtMs, declaration };
   await audit.transaction(caller, async (change) => {
     await lock(change, `quota/${ownerId}`);

@@ -1,5 +1,5 @@
 import { outcomeOf } from '../../audit/entry.js';
-import { VaultError } from '../../errors.js';
+import { codeOf, VaultError } from '../../errors.js';
 import type { DocumentContext } from '../context.js';
 import { type Clearance, download, type Recipient } from '../download.js';
 
@@ -34,8 +34,7 @@ function readerLeft(): never {
 }
 
 async function logRefusal({ audit }: DocumentContext, { actor, document, details }: Clearance, error: unknown) {
-  const code = error instanceof VaultError ? error.code : 'internal_error';
-  const event = { outcome: outcomeOf(error), documentId: document.id, details: { ...details, code } };
+  const event = { outcome: outcomeOf(error), documentId: document.id, details: { ...details, code: codeOf(error) } };
   // An entry that cannot be stored now is stored later.
   await audit.record(actor, { action: 'document.download', ...event }).catch(() => {});
 }

@@ -43,7 +43,8 @@ export async function* decryptBlob(
   range: ByteRange,
 ): AsyncGenerator<Buffer> {
   const { firstChunk, endChunk } = chunksOf(range, size);
-  const [from, until] = [chunkOffset(firstChunk), Math.min(chunkOffset(endChunk), blob.size)];
+  const from = chunkOffset(firstChunk);
+  const until = Math.min(chunkOffset(endChunk), blob.size);
   const pass = bulk.beginPass({ work: 'decrypt', firstChunk, ...opener }, until - from);
   yield* plaintextOf(bulk, pass, bytesOf(blob, from, until), range);
 }
@@ -86,9 +87,11 @@ export async function* readThrough(bulk: Bulk, pass: RunningPass, source: BatchS
   try {
     for (let next = 0; next < source.count || ahead.length > 0; ) {
       for (; next < source.count && ahead.length < bulk.window; next++) {
-        const [batch, index] = [bulk.take(), next];
+        const batch = bulk.take();
+        const index = next;
         const filled = reading.then(() => source.fill(batch, index));
         const result = filled.then(({ end, signedHash }) => pass.update(batch, end, signedHash));
+        // A failure is thrown when its turn comes.
         result.catch(() => {});
         reading = filled;
         ahead.push(result);

@@ -44,7 +44,8 @@ export class SegmentReader {
   /** The segments that a range touches, and the bytes of the blob that they take. */
   private segmentsOf(range: ByteRange) {
     const { firstChunk, endChunk } = chunksOf(range, this.size);
-    const [first, last] = [segmentOf(firstChunk), segmentOf(endChunk - 1)];
+    const first = segmentOf(firstChunk);
+    const last = segmentOf(endChunk - 1);
     const from = segmentBounds(first, this.size).start;
     const until = segmentBounds(last, this.size).end;
     return { first, count: last - first + 1, from, until };

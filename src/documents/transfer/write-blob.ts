@@ -12,16 +12,19 @@ export async function writeBlob(
   writer: BlobWriter,
 ): Promise<string> {
   const outbox = new Outbox(bulk, blobKey, writer);
-  let [batch, end] = [bulk.take(), PLAINTEXT_START];
+  let batch = bulk.take();
+  let end = PLAINTEXT_START;
   try {
     for await (const piece of plaintext) {
       for (let at = 0; at < piece.length; ) {
         const fitting = piece.subarray(at, at + BATCH_BYTES - end);
         batch.set(fitting, end);
-        [at, end] = [at + fitting.length, end + fitting.length];
+        at += fitting.length;
+        end += fitting.length;
         if (end < BATCH_BYTES) break;
         await outbox.send(batch, end);
-        [batch, end] = [bulk.take(), PLAINTEXT_START];
+        batch = bulk.take();
+        end = PLAINTEXT_START;
       }
     }
     return await outbox.finish(batch, end);

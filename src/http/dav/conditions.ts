@@ -31,7 +31,10 @@ export async function assertConditions(visit: Visit, destination?: Spot): Promis
     throw failed('If-Unmodified-Since');
   if (ifNoneMatch !== undefined && !onlyReads(req) && isNamedIn(ifNoneMatch, resource)) throw failed('If-None-Match');
 
-  for (const list of ifLists) if (await holds(visit, list, destination)) return;
+  // One list that holds is enough.
+  for (const list of ifLists) {
+    if (await holds(visit, list, destination)) return;
+  }
   if (ifLists.length > 0) throw failed('If');
 }
 
@@ -52,10 +55,7 @@ export function isUnchanged({ req, resource }: Visit): boolean {
 }
 
 async function holds(visit: Visit, { address, conditions }: ConditionList, destination?: Spot): Promise<boolean> {
-  const { vault, caller, addresses } = visit;
-  const names = address === undefined ? visit.spot.names : addresses.within(address);
-  const spot = address === undefined ? visit.spot : names && (await findSpot(vault, caller, names));
-  const resource = address === undefined ? visit.resource : spot && (await resourceAt(vault, caller, spot));
+  const { spot, resource } = address === undefined ? visit : await lookAt(visit, address);
   const locks = spot ? await locksAt(visit, spot) : [];
   // Some clients name the lock of the destination without saying that it is that one's.
   if (address === undefined && destination) locks.push(...(await locksAt(visit, destination)));
@@ -63,6 +63,14 @@ async function holds(visit: Visit, { address, conditions }: ConditionList, desti
   const isTrue = ({ kind, value }: Condition) =>
     kind === 'etag' ? isNamedIn(value, resource) : locks.some(({ id }) => id === lockIdIn(value));
   return conditions.every((condition) => isTrue(condition) !== condition.isNegated);
+}
+
+/** An address outside this drive leads to nothing. */
+async function lookAt({ vault, caller, addresses }: Visit, address: string) {
+  const names = addresses.within(address);
+  if (!names) return { spot: undefined, resource: undefined };
+  const spot = await findSpot(vault, caller, names);
+  return { spot, resource: await resourceAt(vault, caller, spot) };
 }
 
 /** To a client, a lock stays with the name while the file is set aside. */

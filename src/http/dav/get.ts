@@ -1,3 +1,4 @@
+import { asReader } from '../../documents/download.js';
 import { found, noteLook } from '../../tree/drive/look.js';
 import { sendContent } from '../content.js';
 import { assertConditions, etagFor, isUnchanged } from './conditions.js';
@@ -20,11 +21,10 @@ export async function get(visit: Visit): Promise<void> {
     res.writeHead(304, { ETag: etagFor(resource.document) }).end();
   } else {
     const document = vault.catalogue.admit(caller, 'documents:read', resource.document);
-    const clearance = { actor: caller, rights: caller, permission: 'documents:read', document } as const;
     const markedSize = await markedSizeFor(visit, document);
     const { name, row } = resource.item;
     await sendContent(vault, req, res, {
-      ...clearance,
+      ...asReader(caller, document),
       markedSize,
       name,
       etag: etagFor(document),

@@ -26,12 +26,8 @@ export async function lock(visit: Visit): Promise<void> {
   const id = spot.item?.id ?? (await makeEmptyFile(visit));
   const placed = await placeLock(vault, caller, id, request);
   res.setHeader('Lock-Token', `<${tokenOf(placed.lock)}>`);
-  sendXml(
-    res,
-    spot.item ? 200 : 201,
-    'prop',
-    dav('lockdiscovery', activeLock(vault, addresses, placed.item, placed.lock)),
-  );
+  const discovery = dav('lockdiscovery', activeLock(vault, addresses, placed.item, placed.lock));
+  sendXml(res, spot.item ? 200 : 201, 'prop', discovery);
 }
 
 export async function unlock(visit: Visit): Promise<void> {

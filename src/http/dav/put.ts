@@ -59,7 +59,8 @@ function taken(res: Response, message: string): VaultError {
 /** Finder sends a file in chunks, and its length in a header of its own. */
 function expectedSize(req: Request): number | undefined {
   const length = req.get('X-Expected-Entity-Length');
-  if (length === undefined || /^\d{1,15}$/.test(length)) return length === undefined ? undefined : Number(length);
+  if (length === undefined) return undefined;
+  if (/^\d{1,15}$/.test(length)) return Number(length);
   throw new VaultError('invalid_request', 'X-Expected-Entity-Length must be a whole number of bytes.');
 }
 

@@ -2,7 +2,8 @@
 export function timeIn(text: string): Date | undefined {
   const trimmed = text.trim();
   const isSeconds = /^-?\d+(\.\d+)?$/.test(trimmed);
-  const time = new Date(isSeconds ? Number(trimmed) * 1000 : trimmed.endsWith(' GMT') ? trimmed : Number.NaN);
+  if (!isSeconds && !trimmed.endsWith(' GMT')) return undefined;
+  const time = new Date(isSeconds ? Number(trimmed) * 1000 : trimmed);
   // Windows counts from 1601, and HTTP's dates have four digits for the year.
   const year = time.getUTCFullYear();
   return year >= 1601 && year <= 9999 ? time : undefined;

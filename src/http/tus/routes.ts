@@ -61,14 +61,12 @@ export const TUS_ROUTES = [
     async handle(call) {
       const { vault, caller, req, res } = call;
       assertVersion(req, res);
-      const [length, size, declaration] = [
-        numberIn(req, 'Upload-Length'),
-        declaredSize(req),
-        req.get('Upload-Metadata') ?? '',
-      ];
-      const bringsBytes = hasBytes(req) || (size ?? 0) > 0;
+      const length = numberIn(req, 'Upload-Length');
+      const size = declaredSize(req) ?? 0;
+      const declaration = req.get('Upload-Metadata') ?? '';
+      const bringsBytes = hasBytes(req) || size > 0;
       if (bringsBytes) assertBytes(req);
-      if ((size ?? 0) > length) throw new VaultError('request_too_large', 'The body is longer than Upload-Length.');
+      if (size > length) throw new VaultError('request_too_large', 'The body is longer than Upload-Length.');
 
       let upload = await createUpload(vault, caller, length, declaration, intentOf(vault, caller, declaration));
       const { id } = upload;
