@@ -57,8 +57,9 @@ export function authorise(caller: Rights, permission: Permission, document?: Gua
   const decision = decide(caller, permission, document);
   if (decision === 'hide') throw noSuch('document');
   if (decision === 'allow') return;
-  if (decide(caller, permission) !== 'allow')
+  if (decide(caller, permission) !== 'allow') {
     throw new VaultError('forbidden', `You lack the permission ${permission}.`);
+  }
   if (document?.place) throw lacksLevel('manage');
   throw new VaultError('forbidden', `You lack the permission ${permission} for other users' documents.`);
 }

@@ -98,8 +98,9 @@ function problemOf(cause: unknown): string {
   const code = systemCode(cause);
   // The driver and PgBouncer tell these by their text alone.
   const message = cause instanceof Error ? cause.message : '';
-  if (message.includes('does not support SSL'))
+  if (message.includes('does not support SSL')) {
     return 'it offers no TLS. Turn ssl on there, or drop sslmode from the URL';
+  }
   if (message.includes('password must be a string')) return 'it asks for a password, and the URL has none';
   if (code === '08P01' && /authentication failed/.test(message)) return 'the pooler refuses the user or the password';
   if (code === '08P01' && /no such database/.test(message)) return 'the pooler does not know the database';

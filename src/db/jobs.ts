@@ -115,8 +115,9 @@ export class Jobs {
         if (ran && failures > 0) this.logger.info({ job: name }, 'Job works again');
         if (ran) failures = 0;
       } catch (error) {
-        if (failures === 0 && !signal.aborted)
+        if (failures === 0 && !signal.aborted) {
           this.logger.error({ job: name, error }, 'Job failed; it will be retried');
+        }
         failures += 1;
         waitMs = Math.min(pauseMs, 500 * 2 ** failures);
       }

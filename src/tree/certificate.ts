@@ -38,8 +38,9 @@ export async function certifyErasure(
   const documentIds = await documentsOf(vault, subject);
   const batches = () => erasuresUnder(vault, head, filtersFor(subject, documentIds), isShown);
   const { erased, erasers, lastIndex, ...listed } = await summarise(vault, batches(), signal);
-  if (erased === 0)
+  if (erased === 0) {
     throw new VaultError('not_found', 'No document of this has been erased, or none that you may know of.');
+  }
 
   // A count of what is left would tell others of documents that they cannot see.
   const seesWhole = seesAll || (subject.kind === 'uploader' && subject.ids.includes(caller.userId));
@@ -69,19 +70,27 @@ async function documentsOf({ events }: Context, { kind, ids }: Subject): Promise
   if (kind === 'eraser') return undefined;
   const found = new Set(kind === 'documents' ? ids : []);
   if (kind === 'items') {
-    for (const id of ids) for (const documentId of (await scopeOf(events, id)).documentIds) found.add(documentId);
+    for (const id of ids) {
+      const scope = await scopeOf(events, id);
+      for (const documentId of scope.documentIds) found.add(documentId);
+    }
   }
   if (kind === 'uploader') {
     const uploads = { userIds: ids, action: 'document.upload', outcome: 'success' } as const;
     for await (const entries of events.walk(uploads)) {
-      for (const entry of entries) if (entry.documentId && matches(entry, uploads)) found.add(entry.documentId);
+      for (const entry of entries) {
+        if (entry.documentId && matches(entry, uploads)) found.add(entry.documentId);
+      }
     }
   }
   return [...found].sort();
 }
 
 function* filtersFor({ ids, from }: Subject, documentIds: string[] | undefined): Generator<EventFilter> {
-  if (!documentIds) return yield { ...ERASURES, userIds: ids, from: from ? new Date(from) : undefined };
+  if (!documentIds) {
+    yield { ...ERASURES, userIds: ids, from: from ? new Date(from) : undefined };
+    return;
+  }
   for (let at = 0; at < documentIds.length; at += BATCH) {
     const scope = { itemId: '', itemIds: new Set<string>(), documentIds: new Set(documentIds.slice(at, at + BATCH)) };
     yield { ...ERASURES, scope };

@@ -106,8 +106,9 @@ async function planFor(
 
   const taken = left.length === 0 ? await vault.items.child(change, reached, name) : undefined;
   if (!taken) return plan;
-  if (request.ifTaken === 'rename')
+  if (request.ifTaken === 'rename') {
     return { ...plan, name: await freeName(vault.items, change, reached, { name, kind: 'file' }) };
+  }
   if (request.ifTaken === 'refuse' || taken.kind === 'folder') throw nameTaken(taken.kind);
   if ((await currentVersion(vault, change, taken)).watermark && !document.watermark) {
     throw new VaultError('conflict', 'The file of this name is watermarked. Have this document watermarked first.');

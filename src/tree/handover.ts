@@ -70,8 +70,9 @@ export async function handOver(vault: TreeContext, caller: Caller, fromUserId: s
 
 /** A handover can give anything to anyone, so it is only for those who reach everything already. */
 function authoriseHandover(caller: Caller): void {
-  for (const permission of ['users:manage', 'documents:read_all', 'documents:manage_all'] as const)
+  for (const permission of ['users:manage', 'documents:read_all', 'documents:manage_all'] as const) {
     authorise(caller, permission);
+  }
 }
 
 interface Between {

@@ -17,8 +17,9 @@ export async function scopeOf(events: Events, itemId: string): Promise<Scope> {
     const arrivals = new Map<string, Entry[]>();
     for await (const entry of events.withDetail('parentId', newcomers)) {
       const id = String(entry.details.itemId);
-      if (entry.id < untilOf(insideUntil, entry.details.parentId))
+      if (entry.id < untilOf(insideUntil, entry.details.parentId)) {
         arrivals.set(id, [...(arrivals.get(id) ?? []), entry]);
+      }
     }
 
     const left = await departures(events, arrivals);

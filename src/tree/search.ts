@@ -55,12 +55,16 @@ async function find(vault: TreeContext, sql: Sql, caller: Caller, wanted: Search
   const folder = await sight.get({ id: wanted.folderId ?? ROOT.id, kind: 'folder' });
   const picked = new PageByName(vault.keys, wanted);
   const matches = matcher(wanted);
-  const offer = (id: string, label: Label) => matches(label) && id !== folder.id && picked.offer(id, label.name);
+  const offer = (id: string, label: Label) => {
+    if (matches(label) && id !== folder.id) picked.offer(id, label.name);
+  };
 
-  if (wanted.kind !== 'unfiled')
+  if (wanted.kind !== 'unfiled') {
     await scanLabels(vault, sql, candidatesIn(await sight.topsWithin(folder), wanted), offer);
-  if (!wanted.folderId && (wanted.kind ?? 'unfiled') === 'unfiled')
+  }
+  if (!wanted.folderId && (wanted.kind ?? 'unfiled') === 'unfiled') {
     await scanUnfiled(vault, sql, caller, wanted, offer);
+  }
 
   // SQL has only proposed these. From here on, sealed rows and the policy decide.
   const { items: ids, nextCursor } = picked.result();

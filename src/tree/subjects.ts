@@ -38,8 +38,9 @@ export async function describeSubjects(
 ): Promise<Map<string, Subject>> {
   const subjects = new Map<string, Subject>();
   for (const row of await findDepartments(sql, ids)) {
-    if (row && vault.seals.intact(DEPARTMENTS, row))
+    if (row && vault.seals.intact(DEPARTMENTS, row)) {
       subjects.set(row.id, { id: row.id, kind: 'department', name: row.name });
+    }
   }
   for (const row of await sql.query<Sealed<UserRow>>(`${SELECT_USERS} where id = any($1)`, [ids])) {
     if (vault.seals.intact(USERS, row)) subjects.set(row.id, { id: row.id, kind: 'user', name: row.email });

@@ -47,8 +47,9 @@ export function setCurrent(vault: TreeContext, caller: Caller, id: string, docum
     if (document.fileId !== id) throw noSuch('version of this file');
     await assertKeepsWatermark(vault, change, caller, file, document);
     const { name } = file;
-    if (decryptDescription(vault.keys, document).name !== name)
+    if (decryptDescription(vault.keys, document).name !== name) {
       await redescribe(vault, change, caller, document, { name });
+    }
     return viewOf(caller, await makeCurrent(vault, change, file, document), document);
   });
 }

@@ -110,7 +110,18 @@ function assembleAudit(
   const outbox: Outbox = new Outbox(unsigned, logger);
   const alerts = new Alerts(settings.alerts, keys.seal, { unsigned, outbox, logger });
   return {
-    ...{ vaultId, settings, logger, metrics, db, blobs, keys, signing, notes, unsigned, outbox, alerts },
+    vaultId,
+    settings,
+    logger,
+    metrics,
+    db,
+    blobs,
+    keys,
+    signing,
+    notes,
+    unsigned,
+    outbox,
+    alerts,
     audit: new Recorder(db, keys.seal, unsigned),
     events: new Events(db, keys.seal),
     kept: new KeptCheckpoint(blobs, signing, settings.s3 ? 1000 : 0, host),

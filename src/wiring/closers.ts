@@ -25,10 +25,13 @@ export class Closers {
 
   private async runAll(): Promise<void> {
     const failures: unknown[] = [];
-    for (const step of this.steps)
-      await Promise.resolve()
-        .then(step)
-        .catch((error) => failures.push(error));
+    for (const step of this.steps) {
+      try {
+        await step();
+      } catch (error) {
+        failures.push(error);
+      }
+    }
     if (failures.length > 0) throw failures[0];
   }
 }

@@ -39,8 +39,9 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
 
     const firstAdmin = await createFirstAdmin(vault, settings.firstAdmin);
     if (settings.alerts.webhook) await vault.outbox.addFromTable(vault.db, vault.keys.seal);
-    if (vault.milestones.erasurePausedAt)
+    if (vault.milestones.erasurePausedAt) {
       logger.warn('Erasure is paused after a restore. See `cryptguard erasure status`.');
+    }
     const jobs = startJobs(vault);
     closers.add(() => jobs.stop());
     await logNotices(vault);
@@ -53,6 +54,7 @@ export function startNode(settings: Settings, logger: Logger, stores?: Stores): 
 /** The vault secret is looked at again, since a rotation or a replacement may have begun before this node announced itself. */
 async function assertHoldsKeysInUse(vault: Vault): Promise<void> {
   const { db, ring } = vault;
+  // Fails if the secret that this node holds has been replaced.
   await readHistory(db, vault);
   const lost = (await masterKeysInUse(db)).find((id) => !ring.has(id));
   if (lost) throw masterKeyMismatch(lost, 'still wraps documents but is not configured');

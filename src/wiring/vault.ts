@@ -54,8 +54,9 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
     warnOfListedKeys(configured, signing, logger);
     if (options.create) await createIfEmpty(stores, ring, signing, logger);
     const stored = await readStoredSecret(stores.db);
-    if (!stored)
+    if (!stored) {
       throw new VaultError('not_found', 'There is no vault here. Check DATABASE_URL and CRYPTGUARD_DATA_DIR.');
+    }
 
     const secret = await unwrapSecret(stored, ring, signing);
     const history = await readHistory(stores.db, secret);
@@ -73,10 +74,8 @@ export function openVault(settings: Settings, logger: Logger, options: OpenOptio
         .close(() => vault.sequencer.flush())
         .catch((error) => logger.warn({ error }, 'Entries are left to sign')),
     );
-    await assertKeysAgreeWithLog(
-      vault,
-      revoking.map(({ kid }) => kid),
-    );
+    const revokingIds = revoking.map(({ kid }) => kid);
+    await assertKeysAgreeWithLog(vault, revokingIds);
     await upgradeIfDue(vault);
     return { ...vault, close: closers.close };
   });

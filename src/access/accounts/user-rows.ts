@@ -117,7 +117,9 @@ async function setMemberships(change: Change, seals: Seals, userId: string, depa
     .filter((row) => seals.intact(MEMBERSHIPS, row) && departmentIds.includes(row.departmentId))
     .map((row) => row.departmentId);
   await seals.removeWhere(change, MEMBERSHIPS, 'user_id = $1 and department_id <> all($2)', [userId, kept]);
-  for (const departmentId of departmentIds) if (!kept.includes(departmentId)) join(change, seals, userId, departmentId);
+  for (const departmentId of departmentIds) {
+    if (!kept.includes(departmentId)) join(change, seals, userId, departmentId);
+  }
 }
 
 /** Links go too: whoever held the account could have made one to every document. The caller holds the user's lock. */

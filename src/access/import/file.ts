@@ -60,8 +60,9 @@ export function readImportFile(bytes: Buffer, charset?: string): { rows: ImportR
   for (const [place, heading] of headings.entries()) {
     if (columns[place]) continue;
     if (isFilled(heading)) notices.push(`Column ${place + 1}, ${quoted(heading)}, is not known and is ignored.`);
-    else if (filled.some(({ cells }) => isFilled(cells[place])))
+    else if (filled.some(({ cells }) => isFilled(cells[place]))) {
       notices.push(`Column ${place + 1} has no heading and is ignored.`);
+    }
   }
   const read = rowReader(headings, columns, delimiter, records);
   return { rows: filled.map(({ row, cells }) => read(row, cells)), notices };

@@ -46,8 +46,9 @@ export async function planImport(vault: AccessContext, rows: ImportRow[]): Promi
 
     const departments = await departmentsIn(vault, cells.departments);
     if (!departments) errors.add(row, 'departments', `A user may have ${MAX_DEPARTMENTS} departments.`);
-    for (const unknown of departments?.unknown.slice(0, MAX_UNKNOWN_PER_ROW) ?? [])
+    for (const unknown of departments?.unknown.slice(0, MAX_UNKNOWN_PER_ROW) ?? []) {
       errors.addUnknown(row, 'departments', unknown);
+    }
 
     checkCells(cells, errors);
     if (email && role && departments && quotaBytes !== undefined) {
@@ -60,8 +61,9 @@ export async function planImport(vault: AccessContext, rows: ImportRow[]): Promi
 
 /** What can be checked without the database. */
 function checkCells({ row, name, password, quotaBytes, hasExtraCells, restrictedBy }: ImportRow, errors: RowErrors) {
-  if (hasExtraCells)
+  if (hasExtraCells) {
     errors.add(row, 'row', 'A cell has no heading. Put quotes around a value that holds the separator.');
+  }
   if (restrictedBy) {
     const problem = 'would restrict this account, but an import makes only open ones. Remove the row or the column.';
     errors.add(row, 'row', `A column ${problem}`, `The column ${quoted(restrictedBy)} ${problem}`);

@@ -75,9 +75,8 @@ function applyClaims({ audit, seals }: AccessContext, actor: Actor, identity: Ou
     const role = identity.role === undefined ? undefined : await findRole(change, identity.role);
     const roleId = role && seals.intact(ROLES, role) ? role.id : null;
     const departments = await findDepartments(change, identity.departments);
-    const departmentIds = [
-      ...new Set(departments.flatMap((row) => (row && seals.intact(DEPARTMENTS, row) ? row.id : []))),
-    ];
+    const intactIds = departments.flatMap((row) => (row && seals.intact(DEPARTMENTS, row) ? row.id : []));
+    const departmentIds = [...new Set(intactIds)];
 
     if (!found) {
       if (!roleId) return undefined;

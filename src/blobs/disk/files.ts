@@ -23,10 +23,12 @@ export async function syncDirectory(path: string): Promise<void> {
 export async function replaceFile(path: string, text: string | Buffer, draft: string): Promise<void> {
   try {
     const file = await open(draft, 'wx', 0o600);
-    await file
-      .writeFile(text)
-      .then(() => file.sync())
-      .finally(() => file.close());
+    try {
+      await file.writeFile(text);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
     await rename(draft, path);
     await syncDirectory(dirname(path));
   } catch (error) {

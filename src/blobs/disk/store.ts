@@ -35,9 +35,8 @@ export class DiskStore implements BlobStore {
 
   static async open(root: string): Promise<DiskStore> {
     const folders = [join(root, 'pending'), ...SHARDS.map((shard) => join(root, 'documents', shard))];
-    const made = await Promise.all(folders.map((path) => mkdir(path, { recursive: true, mode: 0o700 }))).catch(
-      diskFailure,
-    );
+    const make = (path: string) => mkdir(path, { recursive: true, mode: 0o700 });
+    const made = await Promise.all(folders.map(make)).catch(diskFailure);
     if (made.some(Boolean)) {
       await Promise.all([join(root, 'documents'), root, dirname(root)].map(syncDirectory)).catch(diskFailure);
     }
@@ -130,7 +129,10 @@ function checked(id: string): string {
 }
 
 async function* idsIn(directory: string): AsyncIterable<string> {
-  for await (const { name } of await opendir(directory).catch(diskFailure)) if (ID.test(name)) yield name;
+  const entries = await opendir(directory).catch(diskFailure);
+  for await (const { name } of entries) {
+    if (ID.test(name)) yield name;
+  }
 }
 
 function unlessMissing(error: unknown): undefined {

@@ -58,7 +58,9 @@ async function leftoversNotice(s3: S3, blobs: S3Object): Promise<string | undefi
   const stored = new Set<string | undefined>();
   let pages = 0;
   for await (const page of versionPages(s3, blobs)) {
-    for (const { Key, IsLatest } of page?.DeleteMarkers ?? []) if (IsLatest) deleted.add(Key);
+    for (const { Key, IsLatest } of page?.DeleteMarkers ?? []) {
+      if (IsLatest) deleted.add(Key);
+    }
     for (const { Key } of page?.Versions ?? []) stored.add(Key);
     if (++pages === MAX_PAGES) break;
   }

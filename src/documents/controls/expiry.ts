@@ -40,7 +40,9 @@ async function eraseExpired(vault: DocumentContext, ids: string[], stopping?: Ca
     document !== undefined && catalogue.isIntact(document) && !document.erasedAt && catalogue.isGone(document);
   const candidates = [...(await catalogue.readAll(db, ids)).values()];
   const due = candidates.filter(isDue);
-  for (const { id, place } of candidates) if (place) await putOffWhileProtected(db, id, place);
+  for (const { id, place } of candidates) {
+    if (place) await putOffWhileProtected(db, id, place);
+  }
   if (due.length > 0) await freshness.waitForAllNodes(stopping);
 
   for (const { id, seal } of due) {

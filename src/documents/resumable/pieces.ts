@@ -88,8 +88,9 @@ async function* readPiece({ blobs, bulk }: DocumentContext, piece: Piece): Async
   const blob = await blobs.open(piece.blobId);
   if (!blob) throw lost();
   try {
-    if (blob.size !== blobSize(piece.size))
+    if (blob.size !== blobSize(piece.size)) {
       throw new VaultError('integrity_failure', 'A piece of the upload has another size.');
+    }
     const header = Buffer.alloc(HEADER_BYTES);
     await blob.read(header, 0, HEADER_BYTES);
     yield* decryptBlob(bulk, blob, { header, ...blobKeyOf(piece) }, piece.size, { start: 0, end: piece.size });

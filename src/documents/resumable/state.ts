@@ -34,7 +34,8 @@ export async function readUpload({ keys }: DocumentContext, sql: Sql, userId: st
   const [row] = await sql.query<{ state: Buffer }>('select state from uploads where id = $1', [id]);
   const upload: Upload | undefined = row && JSON.parse(decryptBox(keys.upload, id, row.state).toString());
   if (upload?.ownerId !== userId) throw noSuch('upload');
-  if (upload.expiresAtMs <= Date.now())
+  if (upload.expiresAtMs <= Date.now()) {
     throw new VaultError('upload_expired', 'This upload has expired. Start it again.');
+  }
   return upload;
 }

@@ -27,8 +27,9 @@ export async function assertConditions(visit: Visit, destination?: Spot): Promis
   const ifMatch = req.get('If-Match');
   const ifNoneMatch = req.get('If-None-Match');
   if (ifMatch !== undefined && !isNamedIn(ifMatch, resource)) throw failed('If-Match');
-  if (ifMatch === undefined && isModifiedSince(req.get('If-Unmodified-Since'), resource))
+  if (ifMatch === undefined && isModifiedSince(req.get('If-Unmodified-Since'), resource)) {
     throw failed('If-Unmodified-Since');
+  }
   if (ifNoneMatch !== undefined && !onlyReads(req) && isNamedIn(ifNoneMatch, resource)) throw failed('If-None-Match');
 
   // One list that holds is enough.

@@ -57,8 +57,9 @@ function lockRequestIn(req: Request, body: Element): LockRequest {
   }
   const ownerElement = davChild(body, 'owner');
   const owner = ownerElement ? serialise(ownerElement) : '';
-  if (Buffer.byteLength(owner) > MAX_OWNER_BYTES)
+  if (Buffer.byteLength(owner) > MAX_OWNER_BYTES) {
     throw badXml(`A lock's owner may have at most ${MAX_OWNER_BYTES} bytes.`);
+  }
 
   const depth = req.get('Depth')?.toLowerCase() ?? 'infinity';
   if (depth !== '0' && depth !== 'infinity') throw new VaultError('invalid_request', 'Depth must be 0 or infinity.');

@@ -40,7 +40,9 @@ export async function proppatch(visit: Visit): Promise<void> {
     if (refused.size === 0) await changeProperties(vault, caller, item.id, { values, modifiedAt });
   } catch (error) {
     if (!hasCode(error, 'request_too_large')) throw error;
-    for (const [name, value] of values) if (value !== null) refused.set(name, 507);
+    for (const [name, value] of values) {
+      if (value !== null) refused.set(name, 507);
+    }
   }
 
   const statusOf = (name: string) => refused.get(name) ?? (refused.size > 0 ? 424 : 200);

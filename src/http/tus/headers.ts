@@ -26,8 +26,9 @@ export function assertVersion(req: Request, res: Response): void {
 
 export function numberIn(req: Request, name: 'Upload-Length' | 'Upload-Offset'): number {
   const value = req.get(name) ?? '';
-  if (!/^\d+$/.test(value))
+  if (!/^\d+$/.test(value)) {
     throw new VaultError('invalid_request', `Send the header ${name} with a whole number of bytes.`);
+  }
   return Number(value);
 }
 

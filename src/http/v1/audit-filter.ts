@@ -9,8 +9,9 @@ import type { FilterQuery } from './schemas/audit.js';
 /** Entries hold ids only, so an email stands for everyone who has it or once had it. */
 export async function toFilter(vault: Vault, query: FilterQuery): Promise<EventFilter> {
   const { documentId, userId, userEmail, action, outcome, from, to } = query;
-  if (query.folderId && query.fileId)
+  if (query.folderId && query.fileId) {
     throw new VaultError('invalid_request', 'query: Give folderId or fileId, not both.');
+  }
   const itemId = query.folderId ?? query.fileId;
   const scope = itemId === undefined ? undefined : await scopeOf(vault.events, itemId);
   const filter = { scope, documentId, action, outcome, from: from?.start, before: to?.end };

@@ -94,14 +94,8 @@ export async function carryOutMerge(vault: TreeContext, change: Change, sight: S
     version += 1;
     const { metadata } = decryptDescription(vault.keys, document);
     if (Object.keys(metadata).length > 0) description = { ...description, metadata };
-    await fileAsVersion(
-      vault,
-      change,
-      caller,
-      document,
-      { fileId: file.id, version, mergedFrom: draft.id },
-      description,
-    );
+    const place = { fileId: file.id, version, mergedFrom: draft.id };
+    await fileAsVersion(vault, change, caller, document, place, description);
   }
 
   const properties = new Map([...readProperties(vault, file), ...readProperties(vault, draft)]);

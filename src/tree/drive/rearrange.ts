@@ -82,8 +82,9 @@ function assertPossible({ from, to, mayOverwrite }: Journey, verb: 'move' | 'cop
   if (replaced && source.isWithin(replaced.id)) {
     throw new VaultError('forbidden', `You cannot ${verb} something onto itself, or onto a folder that it is in.`);
   }
-  if (folderAround(to).isWithin(source.id))
+  if (folderAround(to).isWithin(source.id)) {
     throw new VaultError('conflict', `You cannot ${verb} a folder into itself.`);
+  }
   if (replaced && !mayOverwrite) throw new VaultError('precondition_failed', 'The name is taken, and Overwrite is F.');
   return replaced;
 }

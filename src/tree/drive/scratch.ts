@@ -81,8 +81,9 @@ export async function clearAfterSave(vault: TreeContext, change: Change, file: I
 /** The current version goes last, and takes the file with it. */
 export async function eraseScratchFile(vault: TreeContext, change: Change, file: Item): Promise<void> {
   const versions = await versionsOf(vault, change, file, { limit: null });
-  const isCurrent = ({ id }: Document) => Number(id === file.row.currentId);
-  for (const version of versions.sort((a, b) => isCurrent(a) - isCurrent(b))) {
+  const earlier = versions.filter(({ id }) => id !== file.row.currentId);
+  const current = versions.filter(({ id }) => id === file.row.currentId);
+  for (const version of [...earlier, ...current]) {
     assertUnprotected(protectionOf(version), 'The file');
     await erase(vault, change, version, 'scratch');
   }

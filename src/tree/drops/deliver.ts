@@ -96,8 +96,9 @@ export async function deliver(
     return delivered;
   } catch (error) {
     // The usual messages would tell of the creator's quota and of the folder.
-    if (hasCode(error, 'quota_exceeded', 'folder_full'))
+    if (hasCode(error, 'quota_exceeded', 'folder_full')) {
       throw new VaultError('quota_exceeded', 'There is no room for this. Tell the person who sent you the link.');
+    }
     return hideRefusal(error);
   } finally {
     await scales.release();
