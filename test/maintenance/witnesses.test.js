@@ -190,6 +190,19 @@ describe('with a policy', () => {
     expect(await metricOf(vault, 'cryptguard_witness_up{witness="one"}')).toBe(1);
   });
 
+  it('a witness that cosigns another text fails alone, and the others still meet the policy', async () => {
+    const [odd, sound] = [await unreliable('odd'), await startWitness('sound')];
+    const vault = await witnessedVault([odd, sound], { needs: 'any' });
+    const key = createPrivateKey((await odd.state()).privateKey);
+    odd.front.answer = (request) => {
+      const wholeNote = String(request).slice(request.indexOf('\n\n') + 2);
+      return { body: `\n${formatSignature(cosign(wholeNote, 'odd', key, new Date()))}` };
+    };
+    const { cosignatures } = checkWitnesses(parseNote(await grow(vault)), vault.policy);
+    expect(cosignatures.map(({ witness }) => witness.name)).toEqual(['sound']);
+    expect((await witnessingOf(vault)).witnesses).toMatchObject([{ state: 'failing' }, { state: 'cosigning' }]);
+  });
+
   it.each([
     [{ status: 422 }, 'reports a fork'],
     [{ status: 409 }, 'reports a fork'],

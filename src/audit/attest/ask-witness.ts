@@ -49,7 +49,9 @@ async function checkedProof(sql: Sql, oldSize: number, head: Head): Promise<Buff
 }
 
 function cosignatureIn({ body }: Reply, witness: Witness, head: Head): NoteSignature {
-  const cosignature = cosignatureBy(parseNote(head.note + body.toString()), witness);
+  const { signatures } = parseNote(head.note + body.toString());
+  // An empty line in the answer would move the end of the note's text. So the text is taken from our own note.
+  const cosignature = cosignatureBy({ text: parseNote(head.note).text, signatures }, witness);
   if (!cosignature) throw new NoAnswer('Its answer has no cosignature by the key in the policy.');
   return cosignature.line;
 }
