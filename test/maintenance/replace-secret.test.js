@@ -4,6 +4,7 @@ import { URI } from 'otpauth';
 import pg from 'pg';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { OPERATOR } from '../../src/audit/entry.js';
+import { columnName } from '../../src/db/rows.js';
 import { backUp } from '../../src/maintenance/backup/back-up.js';
 import { repair } from '../../src/maintenance/repair/repair.js';
 import { beginRotation } from '../../src/maintenance/rotate.js';
@@ -256,6 +257,38 @@ it('blesses no row that was forged or retired, even by the thief of the secret',
   await repair(after.parts, { apply: true });
   expect((await verifyVault(after.parts)).findings).toEqual([]);
   expect((await after.admin.get(`/v1/documents/${held.id}`)).body).toMatchObject({ name: 'held.txt', held: true });
+});
+
+it('blesses no row that its thief has set to be erased, to lose its watermark, or to catch uploads', async () => {
+  const vault = await startVault();
+  const { env, sql, parts } = vault;
+  const admin = withTree(vault.admin);
+  const [folder, victim, soon] = [await admin.mkdir(), await admin.addMember(), new Date(Date.now() + 3_600_000)];
+  const earlier = await admin.add(folder, 'twice.txt');
+  await admin.add(folder, 'twice.txt');
+  const forgeries = [
+    [SEALED.documents, await admin.upload(), 'expiresAt', soon],
+    [SEALED.documents, await admin.upload(await samplePng(), { watermark: 'true' }), 'watermark', false],
+    [SEALED.items, await admin.mkdir(), 'privateFor', victim.id],
+    [SEALED.items, await admin.mkdir(), 'maxVersions', 1],
+    [SEALED.items, (await admin.add(folder, 'a.txt')).file, 'trashedAt', soon],
+    [SEALED.items, (await admin.add(folder, 'b.txt')).file, 'scratchUntil', soon],
+    [SEALED.items, earlier.file, 'currentId', earlier.id],
+  ];
+  await vault.stop();
+
+  await operate(env, async ({ db }) => {
+    for (const [table, { id }, field, value] of forgeries) {
+      const [row] = await db.query(`select ${columnsOf(table)} from ${table.name} where id = $1`, [id]);
+      const seal = movedSeal(parts.keys.seal, table, { ...row, [field]: value });
+      await sql(`update ${table.name} set ${columnName(field)} = $2, seal = $3 where id = $1`, [id, value, seal]);
+    }
+  });
+  const expected = forgeries.map(
+    ([table, { id }]) => `The row ${id} of ${table.name} has a good seal, but is not what the log says.`,
+  );
+  const { findings } = await replace(env, '--yes');
+  expect(findings.map(({ problem }) => problem).sort()).toEqual(expected.sort());
 });
 
 it('resumes after a kill, and cannot be made to resume once it is done', async () => {

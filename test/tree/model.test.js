@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { planReplacement } from '../../src/maintenance/secret/plan.js';
 import { verifyVault } from '../../src/maintenance/verify.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
@@ -176,4 +177,6 @@ it('the vault allows what the model allows, and shows what it shows', { timeout:
   });
   expect(Object.keys(OPERATIONS).filter((name) => !seen.has(`${name} true`))).toEqual([]);
   expect((await verifyVault(vault.parts)).findings).toEqual([]);
+  // Every row is also what the log says, or a replacement of the vault secret would refuse it.
+  expect((await planReplacement(vault.parts, false, {})).findings).toEqual([]);
 });

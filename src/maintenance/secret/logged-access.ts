@@ -9,8 +9,8 @@ import { documentByLog, itemByLog, roleByLog, userByLog } from '../repair/replay
 /** All that the comparison needs of an entry's details. The rest would only take up memory. */
 const KEPT_DETAILS = [
   ...['roleId', 'permissions', 'requireTotp', 'disabled', 'departmentIds'],
-  ...['departmentId', 'fileId', 'toUserId', 'retainUntil'],
-  ...['itemId', 'parentId', 'grants', 'holds'],
+  ...['departmentId', 'fileId', 'toUserId', 'retainUntil', 'expiresAt', 'watermark'],
+  ...['itemId', 'parentId', 'grants', 'holds', 'privateFor', 'currentId', 'maxVersions', 'trashedAt', 'scratchUntil'],
 ];
 
 /**
@@ -80,17 +80,35 @@ function userAgrees(user: UserRow, history: Entry[]): boolean {
 
 function itemAgrees(item: ItemRow, history: Entry[]): boolean {
   const byLog = itemByLog(item.id, history);
-  if (byLog?.parentId !== item.parentId || !isWithin(item.grants, byLog.grants)) return false;
-  return isWithin(byLog.holds, item.holds) && lastsAsLong(item.retainUntil, byLog.retainUntil);
+  if (!byLog) return false;
+  return (
+    item.parentId === byLog.parentId &&
+    item.currentId === byLog.currentId &&
+    isWithin(item.grants, byLog.grants) &&
+    // A member's uploads to `~` go to the folder that has this. A repair may have cleared it.
+    (item.privateFor === null || item.privateFor === byLog.privateFor) &&
+    isWithin(byLog.holds, item.holds) &&
+    lastsAsLong(item.retainUntil, byLog.retainUntil) &&
+    // Each of these makes the vault erase something by itself.
+    item.maxVersions === byLog.maxVersions &&
+    isSameTime(item.trashedAt, byLog.trashedAt) &&
+    isSameTime(item.scratchUntil, byLog.scratchUntil)
+  );
 }
 
 function documentAgrees(document: DocumentRow, history: Entry[]): boolean {
   if (document.erasedAt) return has(history, 'document.delete');
   const byLog = documentByLog(history);
   if (!has(history, 'document.upload') || has(history, 'document.delete')) return false;
-  if (document.fileId !== byLog.fileId || document.heirId !== byLog.heirId) return false;
-  if (!isWithin(document.sharedWith, byLog.sharedWith)) return false;
-  return (document.held || !byLog.held) && lastsAsLong(document.retainUntil, byLog.retainUntil);
+  return (
+    document.fileId === byLog.fileId &&
+    document.heirId === byLog.heirId &&
+    isWithin(document.sharedWith, byLog.sharedWith) &&
+    (document.watermark || !byLog.watermark) &&
+    (document.held || !byLog.held) &&
+    lastsAsLong(document.retainUntil, byLog.retainUntil) &&
+    expiresNoSooner(document.expiresAt, byLog.expiresAt)
+  );
 }
 
 function has(history: Entry[], wanted: Entry['action']): boolean {
@@ -103,4 +121,13 @@ function isWithin(some: readonly unknown[] | null | undefined, all: readonly unk
 
 function lastsAsLong(until: Date | null, byLog: Date | null): boolean {
   return byLog === null || (until !== null && until >= byLog);
+}
+
+/** `byLog` is the expiry that was set. The end of a hold, or a repair, may have postponed it. */
+function expiresNoSooner(expiresAt: Date | null, byLog: Date | null): boolean {
+  return expiresAt === null || (byLog !== null && expiresAt >= byLog);
+}
+
+function isSameTime(time: Date | null, byLog: Date | null): boolean {
+  return time?.getTime() === byLog?.getTime();
 }
