@@ -27,7 +27,7 @@ export async function checkLog(vault: SequencedContext, options: CheckOptions = 
   await vault.sequencer.flush();
   const verdict = await inspectLog(vault, options);
   if (!verdict.intact) await vault.damage.report(verdict.finding);
-  const finding = vault.sequencer.damage;
+  const finding = vault.damage.finding;
   return verdict.intact && finding !== undefined ? { intact: false, finding } : verdict;
 }
 

@@ -18,7 +18,7 @@ import { consistencyProof, damaged, inclusionProofs } from './tree.js';
 export async function soundHead(vault: SequencedContext): Promise<Head> {
   // A flush would only wait for whatever stalls the signing. What has been signed can still be taken along.
   if (vault.unsigned.ageMs < vault.settings.maxUnsignedMs) await vault.sequencer.flush();
-  if (vault.sequencer.damage) throw damaged(vault.sequencer.damage);
+  if (vault.damage.finding) throw damaged(vault.damage.finding);
   const head = await readHead(vault);
   return { ...head, note: publishedNote(vault, head.note) };
 }
@@ -45,7 +45,7 @@ export async function proveConsistency(vault: AuditContext, from: number, wanted
 export async function* exportLog(vault: SequencedContext, size: number): AsyncGenerator<string> {
   for await (const leaves of readLeaves(vault.db, 0, size)) {
     const bad = leaves.find(({ entry, hashes }) => !leafHash(entry).equals(hashes.subarray(0, HASH_BYTES)));
-    if (bad && !vault.sequencer.damage) await vault.damage.report(`Entry ${bad.index} is missing or altered.`);
+    if (bad && !vault.damage.finding) await vault.damage.report(`Entry ${bad.index} is missing or altered.`);
     yield leaves.map(({ entry }) => `${entry}\n`).join('');
   }
 }

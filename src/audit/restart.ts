@@ -28,7 +28,7 @@ export async function resumeLog(vault: SequencedContext): Promise<void> {
   });
   await vault.damage.lift();
   await vault.sequencer.flush();
-  if (vault.sequencer.damage) throw damaged(`The log is still damaged. ${vault.sequencer.damage}`);
+  if (vault.damage.finding) throw damaged(`The log is still damaged. ${vault.damage.finding}`);
 }
 
 /**
@@ -38,7 +38,7 @@ export async function resumeLog(vault: SequencedContext): Promise<void> {
 export async function restartLog(vault: SequencedContext): Promise<{ kept: number; setAside: number }> {
   await vault.sequencer.flush();
   const verdict = await inspectLog(vault);
-  const finding = verdict.intact ? (vault.sequencer.damage ?? (await witnessConflict(vault))) : verdict.finding;
+  const finding = verdict.intact ? (vault.damage.finding ?? (await witnessConflict(vault))) : verdict.finding;
   if (finding === undefined) throw new VaultError('conflict', 'The log is sound, so it is not restarted.');
   await vault.damage.report(finding);
   await putBackVanished(vault);

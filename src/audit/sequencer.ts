@@ -18,22 +18,17 @@ export type SequencedContext = AuditContext & { sequencer: Sequencer };
 
 /** Adds committed entries to the tree and signs it. Every node runs one, and a lock makes them take turns. */
 export class Sequencer {
-  /** A third witness beside the database and the blob store: catches both being rolled back under a running node. */
+  /** It shows if the database and the blob store are both rolled back under a running node. */
   private lastSeen: Checkpoint | undefined;
   private checkedAt = 0;
 
-  /** Afterwards every entry committed before the call is under a checkpoint, unless `damage` is set. */
+  /** Afterwards every entry committed before the call is under a checkpoint, unless the log is damaged. */
   readonly flush = batched<void, void>(() => this.signAll().then(() => []));
 
   constructor(private readonly vault: AuditContext) {}
 
-  /** Why nothing is being signed, while the log is damaged. */
-  get damage(): string | undefined {
-    return this.vault.damage.finding;
-  }
-
   async tick(): Promise<void> {
-    if (this.damage) return;
+    if (this.vault.damage.finding) return;
     const due = Date.now() - this.checkedAt > IDLE_CHECK_MS;
     if (due || (await this.vault.db.query('select from audit_queue limit 1')).length > 0) await this.flush();
   }
@@ -42,7 +37,10 @@ export class Sequencer {
     this.checkedAt = Date.now();
     await storeOwed(this.vault);
     try {
-      for (let added = BATCH; added === BATCH && !this.damage; ) added = await this.round();
+      while (!this.vault.damage.finding) {
+        const added = await this.round();
+        if (added < BATCH) break;
+      }
     } catch (error) {
       if (!hasCode(error, 'audit_log_damaged')) throw error;
       await this.vault.damage.report(error.message);

@@ -77,7 +77,8 @@ async function addSnapshot(vault: Vault, archive: Archive, { check, progress }: 
     return { schemaLevel: await schemaLevel(sql), secret, documents, ...(await writeSnapshot(shelf, id, sql)) };
   });
 
-  const findings: Finding[] = sequencer.damage ? [{ problem: `The audit log is damaged. ${sequencer.damage}` }] : [];
+  const findings: Finding[] = [];
+  if (vault.damage.finding) findings.push({ problem: `The audit log is damaged. ${vault.damage.finding}` });
   const unfinished = new Set<string>();
   for await (const pending of archive.blobs.listPending()) unfinished.add(pending.id);
   const erasedMeanwhile: string[] = [];
