@@ -1,7 +1,7 @@
 import canonicalize from 'canonicalize';
 import { leafHash, verifyInclusion } from '../crypto/merkle.js';
 import type { Receipt } from '../crypto/receipt.js';
-import { checkpointOf, isUploadOf, type Revocation, wasHeld } from '../crypto/revocation.js';
+import { bearsOut, checkpointOf, type Revocation, wasHeld } from '../crypto/revocation.js';
 import type { AuditContext } from './context.js';
 import { readHead } from './head.js';
 import { inclusionProofs } from './tree.js';
@@ -20,7 +20,7 @@ export function loggedUploads(vault: AuditContext): LoggedUploads {
       const [found] = (await vault.events.page(filter, { limit: 1 }, 'asc')).items;
       if (!found) return false;
       const { index, ...entry } = found;
-      if (index === null || !isUploadOf(receipt, entry)) return false;
+      if (index === null || !bearsOut(entry, receipt)) return false;
 
       const head = await readHead(vault);
       if (index >= head.size || !wasHeld(revocation, head.origin, { index, at: entry.at })) return false;

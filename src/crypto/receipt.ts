@@ -32,3 +32,28 @@ export function isReceiptFor(
     receipt.uploaderId === document.ownerId
   );
 }
+
+/** The part of an audit entry that speaks of an upload. */
+export interface UploadEntry {
+  at: string;
+  action: string;
+  outcome: string;
+  documentId: string | null;
+  userId: string | null;
+  linkId?: string | undefined;
+  details: { size?: unknown; ciphertextSha256?: unknown };
+}
+
+/** Whether the entry records the very upload that the receipt attests: its document, content, size and uploader. */
+export function isUploadOf(receipt: Receipt, entry: UploadEntry): boolean {
+  // A file that came through a drop link belongs to the link's creator, but its entry names only the link.
+  const isDelivery = entry.userId === null && entry.linkId !== undefined;
+  return (
+    entry.action === 'document.upload' &&
+    entry.outcome === 'success' &&
+    entry.documentId === receipt.documentId &&
+    entry.details.ciphertextSha256 === receipt.ciphertextSha256 &&
+    entry.details.size === receipt.size &&
+    (entry.userId === receipt.uploaderId || isDelivery)
+  );
+}

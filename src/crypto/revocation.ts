@@ -2,7 +2,7 @@ import { decodeProtectedHeader, type JWK } from 'jose';
 import { hasCode, VaultError } from '../errors.js';
 import type { Checkpoint } from './checkpoint.js';
 import { signJws, verifyJws } from './jws.js';
-import type { Receipt } from './receipt.js';
+import { isUploadOf, type Receipt, type UploadEntry } from './receipt.js';
 import type { SigningKey, TrustedKey } from './signing-keys.js';
 
 /**
@@ -91,23 +91,17 @@ export function wasHeld(revocation: Revocation, origin: string, entry: { index: 
   return origin > revocation.origin && entry.at <= revocation.heldUntil;
 }
 
-/** The part of an audit entry that speaks of an upload. */
-interface UploadEntry {
-  at: string;
-  action: string;
-  outcome: string;
-  documentId: string | null;
-  details: { size?: unknown; ciphertextSha256?: unknown };
-}
-
-/** Whether the entry bears out the receipt. Its time counts too, or a thief could give a genuine upload another date. */
-export function isUploadOf(receipt: Receipt, { at, action, outcome, documentId, details }: UploadEntry): boolean {
-  if (action !== 'document.upload' || outcome !== 'success' || documentId !== receipt.documentId) return false;
-  if (details.ciphertextSha256 !== receipt.ciphertextSha256 || details.size !== receipt.size) return false;
+/**
+ * Whether the entry bears out a revoked key's receipt. Its date counts too, or a thief could give a genuine upload
+ * another. Other receipts are spared this, because the dates of an honest one are apart after the clock was set back.
+ */
+export function bearsOut(entry: UploadEntry, receipt: Receipt): boolean {
+  if (!isUploadOf(receipt, entry)) return false;
   // A document's id starts with the time at which its upload began.
-  const began = Number.parseInt(documentId.replace('-', '').slice(0, 12), 16);
+  const began = Number.parseInt(receipt.documentId.replace('-', '').slice(0, 12), 16);
+  const logged = Date.parse(entry.at);
   const created = Date.parse(receipt.createdAt);
-  return created >= began - CLOCK_SLACK_MS && created <= Date.parse(at) + CLOCK_SLACK_MS;
+  return created >= began - CLOCK_SLACK_MS && created <= logged + CLOCK_SLACK_MS;
 }
 
 /** `what` is the start of a sentence. */
@@ -119,7 +113,7 @@ export function signedByRevokedKey(what: string, { kid, size }: Revocation, more
 function isWellFormed({ kid, jwk, origin, size, root, heldUntil, backups, revokedAt }: Revocation): boolean {
   const texts = [kid, origin, root, heldUntil, revokedAt, jwk?.x, jwk?.y];
   if (!Array.isArray(backups) || ![...texts, ...backups].every((text) => typeof text === 'string')) return false;
-  const timesAreReal = !Number.isNaN(Date.parse(heldUntil) + Date.parse(revokedAt));
+  const timesAreReal = [heldUntil, revokedAt].every((time) => !Number.isNaN(Date.parse(time)));
   return (
     /^[\w-]{43}$/.test(kid) &&
     /^[A-Za-z0-9+/]{43}=$/.test(root) &&

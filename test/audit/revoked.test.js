@@ -55,6 +55,11 @@ it('a fresh proof holds for an upload from before the checkpoint, and only with 
   );
 });
 
+it.each(['size', 'uploaderId'])('a receipt with another %s does not fit its upload', async (field) => {
+  const receipt = await signReceipt({ ...verifyReceipt(early.receipt, [stolen]), [field]: 1 }, successor);
+  await expect(checked(await fresh(early, { receipt }))).rejects.toThrow('no upload entry that agrees');
+});
+
 it("a checkpoint by the stolen key counts only if it is proven to lead to the revocation's", async () => {
   await checked(atRevocation.log, undefined, { checkpoint: atRevocation.checkpoint });
   await expect(checked(oldProof)).rejects.toThrow('--consistency');
@@ -77,6 +82,8 @@ it('what the log does not vouch for is refused', async () => {
 it('a key set brings its revocations, and a revocation needs another trusted key', async () => {
   const withRevocations = JSON.stringify({ ...JSON.parse(keys), revocations: [revocation] });
   expect((await trustOf({ keys: withRevocations })).revocations).toMatchObject([fields]);
+  const quotingPem = JSON.stringify({ ...JSON.parse(withRevocations), comment: '-----BEGIN CERTIFICATE-----' });
+  expect((await trustOf({ keys: quotingPem })).revocations).toMatchObject([fields]);
   await expect(trustOf({ keys: atRevocation.key, revocation })).rejects.toThrow('no valid signature');
   await expect(trustOf({ keys, revocation: await signRevocation(fields, stolen) })).rejects.toThrow('the very key');
   await expect(trustOf({ keys, revocation: await signRevocation({ ...fields, size: -1 }, successor) })).rejects.toThrow(

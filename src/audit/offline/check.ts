@@ -10,6 +10,7 @@ import { unproven } from './proven-entry.js';
 import {
   assertCheckpointCounts,
   assertEarlierCount,
+  assertExportCounts,
   assertNotRevoked,
   assertReceiptCounts,
   revocationWords,
@@ -123,10 +124,7 @@ async function checkReceipt(text: string, file: Source | undefined, trust: Trust
 export async function checkExport(proof: Source, file: Source | undefined, trust: Trust, also: Companions) {
   const verified = await verifyExport(proof.read(), { keys: trust.keys, ...also });
   const { kind, entries, checkpoint, earlier } = verified;
-  assertCheckpointCounts(trust, checkpoint, also.consistency);
-  assertEarlierCount(trust, earlier);
-  if (kind === 'report' && verified.upload) assertReceiptCounts(trust, checkpoint.origin, verified.upload);
-  if (kind === 'certificate') assertNotRevoked(trust, verified.jws, 'The certificate', 'Ask the vault for a new one.');
+  assertExportCounts(trust, verified, also.consistency);
   const { claim, facts, ...words } = await wordsFor(verified, file);
   const attestations = also.attestations ? attestationsIn(also.attestations) : verified.attestations;
   const outside = await vouch({ checkpoint, earlier, attestations }, { ...claim, last: verified.indexes.last }, trust);

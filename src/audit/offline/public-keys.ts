@@ -2,6 +2,8 @@ import { createPublicKey, type KeyObject } from 'node:crypto';
 import { type TrustedKey, trustedKey } from '../../crypto/signing-keys.js';
 import { VaultError } from '../../errors.js';
 
+const PEM_BLOCK = /-----BEGIN PUBLIC KEY-----[^-]+-----END PUBLIC KEY-----/g;
+
 /** Reads a JWK set, one JWK, or PEM blocks. */
 export async function parsePublicKeys(text: string): Promise<TrustedKey[]> {
   const keys = tryParsing(text);
@@ -12,10 +14,14 @@ export async function parsePublicKeys(text: string): Promise<TrustedKey[]> {
   return Promise.all(keys.map(trustedKey));
 }
 
+/** A JWK set may quote PEM in a field, and is a JWK set all the same. */
+export function isPem(text: string): boolean {
+  return !/^\s*(\[\s*)?\{/.test(text);
+}
+
 function tryParsing(text: string): KeyObject[] {
   try {
-    const blocks = text.match(/-----BEGIN PUBLIC KEY-----[^-]+-----END PUBLIC KEY-----/g);
-    if (blocks) return blocks.map((block) => createPublicKey(block));
+    if (isPem(text)) return (text.match(PEM_BLOCK) ?? []).map((block) => createPublicKey(block));
     const json = JSON.parse(text);
     return [json.keys ?? json].flat().map((key) => createPublicKey({ key, format: 'jwk' }));
   } catch {

@@ -1,14 +1,25 @@
 import { verifyCheckpoint } from '../../crypto/checkpoint.js';
 import { verifyConsistency } from '../../crypto/merkle.js';
-import { checkpointOf, isUploadOf, signedByRevokedKey, signerOf, wasHeld } from '../../crypto/revocation.js';
+import { bearsOut, checkpointOf, signedByRevokedKey, signerOf, wasHeld } from '../../crypto/revocation.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { hasCode } from '../../errors.js';
 import type { Trust } from './trust.js';
 import type { ProvenUpload } from './verify-evidence.js';
-import { consistencyIn, type Signed } from './verify-export.js';
+import { consistencyIn, type Signed, type VerifiedExport } from './verify-export.js';
 
 // What revocations take away from a proof whose signatures are all good. They only ever take away, so each of them counts,
 // even one whose signer was revoked later.
+
+export function assertExportCounts(trust: Trust, verified: VerifiedExport, consistency: string[]): void {
+  assertCheckpointCounts(trust, verified.checkpoint, consistency);
+  assertEarlierCount(trust, verified.earlier);
+  if (verified.kind === 'report' && verified.upload) {
+    assertReceiptCounts(trust, verified.checkpoint.origin, verified.upload);
+  }
+  if (verified.kind === 'certificate') {
+    assertNotRevoked(trust, verified.jws, 'The certificate', 'Ask the vault for a new one.');
+  }
+}
 
 /** `consistency` holds the reader's proofs as JSON. One of them may lead from this checkpoint to the revocation's. */
 export function assertCheckpointCounts(trust: Trust, checkpoint: Signed, consistency: string[]): void {
@@ -44,7 +55,7 @@ export function assertReceiptCounts(
   { jws, receipt, entry, index }: ProvenUpload,
 ): void {
   for (const revocation of revocations.filter(({ kid }) => kid === signerOf(jws))) {
-    if (isUploadOf(receipt, entry) && wasHeld(revocation, origin, { index, at: entry.at })) continue;
+    if (bearsOut(entry, receipt) && wasHeld(revocation, origin, { index, at: entry.at })) continue;
     throw signedByRevokedKey('The receipt', revocation, 'This upload is not among them.');
   }
 }

@@ -2,7 +2,7 @@ import { type Revocation, statementsIn, verifyRevocation } from '../../crypto/re
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { parseRoots, type TimestampRoots } from '../../crypto/timestamp-authority.js';
 import { MAX_POLICY_BYTES, parsePolicy, type WitnessPolicy } from '../../crypto/witness-policy.js';
-import { parsePublicKeys } from './public-keys.js';
+import { isPem, parsePublicKeys } from './public-keys.js';
 import { type Source, textOf } from './source.js';
 
 /** Whom the reader trusts. It comes from the reader's own files, and nothing in a proof can add to it. */
@@ -35,7 +35,7 @@ export async function parseTrust(files: {
 
 /** A vault's JWK set carries the revocations of the keys in it. `text` has been read as keys already. */
 function statementsInKeySet(text: string): string[] {
-  if (!text.startsWith('{') || text.includes('-----BEGIN')) return [];
+  if (isPem(text)) return [];
   const statements = [JSON.parse(text).revocations ?? []].flat();
   return statements.length > 0 ? statementsIn(statements.join('\n')) : [];
 }

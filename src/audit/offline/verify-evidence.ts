@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { type Checkpoint, verifyCheckpoint } from '../../crypto/checkpoint.js';
 import { documentContext, Encryptor, STORED_CHUNK_BYTES } from '../../crypto/chunked-cipher.js';
 import { Chunker } from '../../crypto/chunker.js';
-import { type Receipt, verifyReceipt } from '../../crypto/receipt.js';
+import { isUploadOf, type Receipt, verifyReceipt } from '../../crypto/receipt.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import type { Entry } from '../entry.js';
 import {
@@ -83,18 +83,6 @@ export async function verifyEvidence(json: string, file: AsyncIterable<Uint8Arra
     uploadIndex: upload.index,
     upload: proven,
   } satisfies Custody;
-}
-
-export function isUploadOf(receipt: Receipt, { action, outcome, documentId, userId, linkId, details }: Entry): boolean {
-  // A file that came through a drop link belongs to the link's creator, but its entry names only the link.
-  const isDelivery = userId === null && linkId !== undefined;
-  return (
-    action === 'document.upload' &&
-    outcome === 'success' &&
-    documentId === receipt.documentId &&
-    (userId === receipt.uploaderId || isDelivery) &&
-    details.ciphertextSha256 === receipt.ciphertextSha256
-  );
 }
 
 /** The blob commits to its key, so no other pair of key and file can give the same hash. */

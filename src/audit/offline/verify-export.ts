@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { EntriesHash, type ErasureStatement, verifyStatement } from '../../crypto/certificate.js';
 import { type Checkpoint, verifyCheckpoint } from '../../crypto/checkpoint.js';
 import { Frontier, leafHash, verifyConsistency } from '../../crypto/merkle.js';
-import { verifyReceipt } from '../../crypto/receipt.js';
+import { isUploadOf, verifyReceipt } from '../../crypto/receipt.js';
 import type { TrustedKey } from '../../crypto/signing-keys.js';
 import { VaultError } from '../../errors.js';
 import type { Entry } from '../entry.js';
@@ -20,7 +20,7 @@ import {
   unproven,
   verifyProvenEntry,
 } from './proven-entry.js';
-import { isUploadOf, type ProvenUpload } from './verify-evidence.js';
+import type { ProvenUpload } from './verify-evidence.js';
 
 export interface Anchors {
   keys: readonly TrustedKey[];

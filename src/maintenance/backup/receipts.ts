@@ -1,5 +1,5 @@
 import { type Entry, hasGoodSeal } from '../../audit/entry.js';
-import { isUploadOf } from '../../crypto/revocation.js';
+import { bearsOut } from '../../crypto/revocation.js';
 import type { ReceiptContext } from '../../documents/receipts.js';
 import { genuineAmong, withRevocations } from '../../keys/revoked-keys.js';
 import type { OpenBackup } from './open-backup.js';
@@ -18,7 +18,7 @@ export async function receiptContextOf(backup: OpenBackup): Promise<ReceiptConte
     uploads ??= uploadsIn(backup);
     const text = (await uploads).get(receipt.documentId);
     const entry: Entry | undefined = text && JSON.parse(text);
-    return entry !== undefined && isUploadOf(receipt, entry) && entry.at <= heldUntil;
+    return entry !== undefined && bearsOut(entry, receipt) && entry.at <= heldUntil;
   };
   return { signing, loggedUploads: { held } };
 }
