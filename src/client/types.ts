@@ -34,6 +34,8 @@ export interface Page<Item> {
 
 export interface Jwks {
   keys: Record<string, unknown>[];
+  /** A signed statement for each of these keys that was stolen. */
+  revocations?: string[] | undefined;
 }
 
 export interface FileToSend {

@@ -1,8 +1,10 @@
 import { createPrivateKey, createPublicKey, randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
 import { restartLog } from '../../src/audit/restart.js';
+import { Client, checkReceipt } from '../../src/client/index.js';
 import { signCheckpoint, verifyCheckpoint } from '../../src/crypto/checkpoint.js';
 import { signReceipt, verifyReceipt } from '../../src/crypto/receipt.js';
 import { signRevocation } from '../../src/crypto/revocation.js';
@@ -15,7 +17,9 @@ import { takeLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
 import { freshDatabase, newSigningKey, tempDir } from '../support/environment.js';
 import { operate, revokeActiveKey } from '../support/operator.js';
+import { linesIn, withHeader } from '../support/proofs.js';
 import { startVault } from '../support/vault.js';
+import { startStandIn } from '../support/witnesses.js';
 import { saveRows } from '../support/writer.js';
 
 const publicPem = (pem) => createPublicKey(pem).export({ type: 'spki', format: 'pem' });
@@ -76,6 +80,41 @@ describe('a key that is revoked as of a checkpoint', async () => {
     ]);
   });
 
+  it('counts in the client only with a proof that the log held the upload', async () => {
+    const { admin, url } = await startVault(env);
+    const client = new Client({ url, token: admin.token });
+    const keys = await client.signingKeys();
+    expect(await text(client.download(early.id))).toBe('early');
+    await expect(checkReceipt(early, keys)).rejects.toThrow('signed by a revoked key');
+    const [newest] = (await admin.get('/v1/documents')).body.items;
+    await checkReceipt(newest, keys);
+
+    // A server in the thief's hands refuses nothing.
+    const proofOf = ({ id }) => admin.fetchText(`/v1/documents/${id}/proof`);
+    const thief = await startStandIn();
+    const download = (document, proof) => {
+      thief.answer = (_, request) =>
+        request.url.endsWith('/proof')
+          ? { body: proof }
+          : { body: 'late', headers: { etag: `"${document.ciphertextSha256}"`, 'content-length': 4 } };
+      return text(new Client({ url: thief.url, token: 'any', keys }).download(document));
+    };
+    const refusal = (finding) => ({ code: 'integrity_failure', message: expect.stringContaining(finding) });
+    await expect(download(late, await proofOf(late))).rejects.toMatchObject(refusal('is not among them'));
+    await expect(download(late, await proofOf(early))).rejects.toMatchObject(refusal('is not among them'));
+    const movedUp = (await proofOf(late)).replace(/"index":\d+/, '"index":0');
+    await expect(download(late, movedUp)).rejects.toMatchObject(refusal('not the one that was signed'));
+    const genuine = await proofOf(early);
+    const ownCheckpoint = await signCheckpoint(
+      verifyCheckpoint(linesIn(genuine)[0].checkpoint, [await keyOf(env)]),
+      stolen,
+    );
+    await expect(download(early, withHeader(genuine, { checkpoint: ownCheckpoint }))).rejects.toMatchObject(
+      refusal('no valid signature'),
+    );
+    await expect(download(late, '')).rejects.toMatchObject({ code: 'integrity_failure' });
+  });
+
   it('refuses the receipts that its thief makes, even for a genuine upload', async () => {
     const genuine = await verifyReceipt(early.receipt, [stolen]);
     await operate(env, async (vault) => {
@@ -84,6 +123,7 @@ describe('a key that is revoked as of a checkpoint', async () => {
       const changes = [
         { ciphertextSha256: '0'.repeat(64) },
         { size: 1 },
+        { uploaderId: large.id },
         { createdAt: '2001-01-01T00:00:00.000Z' },
         { documentId: large.id },
       ];

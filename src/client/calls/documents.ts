@@ -30,7 +30,7 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
    */
   async *download(source: Api.Document | string, { from = 0, signal }: { from?: number } & Cancellable = {}) {
     const document = typeof source === 'string' ? await this.document(source) : source;
-    await checkReceipt(document, await this.signingKeys());
+    await this.checkStoredReceipt(document);
     const headers = from > 0 ? { Range: `bytes=${from}-` } : {};
     const answer = await this.transport.request('GET', path`/v1/documents/${document.id}/content`, { headers, signal });
     const etag = answer.header('etag');
@@ -43,6 +43,11 @@ export class DocumentCalls<Bytes extends Uint8Array> extends AdministrationCalls
       throw unverified('The answer is not the content that the receipt signs.');
     }
     yield* bodyOf(answer);
+  }
+
+  /** Unlike the receipt of a new upload, this one may be older than a revocation. */
+  protected async checkStoredReceipt(document: Api.Document): Promise<void> {
+    await checkReceipt(document, await this.signingKeys());
   }
 
   /** Newest first. */

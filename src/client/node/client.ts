@@ -1,5 +1,7 @@
 import { PortableClient } from '../client.js';
-import type { Jwks } from '../types.js';
+import { hasRevokedSigner } from '../receipts.js';
+import { path, readText } from '../transport.js';
+import type { Document, Jwks } from '../types.js';
 import { type NodeConnection, NodeTransport } from './transport.js';
 
 export interface ClientOptions extends NodeConnection {
@@ -13,5 +15,15 @@ export class Client extends PortableClient<Buffer> {
 
   constructor({ keys, ...connection }: ClientOptions) {
     super(new NodeTransport(connection), keys);
+  }
+
+  /** A revoked key's receipt counts if the document's proof shows that the log held its upload before the revocation. */
+  protected override async checkStoredReceipt(document: Document): Promise<void> {
+    const keys = await this.signingKeys();
+    if (!(await hasRevokedSigner(document, keys))) return;
+    const answer = await this.transport.request('GET', path`/v1/documents/${document.id}/proof`);
+    // Most programs never meet a revoked key, and need not load this.
+    const { checkProof } = await import('./check-proof.js');
+    await checkProof(document.receipt, await readText(answer), keys);
   }
 }
