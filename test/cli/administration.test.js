@@ -5,6 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { Client } from '../../src/client/index.js';
 import { cli } from '../support/cli.js';
 import { tempDir } from '../support/environment.js';
+import { samplePng } from '../support/markable-files.js';
+import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 
 const vault = await startVault();
@@ -104,4 +106,47 @@ it('lists the snapshots of a backup by date, and believes only signed ones', asy
   await writeFile(manifest, (await readFile(manifest, 'utf8')).replace('"documents": ', '"documents": 9'));
   const { code, stdout } = await operate('snapshots', backup, '--json');
   expect([code, JSON.parse(stdout)]).toEqual([1, [{ id: snapshotId, problem: expect.stringContaining('not signed') }]]);
+});
+
+it("exports only a folder's entries, also of what has left it", async () => {
+  const tree = withTree(admin);
+  const [inside, outside] = [await tree.mkdir('/Export/Inside'), await tree.mkdir('/Elsewhere')];
+  const [stayed, left] = [await tree.add(inside, 'stayed.txt'), await tree.add(inside, 'left.txt')];
+  await tree.add(outside, 'never.txt');
+  await tree.move(left.file, { parentId: outside.id }).expect(200);
+
+  const { stdout } = await run('audit export --format jsonl --action document.upload --folder /Export');
+  const entries = stdout
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(entries.map(({ documentId }) => documentId).sort()).toEqual([stayed.id, left.id].sort());
+  expect((await run('audit export --folder /Export/Inside/stayed.txt')).stderr).toContain('not a folder');
+});
+
+it('watermarks a file by its path, and refuses a folder without marking what is in it', async () => {
+  const tree = withTree(admin);
+  const { id } = await tree.add(await tree.mkdir('/Marks'), 'a.png', await samplePng());
+  const refused = await run('watermark /Marks');
+  expect([refused.code > 0, refused.stderr]).toEqual([true, expect.stringContaining('not a file')]);
+  expect((await client.document(id)).watermark).toBe(false);
+  await run('watermark /Marks/a.png');
+  expect((await client.document(id)).watermark).toBe(true);
+});
+
+it("lists another person's API keys, but only for someone who may", async () => {
+  const token = await tokenOfNew({ email: 'keyed@example.org', role: 'team_member' });
+  await runAs(token, 'api-keys add theirs --permission documents:read');
+  await run('api-keys add mine --permission documents:read');
+  expect(await json('api-keys list --user keyed@example.org')).toMatchObject([{ name: 'theirs' }]);
+  const refused = await runAs(token, `api-keys list --user ${admin.id}`);
+  expect([refused.code > 0, refused.stdout]).toEqual([true, '']);
+});
+
+it('restores from the trash into another folder', async () => {
+  const tree = withTree(admin);
+  const [from, to] = [await tree.mkdir('/From'), await tree.mkdir('/To')];
+  await tree.trash((await tree.add(from, 'back.txt')).file).expect(204);
+  expect((await run('trash restore /From/back.txt --to /To')).stdout).toBe('/To/back.txt\n');
+  expect([await tree.names(from), await tree.names(to)]).toEqual([[], ['back.txt']]);
 });
