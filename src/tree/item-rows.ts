@@ -7,7 +7,7 @@ import { ITEMS, type ItemRow } from './tables.js';
 
 const COLUMNS = columnsOf(ITEMS);
 
-const NOT_IN_JSON: Record<'bytes' | 'times', (keyof Sealed<ItemRow>)[]> = {
+export const NOT_IN_JSON: Record<'bytes' | 'times', (keyof Sealed<ItemRow>)[]> = {
   bytes: ['label', 'nameIndex', 'properties', 'seal'],
   times: ['retainUntil', 'graceUntil', 'createdAt', 'modifiedAt', 'trashedAt', 'lockedUntil', 'scratchUntil'],
 };

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { DiskStore } from '../../src/blobs/disk/store.js';
@@ -10,6 +10,7 @@ import { takeLog, verifyLog } from '../support/auditor.js';
 import { cli } from '../support/cli.js';
 import { filesUnder, freshDatabase, newMasterKey, tempDir } from '../support/environment.js';
 import { flipByte } from '../support/tamper.js';
+import { withTree } from '../support/tree.js';
 import { startVault, uploadMany } from '../support/vault.js';
 
 const inBackup = (directory, id) => join(directory, 'blobs', 'documents', id.slice(-2), id);
@@ -205,5 +206,42 @@ describe('recover', () => {
     expect((await stat(path)).mode & 0o777).toBe(0o600);
     expect(await readdir(cwd)).toEqual([]);
     expect(await run(env, 'recover', directory, tempDir(), '--id', good.id)).toMatchObject({ code: 0, recovered: 1 });
+  });
+
+  it('gives files their paths with --tree, and loses none whose path cannot be had', async () => {
+    const [vault, directory, out] = [await startVault(), tempDir(), tempDir()];
+    const admin = withTree(vault.admin);
+    const [folder, forged, linked] = [
+      await admin.mkdir('/Cases/Acme'),
+      await admin.mkdir(),
+      await admin.mkdir('/Link'),
+    ];
+    const deep = await admin.mkdir(`/${'d'.repeat(250)}`.repeat(17));
+    const earlier = await admin.add(folder, 'brief.txt', 'one');
+    const current = await admin.add(folder, 'brief.txt', 'two');
+    const trashed = await admin.add(folder, 'old.txt');
+    await admin.trash(trashed.file).expect(204);
+    const placeless = [earlier, trashed, await admin.upload(), await admin.add(forged)];
+    const unplaceable = [await admin.add(linked), await admin.add(deep), await admin.add(folder, 'taken.txt')];
+    await vault.sql('update items set parent_id = $2 where id = $1', [forged.id, folder.id]);
+    await backUp(vault.parts, directory);
+
+    const elsewhere = tempDir();
+    await mkdir(join(out, 'tree/Cases/Acme'), { recursive: true });
+    await writeFile(join(out, 'tree/Cases/Acme/taken.txt'), 'mine');
+    await symlink(elsewhere, join(out, 'tree/Link'));
+    const { stderr, ...result } = await run(vault.env, 'recover', directory, out, '--tree');
+    expect(result).toMatchObject({ code: 0, recovered: 8 });
+    expect(stderr.match(/its path is (taken|too long)/g)).toHaveLength(3);
+
+    const lines = (await readFile(join(out, 'documents.jsonl'), 'utf8')).trimEnd().split('\n');
+    const listed = new Map(lines.map((line) => JSON.parse(line)).map((document) => [document.id, document]));
+    expect(listed.get(current.id)).toMatchObject({ path: '/Cases/Acme/brief.txt', file: 'tree/Cases/Acme/brief.txt' });
+    expect(await readFile(join(out, 'tree/Cases/Acme/brief.txt'), 'utf8')).toBe('two');
+    expect(existsSync(join(out, current.id))).toBe(false);
+    for (const { id } of placeless) expect(listed.get(id).path).toBeNull();
+    for (const { id, name } of [...placeless, ...unplaceable]) expect(await readdir(join(out, id))).toEqual([name]);
+    expect(await readFile(join(out, 'tree/Cases/Acme/taken.txt'), 'utf8')).toBe('mine');
+    expect(await readdir(elsewhere)).toEqual([]);
   });
 });

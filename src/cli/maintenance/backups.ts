@@ -1,9 +1,6 @@
-import { appendFile, mkdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { mkdir } from 'node:fs/promises';
 import type { Erasure } from '../../audit/offline/erasure.js';
 import { moment } from '../../audit/report/wording.js';
-import { PartialFile } from '../../client/node/partial-file.js';
-import { placeUnder } from '../../client/node/safe-path.js';
 import type { Settings } from '../../config/settings.js';
 import { statementsIn, verifyRevocation } from '../../crypto/revocation.js';
 import { keptByPause } from '../../documents/controls/expiry.js';
@@ -12,7 +9,7 @@ import type { Manifest } from '../../maintenance/backup/archive.js';
 import { backUp } from '../../maintenance/backup/back-up.js';
 import { findBroughtBack } from '../../maintenance/backup/erased-since.js';
 import { type OpenBackup, withBackup } from '../../maintenance/backup/open-backup.js';
-import { type Destination, recover } from '../../maintenance/backup/recover.js';
+import { recover } from '../../maintenance/backup/recover.js';
 import { fillStores, recordRestore } from '../../maintenance/backup/restore.js';
 import type { Supervision, Vault } from '../../maintenance/context.js';
 import { verifyVault } from '../../maintenance/verify.js';
@@ -27,6 +24,7 @@ import { withProgress } from '../progress.js';
 import { readSmallFile } from '../small-file.js';
 import { conclude, summarise } from './conclude.js';
 import { describeBroughtBack, readErasures } from './erased-since.js';
+import { recoveryFolder } from './recovery-folder.js';
 import { assertSnapshotExists, snapshotsIn } from './snapshots.js';
 
 interface Options {
@@ -112,25 +110,18 @@ async function finishRestore(
   return { snapshotId: manifest.id, takenAt: manifest.createdAt, ...pause, broughtBack, ...verification };
 }
 
-export async function recoverTo(directory: string, out: string, options: Options & { id?: string[] }): Promise<void> {
+export async function recoverTo(
+  directory: string,
+  out: string,
+  options: Options & { id?: string[]; tree?: boolean },
+): Promise<void> {
   const only = options.id?.map((id) => id.toLowerCase());
   const result = await withSnapshot(loadSettings(), directory, options, async (backup) => {
     await mkdir(out, { recursive: true, mode: 0o700 });
-    return withProgress('items', (progress) => recover(backup, folder(out), { only, progress }));
+    const destination = recoveryFolder(out, options.tree ?? false);
+    return withProgress('items', (progress) => recover(backup, destination, { only, progress }));
   });
   conclude(result, options.json, `Recovered ${counted(result.recovered, 'document')}. They are no longer encrypted.`);
-}
-
-function folder(out: string): Destination {
-  const note = (file: string, line: object) =>
-    appendFile(join(out, file), `${JSON.stringify(line)}\n`, { mode: 0o600 });
-  return {
-    record: (entry) => note('recovery.jsonl', entry),
-    async save(document, content) {
-      await PartialFile.write(await placeUnder(out, document.id, document.name), content);
-      await note('documents.jsonl', document);
-    },
-  };
 }
 
 function withSnapshot<T>(

@@ -136,6 +136,7 @@ export function addMaintenanceCommands(program: Command): void {
     .description('decrypt documents from a backup and the keys alone')
     .argument('<dir>', 'the backup')
     .argument('<out>', 'where the plaintext goes, as ID/NAME')
+    .option('--tree', "write each file's current version as tree/PATH instead")
     .option('--id <id>', 'only this document (repeatable)', append)
     .option(...SNAPSHOT)
     .option(...REVOCATION)

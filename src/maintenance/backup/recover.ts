@@ -1,5 +1,6 @@
 import type { Rights } from '../../access/policy.js';
 import { type Actor, type AuditEvent, type Entry, newEntry, OPERATOR } from '../../audit/entry.js';
+import type { Document } from '../../documents/catalogue.js';
 import { type Description, decryptDescription } from '../../documents/description.js';
 import { withPlaintext } from '../../documents/plaintext.js';
 import { hasCode, VaultError } from '../../errors.js';
@@ -10,13 +11,21 @@ import { problemOf } from '../problem-of.js';
 import type { OpenBackup } from './open-backup.js';
 import { receiptContextOf } from './receipts.js';
 import { documentsIn } from './snapshot.js';
+import { TreePaths } from './tree-paths.js';
+
+export interface Recovered extends Description {
+  id: string;
+  receipt: string;
+  /** Null for a document that is unfiled, in the trash, or an earlier version. */
+  path: string | null;
+}
 
 /** Where recovered documents go. */
 export interface Destination {
   /** There is no audit log here, so the entry for each document is handed over before its first byte. */
   record(entry: Entry): Promise<void>;
   /** Each piece is valid only until the next is asked for. */
-  save(document: Description & { id: string; receipt: string }, content: AsyncIterable<Buffer>): Promise<void>;
+  save(document: Recovered, content: AsyncIterable<Buffer>): Promise<void>;
 }
 
 /** A key service may refuse only some keys, so recovery goes on until it has refused this many in a row. */
@@ -35,45 +44,64 @@ export async function recover(
   to: Destination,
   { only, progress }: Supervision & { only?: readonly string[] | undefined } = {},
 ): Promise<{ recovered: number; findings: Finding[] }> {
-  const { manifest, keys } = backup;
-  const permit = async (actor: Actor, event: AuditEvent) => {
-    const entry = newEntry(actor, event);
-    await to.record(entry);
-    return entry;
-  };
-  const ring = backup.ring.at(new Pace());
-  const receipts = await receiptContextOf(backup);
-  const vault = { ...backup, ...receipts, ring, audit: { permit }, catalogue: { unchecked: async () => undefined } };
-  const event = { action: 'document.download', details: { snapshotId: manifest.id } } as const;
-  const purpose = { actor: OPERATOR, rights: KEY_HOLDER, permission: 'documents:read', event } as const;
-
+  const { manifest } = backup;
+  const recoverOne = await recovererFor(backup, to);
+  const total = only?.length ?? manifest.documents;
   const unseen = new Set(only);
   const findings: Finding[] = [];
   let recovered = 0;
   let outage: VaultError | undefined;
   let refusalsInARow = 0;
   for await (const document of documentsIn(backup, manifest)) {
-    const { id, receipt } = document;
-    if (manifest.erasedMeanwhile.includes(id) || (only && !unseen.delete(id))) continue;
+    const { id } = document;
+    if (manifest.erasedMeanwhile.includes(id)) continue;
+    if (only && !unseen.delete(id)) continue;
     try {
-      const description = { id, receipt, ...decryptDescription(keys, document) };
-      await withPlaintext(vault, document, purpose, ({ read }) => to.save(description, read()));
+      await recoverOne(document);
       recovered += 1;
       refusalsInARow = 0;
     } catch (error) {
       const problem = problemOf(error);
-      if (problem) findings.push({ documentId: id, problem });
-      else if (hasCode(error, 'key_service_unavailable')) outage = error;
-      else throw error;
-      if (!problem && (error instanceof Throttled || ++refusalsInARow === MAX_REFUSALS_IN_A_ROW)) break;
+      if (problem) {
+        findings.push({ documentId: id, problem });
+      } else {
+        if (!hasCode(error, 'key_service_unavailable')) throw error;
+        outage = error;
+        refusalsInARow += 1;
+        if (error instanceof Throttled || refusalsInARow === MAX_REFUSALS_IN_A_ROW) break;
+      }
     }
-    progress?.('Documents', recovered + findings.length, only?.length ?? manifest.documents);
+    progress?.('Documents', recovered + findings.length, total);
   }
   if (outage) {
-    const total = only?.length ?? manifest.documents;
     const message = `${outage.message} Recovery is incomplete: ${recovered} of ${total} documents were written.`;
     throw new VaultError(outage.code, message, { cause: outage.cause });
   }
   for (const documentId of unseen) findings.push({ documentId, problem: 'The snapshot holds no such document.' });
   return { recovered, findings };
+}
+
+/** Stands in for the parts of a vault that `withPlaintext` needs, so that a recovery takes the one way out too. */
+async function recovererFor(backup: OpenBackup, to: Destination): Promise<(document: Document) => Promise<void>> {
+  const permit = async (actor: Actor, event: AuditEvent) => {
+    const entry = newEntry(actor, event);
+    await to.record(entry);
+    return entry;
+  };
+  const vault = {
+    ...backup,
+    ...(await receiptContextOf(backup)),
+    ring: backup.ring.at(new Pace()),
+    audit: { permit },
+    catalogue: { unchecked: async () => undefined },
+  };
+  const event = { action: 'document.download', details: { snapshotId: backup.manifest.id } } as const;
+  const purpose = { actor: OPERATOR, rights: KEY_HOLDER, permission: 'documents:read', event } as const;
+  const paths = await TreePaths.read(backup);
+
+  return async (document) => {
+    const { id, receipt } = document;
+    const described = { id, receipt, ...decryptDescription(backup.keys, document), path: paths.pathOf(id) };
+    await withPlaintext(vault, document, purpose, ({ read }) => to.save(described, read()));
+  };
 }
