@@ -138,6 +138,13 @@ describe('a certificate of erasure', () => {
     await run('trash', 'empty', '--yes', '--certificate', 'emptied');
     await run('certificate', '--item', folder.id, '-o', 'later');
     expect([await saved('emptied'), await saved('later')]).toEqual([[filed.id], [filed.id]]);
+
+    const leaver = await admin.addMember();
+    const left = await leaver.upload();
+    await leaver.erase(left).expect(204);
+    await admin.delete(`/v1/users/${leaver.id}`).expect(204);
+    await run('certificate', '--uploaded-by', leaver.email, '-o', 'leaver');
+    expect(await saved('leaver')).toEqual([left.id]);
   });
 });
 

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { isUuid } from '../../access/text.js';
-import type { Client, Erased } from '../../client/index.js';
+import { ApiError, type Client, type Erased } from '../../client/index.js';
 import { printable, tell, UsageError } from '../output.js';
 import { OUTPUT, save } from './exports.js';
-import { personId } from './lookup.js';
+import { only, personId } from './lookup.js';
 import { itemAt } from './paths.js';
 import { connect } from './profile.js';
 
@@ -42,10 +42,21 @@ async function subjectOf(client: Client, documents: string[], options: Options):
   }
   if (from && !erasedBy) throw new UsageError('--from goes with --erased-by.');
   if (item) return { itemId: isUuid(item) ? item : (await itemAt(client, item)).id };
-  if (uploadedBy) return { uploadedBy: await personId(client, uploadedBy) };
-  if (erasedBy) return { erasedBy: await personId(client, erasedBy), from };
+  if (uploadedBy) return { uploadedBy: await actorId(client, uploadedBy) };
+  if (erasedBy) return { erasedBy: await actorId(client, erasedBy), from };
   if (!documents.every(isUuid)) throw new UsageError('An erased document has no name any more. Give its id.');
   return { documentId: documents };
+}
+
+/** An auditor may not list accounts, and a deleted account is in no list. The log still knows who had the email. */
+async function actorId(client: Client, reference: string): Promise<string> {
+  try {
+    return await personId(client, reference);
+  } catch (error) {
+    const isUnlisted = error instanceof ApiError && (error.status === 403 || error.status === 404);
+    if (!isUnlisted || !(await client.me()).permissions.includes('audit:read')) throw error;
+    return only('user', (await client.statistics({ userEmail: reference })).topUsers).id;
+  }
 }
 
 /** Comes before anything is erased. */
