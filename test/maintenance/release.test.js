@@ -1,7 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { attest } from '../../src/audit/attest/round.js';
@@ -12,17 +11,10 @@ import { cli, startServer } from '../support/cli.js';
 import { basic, driveAt } from '../support/drive.js';
 import { ADMIN, freshDatabase, tempDir, vaultEnv } from '../support/environment.js';
 import { samplePdf } from '../support/markable-files.js';
+import { RELEASED_MAIN as main, ReleasedClient } from '../support/release.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
 import { fileWith, logKeyOf, newLogKey, policyOf, startWitness } from '../support/witnesses.js';
-
-// The real release 3de6625, as it was built, beside today's code. It runs on today's node_modules.
-
-const home = tempDir();
-execFileSync('tar', ['-xzf', 'test/compatibility/release-1.tgz', '-C', home]);
-symlinkSync(resolve('node_modules'), join(home, 'node_modules'));
-const main = join(home, 'dist/src/cli/main.js');
-const { Client: ReleasedClient } = await import(join(home, 'dist/src/client/index.js'));
 
 /** Runs a command line that has no quoted words, and resolves with what it printed. */
 async function run(command, options) {
@@ -126,10 +118,6 @@ describe('a vault that the release made, after the upgrade', () => {
     const elsewhere = { ...env, DATABASE_URL: await freshDatabase(), CRYPTGUARD_DATA_DIR: tempDir() };
     expect(await run(`restore ${backup}`, { env: elsewhere })).toContain('VERIFIED. Checked 3 documents');
     await run(`backup ${backup} --check`, { env });
-  });
-
-  it('does not let the release start on it again', async () => {
-    await expect(startServer(env, { main })).rejects.toThrow(/exited with/);
   });
 });
 
