@@ -1,32 +1,29 @@
-import { execFile } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
 import { withEnvFile } from '../../src/config/env-file.js';
 import { apiFor, logIn } from '../support/api.js';
 import { takeLog } from '../support/auditor.js';
-import { MAIN } from '../support/cli.js';
 import { ADMIN, freshDatabase, tempDir } from '../support/environment.js';
+import { blocksOf, shellIn } from '../support/manual.js';
 import { startVault } from '../support/vault.js';
 
 // One vault goes through the whole page, in the order in which a thief of everything would make its operator go.
 
-const sections = readFileSync('docs/stolen-keys.md', 'utf8').split(/^#+ /m);
 const scripts = new Map();
-for (const section of sections) {
-  const blocks = [...section.matchAll(/^```sh\n(.*?)^```/gms)].map(([, block]) => block);
-  if (blocks.length > 0) scripts.set(section.slice(0, section.indexOf('\n')), blocks.join(''));
+for (const { heading, text } of blocksOf('docs/stolen-keys.md', 'sh')) {
+  scripts.set(heading, (scripts.get(heading) ?? '') + text);
 }
 
-const [cwd, bin] = [tempDir(), tempDir()];
-writeFileSync(join(bin, 'cryptguard'), `#!/bin/sh\nexec '${process.execPath}' '${MAIN}' "$@"\n`, { mode: 0o755 });
+const cwd = tempDir();
+const shell = shellIn(cwd);
 const save = (name, text) => writeFileSync(join(cwd, name), text);
 
-async function sh(script, more = {}) {
-  const env = { PATH: `${bin}:${process.env.PATH}`, HOME: cwd, ...more };
-  return (await promisify(execFile)('sh', ['-ec', script], { cwd, env })).stdout;
+async function sh(script, env) {
+  const { code, stdout, stderr } = await shell(script, { env });
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
 }
 
 function follow(heading, env) {
