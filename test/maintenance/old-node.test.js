@@ -90,7 +90,7 @@ it('it erases nothing in a folder on hold, but it sweeps away an unfinished resu
   await fileAtNew(expiring, folder);
   await admin
     .put(`/v1/documents/${expiring.id}/expiry`)
-    .send({ expiresAt: new Date(Date.now() + 5000) })
+    .send({ expiresAt: new Date(Date.now() + 15_000) })
     .expect(204);
   expect(await codeOf(oldAdmin.delete(`/v1/documents/${held.id}`))).toBe('integrity_failure');
 
