@@ -5,8 +5,8 @@ import { insertShare } from '../../dist/src/documents/controls/shares.js';
 import { encryptDescription } from '../../dist/src/documents/description.js';
 import { DOCUMENTS } from '../../dist/src/documents/tables.js';
 import { createLogger } from '../../dist/src/telemetry/logger.js';
-import { addItem } from '../../dist/src/tree/change.js';
-import { fileLabel } from '../../dist/src/tree/label.js';
+import { addItem } from '../../dist/src/tree/rows/change.js';
+import { fileLabel } from '../../dist/src/tree/rows/label.js';
 import { openVault } from '../../dist/src/wiring/vault.js';
 
 const BATCH = 2000;

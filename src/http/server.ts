@@ -6,7 +6,7 @@ import type { Express } from 'express';
 import { prometheusContentType } from 'prom-client';
 import type { HttpSettings } from '../config/http.js';
 import { systemCode, VaultError } from '../errors.js';
-import { deferContinue } from './body.js';
+import { deferContinue } from './request/body.js';
 
 export interface Listener {
   url: string;

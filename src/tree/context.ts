@@ -1,6 +1,6 @@
 import type { DocumentContext } from '../documents/context.js';
 import type { Slots } from '../slots.js';
-import type { Items } from './items.js';
+import type { Items } from './rows/items.js';
 
 /** What the use cases of this room work with. */
 export interface TreeContext extends DocumentContext {

@@ -2,9 +2,9 @@ import type { Permission } from '../access/permissions.js';
 import { authorise, type Level, lacksLevel, levelOn, noSuch, type Rights, reaches } from '../access/policy.js';
 import type { Sql } from '../db/database.js';
 import { brokenPlace } from '../documents/catalogue.js';
-import { type Item, ROOT } from './item.js';
-import type { Items } from './items.js';
-import type { Kind } from './tables.js';
+import { type Item, ROOT } from './rows/item.js';
+import type { Items } from './rows/items.js';
+import type { Kind } from './rows/tables.js';
 
 /** An item as a route names it. Without `kind`, either will do. */
 export interface Target {

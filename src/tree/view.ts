@@ -4,9 +4,9 @@ import { brokenPlace, type Document } from '../documents/catalogue.js';
 import { protectionOf } from '../documents/controls/protection.js';
 import type { Sealed } from '../seals/row-seal.js';
 import type { TreeContext } from './context.js';
-import type { Item } from './item.js';
 import type { Lock } from './locks/lock.js';
-import type { Kind } from './tables.js';
+import type { Item } from './rows/item.js';
+import type { Kind } from './rows/tables.js';
 
 /** An item as the API shows it. A folder that the caller only passes through has no more than these fields. */
 export interface ItemView extends Partial<Opened>, Partial<Content> {

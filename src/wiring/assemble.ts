@@ -35,8 +35,8 @@ import { Seals } from '../seals/seals.js';
 import { Slots } from '../slots.js';
 import type { Logger } from '../telemetry/logger.js';
 import { createMetrics } from '../telemetry/metrics.js';
-import { Items } from '../tree/items.js';
-import { TreePlaces } from '../tree/places.js';
+import { Items } from '../tree/rows/items.js';
+import { TreePlaces } from '../tree/rows/places.js';
 import { Watermarker } from '../watermark/watermarker.js';
 import type { Stores } from './stores.js';
 

@@ -6,7 +6,7 @@ import { hasCode } from '../errors.js';
 import type { Vault } from '../maintenance/context.js';
 import { scheduleMaintenance } from '../maintenance/jobs.js';
 import { prune } from '../maintenance/prune.js';
-import { purgeDue } from '../tree/purge.js';
+import { purgeDue } from '../tree/retention/purge.js';
 import { upgradeIfDue } from './upgrade.js';
 
 const SECOND = 1000;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { addItem } from '../../src/tree/change.js';
-import { folderLabel } from '../../src/tree/label.js';
+import { addItem } from '../../src/tree/rows/change.js';
+import { folderLabel } from '../../src/tree/rows/label.js';
 import { startVault } from '../support/vault.js';
 import { button, choose, expectNames, names, newMember, rowOf, sees } from './files.js';
 import { inspect, signedIn } from './support.js';

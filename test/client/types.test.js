@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { openApiDocument } from '../../src/http/openapi.js';
+import { openApiDocument } from '../../src/http/routing/openapi.js';
 import { ROUTES } from '../../src/http/v1/index.js';
 import { GENERATED_FILE, generateTypes } from '../../tools/client-types/generate.js';
 

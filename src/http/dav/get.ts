@@ -1,6 +1,6 @@
 import { asReader } from '../../documents/download.js';
 import { found, noteLook } from '../../tree/drive/look.js';
-import { sendContent } from '../content.js';
+import { sendContent } from '../response/content.js';
 import { assertConditions, etagFor, isUnchanged } from './conditions.js';
 import { markedSizeFor } from './sizes.js';
 import type { Visit } from './visit.js';

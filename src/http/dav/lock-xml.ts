@@ -1,7 +1,7 @@
 import type { TreeContext } from '../../tree/context.js';
-import type { Item } from '../../tree/item.js';
 import type { Lock } from '../../tree/locks/lock.js';
 import { ownerOfLock } from '../../tree/locks/locking.js';
+import type { Item } from '../../tree/rows/item.js';
 import type { Addresses } from './addresses.js';
 import { dav } from './xml.js';
 

@@ -1,6 +1,6 @@
 import { hasCode } from '../../errors.js';
+import { changeProperties } from '../../tree/arranging/properties.js';
 import { itemAt } from '../../tree/drive/spot.js';
-import { changeProperties } from '../../tree/properties.js';
 import { assertConditions } from './conditions.js';
 import { LIVE_PROPERTIES, QUOTA_AVAILABLE, QUOTA_USED } from './live-properties.js';
 import { davName, emptyElement, nameOf, propstat, response } from './multistatus.js';

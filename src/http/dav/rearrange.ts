@@ -3,7 +3,7 @@ import { VaultError } from '../../errors.js';
 import { copyAlong, type Journey, moveAlong } from '../../tree/drive/rearrange.js';
 import { removeAt } from '../../tree/drive/remove.js';
 import { findSpot } from '../../tree/drive/spot.js';
-import { Exchange } from '../exchange.js';
+import { Exchange } from '../exchange/exchange.js';
 import { assertConditions } from './conditions.js';
 import type { Visit } from './visit.js';
 

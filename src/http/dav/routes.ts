@@ -1,6 +1,6 @@
 import type { Permission } from '../../access/permissions.js';
 import type { Action } from '../../audit/entry.js';
-import { type Route, route } from '../route.js';
+import { type Route, route } from '../routing/route.js';
 import { DAV_PATH } from './addresses.js';
 import { showFailure } from './failures.js';
 import { get } from './get.js';

@@ -2,9 +2,9 @@ import type { RequestHandler } from 'express';
 import { TOKEN_PREFIX } from '../../access/credentials/tokens.js';
 import { VaultError } from '../../errors.js';
 import type { Vault } from '../../maintenance/context.js';
-import { basicPassword } from '../basic.js';
-import { Exchange } from '../exchange.js';
-import { admit, countRequest } from '../guards.js';
+import { Exchange } from '../exchange/exchange.js';
+import { basicPassword } from '../request/basic.js';
+import { admit, countRequest } from '../routing/guards.js';
 
 const HOW = "Give any user name, and an API key as the password. Your account's password does not work here.";
 

@@ -4,7 +4,7 @@ import type { Vault } from '../../maintenance/context.js';
 import { type Resource, resourceAt } from '../../tree/drive/look.js';
 import { findSpot, type Spot } from '../../tree/drive/spot.js';
 import type { Writer } from '../../tree/locks/lock.js';
-import { Exchange } from '../exchange.js';
+import { Exchange } from '../exchange/exchange.js';
 import { Addresses } from './addresses.js';
 import { type ConditionList, parseIf } from './if-header.js';
 import { lockIdIn } from './lock-xml.js';

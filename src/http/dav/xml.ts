@@ -2,7 +2,7 @@ import { DOMParser, type Element, onWarningStopParsing, XMLSerializer } from '@x
 import type { Request, Response } from 'express';
 import { VaultError } from '../../errors.js';
 import { decodeText } from '../../text/decode.js';
-import { declaredCharset, readBytes } from '../body.js';
+import { declaredCharset, readBytes } from '../request/body.js';
 
 export type { Element };
 

@@ -4,9 +4,9 @@ import multer, { type Options, type StorageEngine } from 'multer';
 import { piecesOf } from '../../buffers/pieces.js';
 import type { IncomingFile } from '../../documents/transfer/staging.js';
 import { clientLeft, VaultError } from '../../errors.js';
-import { inviteBody, withDeadline } from '../body.js';
-import { Exchange } from '../exchange.js';
-import { mainValue, parametersOf } from '../parameters.js';
+import { Exchange } from '../exchange/exchange.js';
+import { inviteBody, withDeadline } from '../request/body.js';
+import { mainValue, parametersOf } from '../request/parameters.js';
 import { CheckedForm } from './checked-form.js';
 import { badForm, HOW } from './part.js';
 

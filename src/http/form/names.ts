@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { decodeText, percentDecoded, UnreadableText } from '../../text/decode.js';
-import type { HeaderParameters } from '../parameters.js';
+import type { HeaderParameters } from '../request/parameters.js';
 
 const ENCODED_WORD = /=\?([\w-]+)(?:\*[\w-]+)?\?([BQ])\?([^?]*)\?=/gi;
 const ENCODED_WORDS = new RegExp(`${ENCODED_WORD.source}(?:[ \\t]*${ENCODED_WORD.source})*`, 'gi');

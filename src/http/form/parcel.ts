@@ -1,10 +1,10 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 import type { Parcel } from '../../tree/drops/deliver.js';
-import { basicPassword } from '../basic.js';
-import { declaredSize } from '../request-bytes.js';
+import { basicPassword } from '../request/basic.js';
+import { declaredSize } from '../request/bytes.js';
+import { validate } from '../request/validate.js';
 import { text } from '../v1/schemas/common.js';
-import { validate } from '../validate.js';
 import { readUploadForm } from './upload-form.js';
 
 export const ParcelFields = z.strictObject({

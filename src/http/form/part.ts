@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { VaultError } from '../../errors.js';
 import { decodeText } from '../../text/decode.js';
-import { mainValue, parametersOf, withoutSpaces } from '../parameters.js';
+import { mainValue, parametersOf, withoutSpaces } from '../request/parameters.js';
 import { nameIn, withoutPath } from './names.js';
 
 export const MAX_FIELDS = 200;

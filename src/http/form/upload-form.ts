@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
+import { validate } from '../request/validate.js';
 import { fileName, MAX_FILES, mediaType } from '../v1/schemas/documents.js';
-import { validate } from '../validate.js';
 import { readMultipart, type Take } from './multipart.js';
 
 const FileHeaders = z.object({ filename: fileName, contentType: mediaType });

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { type Request, type RequestHandler, Router } from 'express';
 import { VaultError } from '../../errors.js';
-import { Exchange } from '../exchange.js';
+import { Exchange } from '../exchange/exchange.js';
 
 /** Where `npm run build` puts the console, seen from this file's place in `dist/`. */
 const BUILT = fileURLToPath(new URL('../../../console/', import.meta.url));

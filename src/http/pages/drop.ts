@@ -5,7 +5,7 @@ import { bytes, number } from '../../audit/report/wording.js';
 import type { Vault } from '../../maintenance/context.js';
 import { type Delivered, type DropPreview, deliver, findDropLink, previewDropLink } from '../../tree/drops/deliver.js';
 import { parcelOf } from '../form/parcel.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { facts, PASSWORD_FIELD, sendPage, showAgain, showFailure, time } from './page.js';
 
 const TITLE = 'Send files';

@@ -6,10 +6,10 @@ import { bytes } from '../../audit/report/wording.js';
 import { findLink, type LinkPreview, previewLink, redeemLink } from '../../documents/links/redeem.js';
 import type { Vault } from '../../maintenance/context.js';
 import { percentDecoded } from '../../text/decode.js';
-import { readBytes } from '../body.js';
-import { sendContent } from '../content.js';
-import { Exchange } from '../exchange.js';
-import { route } from '../route.js';
+import { Exchange } from '../exchange/exchange.js';
+import { readBytes } from '../request/body.js';
+import { sendContent } from '../response/content.js';
+import { route } from '../routing/route.js';
 import { facts, PASSWORD_FIELD, sendPage, showAgain, showFailure, time } from './page.js';
 
 const TITLE = 'A file for you';

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { RequestHandler } from 'express';
 import { VERIFIER_PAGE } from '../../config/paths.js';
 import { VaultError } from '../../errors.js';
-import { Exchange } from '../exchange.js';
+import { Exchange } from '../exchange/exchange.js';
 
 /** Serves the verifier byte for byte as the package ships it, so that anyone can compare the two. */
 export function verifierPage(): RequestHandler {

@@ -1,7 +1,7 @@
 import type { Request, RequestHandler, Response } from 'express';
 import type { Upload } from '../../documents/resumable/state.js';
 import { VaultError } from '../../errors.js';
-import { mainValue } from '../parameters.js';
+import { mainValue } from '../request/parameters.js';
 
 // The headers of tus 1.0.0, apart from Upload-Metadata.
 

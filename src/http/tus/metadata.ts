@@ -4,10 +4,10 @@ import type { Intent } from '../../documents/resumable/uploads.js';
 import { VaultError } from '../../errors.js';
 import { decodeText } from '../../text/decode.js';
 import type { TreeContext } from '../../tree/context.js';
-import { mainValue } from '../parameters.js';
-import { uploadOptions } from '../upload-options.js';
+import { mainValue } from '../request/parameters.js';
+import { uploadOptions } from '../request/upload-options.js';
+import { validate } from '../request/validate.js';
 import { fileName, mediaType, UploadFields } from '../v1/schemas/documents.js';
-import { validate } from '../validate.js';
 
 const BASE64 = /^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}(==)?|[A-Za-z0-9+/]{3}=?)?$/;
 

@@ -3,7 +3,7 @@ import { getUser } from '../../access/accounts/user-directory.js';
 import { changePassword } from '../../access/credentials/sessions.js';
 import { beginTotp, confirmTotp, disableTotp } from '../../access/credentials/totp.js';
 import { usedBytes } from '../../documents/quota.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { Me } from './schemas/access.js';
 import { anyPassword, newPassword } from './schemas/common.js';
 import { code } from './sessions.js';

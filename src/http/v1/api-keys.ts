@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { createApiKey, listApiKeys, revokeApiKey } from '../../access/credentials/api-keys.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { ApiKey } from './schemas/access.js';
 import { byId, id, label, MAX_LIFETIME_SECONDS, pageOf, pageQuery, permissions } from './schemas/common.js';
 

@@ -3,7 +3,7 @@ import { noSuch } from '../../access/policy.js';
 import type { EventFilter } from '../../audit/events.js';
 import { VaultError } from '../../errors.js';
 import type { Vault } from '../../maintenance/context.js';
-import { scopeOf } from '../../tree/history.js';
+import { scopeOf } from '../../tree/history/scope.js';
 import type { FilterQuery } from './schemas/audit.js';
 
 /** Entries hold ids only, so an email stands for everyone who has it or once had it. */

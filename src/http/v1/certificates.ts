@@ -2,10 +2,10 @@ import type { Request, Response } from 'express';
 import { z } from 'zod';
 import type { Subject } from '../../crypto/certificate.js';
 import type { Vault } from '../../maintenance/context.js';
-import { certifyErasure } from '../../tree/certificate.js';
-import { sendGenerated } from '../attachment.js';
-import { publicUrl } from '../public-url.js';
-import { route } from '../route.js';
+import { certifyErasure } from '../../tree/history/certificate.js';
+import { publicUrl } from '../response/public-url.js';
+import { sendGenerated } from '../response/stream.js';
+import { route } from '../routing/route.js';
 import { filterQuery } from './schemas/audit.js';
 import { id, idList } from './schemas/common.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { listEarlierDescriptions } from '../../documents/controls/earlier-descriptions.js';
 import { placeHold, releaseHold, retain, setExpiry } from '../../documents/controls/switches.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { byId, futureInstant, id, pageOf, pageQuery, time } from './schemas/common.js';
 
 const EarlierDescription = z.object({

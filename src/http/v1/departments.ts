@@ -7,7 +7,7 @@ import {
 } from '../../access/accounts/departments.js';
 import { authorise, decide } from '../../access/policy.js';
 import { fold, isUuid } from '../../access/text.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { Department } from './schemas/access.js';
 import { label, pageOf, pageQuery, reference } from './schemas/common.js';
 

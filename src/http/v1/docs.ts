@@ -2,8 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { z } from 'zod';
 import { html } from '../../audit/report/html.js';
-import { openApiDocument } from '../openapi.js';
-import { type Route, route } from '../route.js';
+import { openApiDocument } from '../routing/openapi.js';
+import { type Route, route } from '../routing/route.js';
 
 // Swagger UI comes from the installed package, so the page works offline.
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { keyStatus } from '../../maintenance/key-status.js';
 import { beginRotation, cancelRotation } from '../../maintenance/rotate.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { time } from './schemas/common.js';
 
 const Rotation = z

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { createLink, listLinks, revokeLink } from '../../documents/links/links.js';
 import { findLink, redeemLink } from '../../documents/links/redeem.js';
-import { basicPassword } from '../basic.js';
-import { sendContent } from '../content.js';
-import { publicUrl } from '../public-url.js';
-import { route } from '../route.js';
+import { basicPassword } from '../request/basic.js';
+import { sendContent } from '../response/content.js';
+import { publicUrl } from '../response/public-url.js';
+import { route } from '../routing/route.js';
 import { CONTENT_STATUSES } from './documents.js';
 import { byId, chosenPassword, id, MAX_LIFETIME_SECONDS, pageOf, pageQuery } from './schemas/common.js';
 import { addresses, Link } from './schemas/documents.js';

@@ -6,8 +6,8 @@ import { Evidence } from '../../audit/offline/verify-evidence.js';
 import { attestedHead, exportLog, proveConsistency, proveInclusion, soundHead, withinTree } from '../../audit/prove.js';
 import { exportEvidence } from '../../documents/evidence.js';
 import { VaultError } from '../../errors.js';
-import { sendGenerated } from '../attachment.js';
-import { route } from '../route.js';
+import { sendGenerated } from '../response/stream.js';
+import { route } from '../routing/route.js';
 import { Proof } from './schemas/audit.js';
 import { byId, count, time } from './schemas/common.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { createRole, deleteRole, listRoles, updateRole } from '../../access/accounts/roles.js';
 import { keysWithoutTotp } from '../../access/credentials/api-keys.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { apiKeysWithoutTotp, Role } from './schemas/access.js';
 import { pageOf, pageQuery, permissions, quotaBytes, reference } from './schemas/common.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 
 const Ok = z.object({ status: z.literal('ok') });
 

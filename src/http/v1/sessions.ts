@@ -3,7 +3,7 @@ import { endOwnSession, listOwnSessions } from '../../access/credentials/own-ses
 import { logIn, logOut } from '../../access/credentials/sessions.js';
 import { assertNotForged } from '../browser/forgery.js';
 import { mayUseCookie, sessionCookie } from '../browser/session-cookie.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { Session } from './schemas/access.js';
 import { anyPassword, byId, id, loginEmail, pageOf, pageQuery, text, time } from './schemas/common.js';
 

@@ -6,7 +6,7 @@ import { Cookie } from '../browser/cookie.js';
 import { assertNotForged } from '../browser/forgery.js';
 import { publicAddress } from '../browser/public-address.js';
 import { sessionCookie } from '../browser/session-cookie.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { text, time } from './schemas/common.js';
 
 // The provider sends the browser back to the console, which passes the answer on. So both steps are requests of the

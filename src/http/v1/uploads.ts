@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Upload as State } from '../../documents/resumable/state.js';
 import { getUpload, listUploads } from '../../documents/resumable/uploads.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { parseMetadata } from '../tus/metadata.js';
 import { byId, id, pageOf, time } from './schemas/common.js';
 import { Document } from './schemas/documents.js';

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { MAX_IMPORT_BYTES, MAX_IMPORT_ROWS } from '../../access/import/file.js';
 import { importUsers } from '../../access/import/users.js';
-import { readBytes } from '../body.js';
 import { readOneFile } from '../form/multipart.js';
-import { route } from '../route.js';
-import { validate } from '../validate.js';
+import { readBytes } from '../request/body.js';
+import { validate } from '../request/validate.js';
+import { route } from '../routing/route.js';
 import { filePart, id } from './schemas/common.js';
 
 const ImportedUser = z.object({

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { getUser, listUsers } from '../../access/accounts/user-directory.js';
 import { createUser, deleteUser, resetPassword, updateUser } from '../../access/accounts/users.js';
 import { keysWithoutTotp } from '../../access/credentials/api-keys.js';
-import { route } from '../route.js';
+import { route } from '../routing/route.js';
 import { apiKeysWithoutTotp, User } from './schemas/access.js';
 import {
   byId,

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { setWatermark } from '../../documents/controls/switches.js';
 import { trace } from '../../documents/controls/watermarks.js';
-import { Exchange } from '../exchange.js';
+import { Exchange } from '../exchange/exchange.js';
 import { readOneFile } from '../form/multipart.js';
-import { route } from '../route.js';
-import { validate } from '../validate.js';
+import { validate } from '../request/validate.js';
+import { route } from '../routing/route.js';
 import { Entry } from './schemas/audit.js';
 import { byId, filePart, id } from './schemas/common.js';
 import { blankIsAbsent } from './schemas/documents.js';

@@ -1,9 +1,9 @@
 import { fromJsonRecord } from '../../db/rows.js';
 import { isAuthentic, type Sealed } from '../../seals/row-seal.js';
-import { MEMBERS, ROOT } from '../../tree/item.js';
-import { NOT_IN_JSON } from '../../tree/item-rows.js';
-import { openLabel } from '../../tree/label.js';
-import { ITEMS, type ItemRow } from '../../tree/tables.js';
+import { MEMBERS, ROOT } from '../../tree/rows/item.js';
+import { NOT_IN_JSON } from '../../tree/rows/item-rows.js';
+import { openLabel } from '../../tree/rows/label.js';
+import { ITEMS, type ItemRow } from '../../tree/rows/tables.js';
 import type { OpenBackup } from './open-backup.js';
 import { recordsIn } from './snapshot.js';
 

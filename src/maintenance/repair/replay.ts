@@ -2,7 +2,7 @@ import type { Permission } from '../../access/permissions.js';
 import type { RoleRow, UserRow } from '../../access/tables.js';
 import type { Entry } from '../../audit/entry.js';
 import type { DocumentRow } from '../../documents/tables.js';
-import { blankRow, type ItemRow, type Kind } from '../../tree/tables.js';
+import { blankRow, type ItemRow, type Kind } from '../../tree/rows/tables.js';
 
 // What a row should hold by its entries. The log has no secret and no name, so those columns are not among them.
 

@@ -3,9 +3,9 @@ import { decryptBox, encryptBox } from '../../crypto/box.js';
 import type { PurposeKeys } from '../../crypto/purpose-keys.js';
 import { decryptDescription, encryptDescription } from '../../documents/description.js';
 import type { AnyRow, AnyTable } from '../../seals/tables.js';
-import { labelled, openLabel } from '../../tree/label.js';
 import type { Lock } from '../../tree/locks/lock.js';
-import type { ItemRow } from '../../tree/tables.js';
+import { labelled, openLabel } from '../../tree/rows/label.js';
+import type { ItemRow } from '../../tree/rows/tables.js';
 
 /** From which keys to which. */
 export interface Move {

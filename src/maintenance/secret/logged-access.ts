@@ -3,7 +3,7 @@ import type { Details, Entry } from '../../audit/entry.js';
 import type { DocumentRow } from '../../documents/tables.js';
 import { nameOf } from '../../seals/row-seal.js';
 import type { AnyRow, AnyTable } from '../../seals/tables.js';
-import type { ItemRow } from '../../tree/tables.js';
+import type { ItemRow } from '../../tree/rows/tables.js';
 import { documentByLog, itemByLog, roleByLog, userByLog } from '../repair/replay.js';
 
 /** All that the comparison needs of an entry's details. The rest would only take up memory. */

@@ -3,11 +3,11 @@ import { noSuch } from '../../access/policy.js';
 import { readingAhead } from '../../db/cursor.js';
 import type { Document } from '../../documents/catalogue.js';
 import type { Sealed } from '../../seals/row-seal.js';
+import { childIds } from '../browsing/walk.js';
 import type { TreeContext } from '../context.js';
-import type { Item } from '../item.js';
+import type { Item } from '../rows/item.js';
 import { Sight } from '../sight.js';
 import { currentVersion, currentVersions } from '../view.js';
-import { childIds } from '../walk.js';
 import { leftBehindAt } from './set-aside.js';
 import type { Spot } from './spot.js';
 

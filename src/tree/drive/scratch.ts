@@ -6,8 +6,8 @@ import { assertUnprotected, isAhead, isProtected, protectionOf } from '../../doc
 import type { Sealed } from '../../seals/row-seal.js';
 import { DAY_MS } from '../../text/time.js';
 import type { TreeContext } from '../context.js';
-import type { Item } from '../item.js';
-import { applyVersionLimit, versionsOf } from '../versions.js';
+import { applyVersionLimit, versionsOf } from '../files/versions.js';
+import type { Item } from '../rows/item.js';
 
 // Programs write more than the user's file: small companions, temp files, and an empty file before the real one.
 // These are stored and logged like any upload. But they are not the user's work, so they leave no trace in the tree.

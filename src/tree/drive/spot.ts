@@ -2,9 +2,9 @@ import type { Caller } from '../../access/credentials/principals.js';
 import { noSuch } from '../../access/policy.js';
 import { fold } from '../../access/text.js';
 import { VaultError } from '../../errors.js';
+import { ensurePrivateFolder } from '../arranging/private-folder.js';
 import type { TreeContext } from '../context.js';
-import { type Item, MEMBERS } from '../item.js';
-import { ensurePrivateFolder } from '../private-folder.js';
+import { type Item, MEMBERS } from '../rows/item.js';
 import { Sight } from '../sight.js';
 
 /** Where a path leads, as one caller sees it. */

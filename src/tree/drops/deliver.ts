@@ -17,7 +17,7 @@ import type { IncomingFile } from '../../documents/transfer/staging.js';
 import { type UploadSource, upload } from '../../documents/upload.js';
 import { hasCode, VaultError } from '../../errors.js';
 import type { TreeContext } from '../context.js';
-import { FolderDestination } from '../destination.js';
+import { FolderDestination } from '../files/destination.js';
 import { assertName } from '../names.js';
 import { Sight } from '../sight.js';
 import { DROP_LINKS, type DropLinkRow, dropTokenOf } from './links.js';

@@ -6,9 +6,9 @@ import { LAST_ID, type Page, type PageRequest, toPage } from '../../db/page.js';
 import type { Lent } from '../../documents/links/lending.js';
 import type { Sealed } from '../../seals/row-seal.js';
 import { columnsOf, SEALED, type SealedTable } from '../../seals/tables.js';
-import { assertNotFixed, changeTree } from '../change.js';
 import type { TreeContext } from '../context.js';
-import type { Item } from '../item.js';
+import { assertNotFixed, changeTree } from '../rows/change.js';
+import type { Item } from '../rows/item.js';
 import { Sight } from '../sight.js';
 
 /** Lets someone with no account send files into one folder. */

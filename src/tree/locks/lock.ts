@@ -1,7 +1,7 @@
 import type { Rights } from '../../access/policy.js';
 import { isAhead } from '../../documents/controls/protection.js';
 import { VaultError } from '../../errors.js';
-import type { ItemRow } from '../tables.js';
+import type { ItemRow } from '../rows/tables.js';
 
 // A write lock keeps others from changing a file while a program has it open. It never stops anyone from reading.
 // Locks are a column of the item's sealed row, so every node sees them, and a database writer can neither forge nor lift one.

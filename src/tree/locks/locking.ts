@@ -6,9 +6,9 @@ import type { Change } from '../../audit/recorder.js';
 import { decryptBox, encryptBox } from '../../crypto/box.js';
 import type { Sql } from '../../db/database.js';
 import { VaultError } from '../../errors.js';
-import { changeTree, saveItem } from '../change.js';
 import type { TreeContext } from '../context.js';
-import type { Item } from '../item.js';
+import { changeTree, saveItem } from '../rows/change.js';
+import type { Item } from '../rows/item.js';
 import type { Target } from '../sight.js';
 import { assertUnlocked, holdsLock, type Lock, lockColumns, locked, readLocks, type Writer } from './lock.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { LEVELS } from '../../../access/policy.js';
-import { ROOT_ID } from '../../../tree/item.js';
 import { MAX_NAME_CHARACTERS, nameProblem } from '../../../tree/names.js';
+import { ROOT_ID } from '../../../tree/rows/item.js';
 import { count, id, time } from './common.js';
 
 export const itemName = z

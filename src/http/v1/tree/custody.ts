@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { fileDocument } from '../../../tree/filing.js';
-import { handOver, listHoldings } from '../../../tree/handover.js';
-import { route } from '../../route.js';
+import { fileDocument } from '../../../tree/files/filing.js';
+import { handOver, listHoldings } from '../../../tree/sharing/handover.js';
+import { route } from '../../routing/route.js';
 import { byId, id, pageOf, pageQuery } from '../schemas/common.js';
 import { Document } from '../schemas/documents.js';
 import { Item, itemName, level, path, Subject } from '../schemas/tree.js';

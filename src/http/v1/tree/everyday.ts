@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { findPeople, namePeople } from '../../../access/accounts/people.js';
 import { ACTIONS, OUTCOMES } from '../../../audit/entry.js';
 import { provenReport } from '../../../audit/report/exports.js';
-import { listRecent } from '../../../tree/recent.js';
-import { storyOfDocument, storyOfFile } from '../../../tree/story.js';
-import { sendGenerated } from '../../attachment.js';
-import { route } from '../../route.js';
+import { listRecent } from '../../../tree/browsing/recent.js';
+import { storyOfDocument, storyOfFile } from '../../../tree/history/story.js';
+import { sendGenerated } from '../../response/stream.js';
+import { route } from '../../routing/route.js';
 import { byId, id, idList, pageOf, pageQuery, text } from '../schemas/common.js';
 import { Found } from './search.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { whatCanOpen, whoCanOpen } from '../../../tree/access.js';
-import { grant, revoke } from '../../../tree/grants.js';
-import { route } from '../../route.js';
+import { whatCanOpen, whoCanOpen } from '../../../tree/sharing/access.js';
+import { grant, revoke } from '../../../tree/sharing/grants.js';
+import { route } from '../../routing/route.js';
 import { byId, id, pageOf, pageQuery, text } from '../schemas/common.js';
 import { Document } from '../schemas/documents.js';
 import { Item, level, Reason } from '../schemas/tree.js';

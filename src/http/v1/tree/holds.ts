@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { holdItem, releaseItem, retainItem } from '../../../tree/holds.js';
-import { route } from '../../route.js';
+import { holdItem, releaseItem, retainItem } from '../../../tree/retention/holds.js';
+import { route } from '../../routing/route.js';
 import { futureInstant } from '../schemas/common.js';
 import { forBothKinds } from './kinds.js';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Kind } from '../../../tree/tables.js';
-import type { Route } from '../../route.js';
+import type { Kind } from '../../../tree/rows/tables.js';
+import type { Route } from '../../routing/route.js';
 import { id } from '../schemas/common.js';
 import { folderId } from '../schemas/tree.js';
 

@@ -1,5 +1,5 @@
 import { breakLocks } from '../../../tree/locks/locking.js';
-import { route } from '../../route.js';
+import { route } from '../../routing/route.js';
 import { forBothKinds } from './kinds.js';
 
 export const lockRoutes = forBothKinds(({ kind, Noun, at, params }) => [

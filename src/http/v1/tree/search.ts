@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { search } from '../../../tree/search.js';
-import { route } from '../../route.js';
+import { search } from '../../../tree/browsing/search.js';
+import { route } from '../../routing/route.js';
 import { filterQuery, isOrdered, UNORDERED } from '../schemas/audit.js';
 import { id, pageOf, text } from '../schemas/common.js';
 import { folderId, Item, namePageQuery } from '../schemas/tree.js';

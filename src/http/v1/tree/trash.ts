@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { emptyTrash, purgeItem } from '../../../tree/purge.js';
-import { listTrash, restoreItem, trashItem } from '../../../tree/trash.js';
-import { route } from '../../route.js';
+import { emptyTrash, purgeItem } from '../../../tree/retention/purge.js';
+import { listTrash, restoreItem, trashItem } from '../../../tree/retention/trash.js';
+import { route } from '../../routing/route.js';
 import { linkToCertificate } from '../certificates.js';
 import { byId, count, id, pageOf, time } from '../schemas/common.js';
 import { Item, Move } from '../schemas/tree.js';

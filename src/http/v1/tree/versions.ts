@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { limitVersions, listVersions, setCurrent } from '../../../tree/files/versions.js';
 import { Sight } from '../../../tree/sight.js';
-import { limitVersions, listVersions, setCurrent } from '../../../tree/versions.js';
-import { sendContent } from '../../content.js';
-import { route } from '../../route.js';
+import { sendContent } from '../../response/content.js';
+import { route } from '../../routing/route.js';
 import { CONTENT_STATUSES } from '../documents.js';
 import { count, id, pageOf } from '../schemas/common.js';
 import { Document } from '../schemas/documents.js';

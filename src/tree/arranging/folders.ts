@@ -1,0 +1,72 @@
+import type { Caller } from '../../access/credentials/principals.js';
+import { noSuch } from '../../access/policy.js';
+import type { Change } from '../../audit/recorder.js';
+import { VaultError } from '../../errors.js';
+import type { TreeContext } from '../context.js';
+import { assertUnlocked } from '../locks/lock.js';
+import { MAX_DEPTH, splitPath, tooDeep } from '../names.js';
+import { addItem, changeTree } from '../rows/change.js';
+import { type Item, ROOT } from '../rows/item.js';
+import { folderLabel } from '../rows/label.js';
+import { assertFree, assertRoom, nameTaken } from '../rows/room.js';
+import type { Sight } from '../sight.js';
+import { type ItemView, viewOf } from '../view.js';
+
+/** Makes the missing folders above it too. */
+export function createFolder(vault: TreeContext, caller: Caller, path: string): Promise<ItemView> {
+  const names = splitPath(path);
+  return changeTree(vault, caller, 'documents:upload', async (change, sight) => {
+    const { reached, left } = await followToWrite(sight, names);
+    if (left.length === 0) throw nameTaken('folder');
+    return viewOf(caller, await addFolders(vault, change, reached, left));
+  });
+}
+
+/** The deepest folder of a path that exists, if the caller may add what is left. */
+export async function followToWrite(sight: Sight, names: string[]): Promise<{ reached: Item; left: string[] }> {
+  if (names.length > MAX_DEPTH) throw tooDeep('invalid_request');
+  const { reached, left } = await sight.follow(names);
+  if (reached.kind === 'file') throw nameTaken('file');
+  if (left.length > 1 && !sight.has('write', reached)) throw noSuch('folder');
+  if (left.length > 0) assertMayAddTo(sight, reached);
+  return { reached, left };
+}
+
+export function assertMayAddTo(sight: Sight, folder: Item): void {
+  if (folder === ROOT && !sight.has('write', ROOT)) {
+    throw new VaultError('forbidden', 'Only an admin can add to the top level. Choose a folder that you may write in.');
+  }
+  sight.assertLevel('write', folder, 'the folder that it is to be in');
+  assertUnlocked(sight.caller, folder);
+}
+
+/** Each name becomes a folder in the one before. The caller holds the tree's lock. */
+export async function addFolders(
+  vault: TreeContext,
+  change: Change,
+  parent: Item,
+  names: string[],
+  scratchUntil: Date | null = null,
+): Promise<Item> {
+  if (names[0] === undefined) return parent;
+  if (parent.depth + names.length > MAX_DEPTH) throw tooDeep('conflict');
+  await assertFree(vault.items, change, parent, names[0]);
+  await assertRoom(change, parent);
+  let folder = parent;
+  const fields = { kind: 'folder', ...(scratchUntil && { scratchUntil }) } as const;
+  for (const name of names) folder = addItem(vault, change, folder, folderLabel(name), fields);
+  return folder;
+}
+
+/** One folder, in one that exists. */
+export function addFolder(
+  vault: TreeContext,
+  caller: Caller,
+  { parentId, name, scratchUntil }: { parentId: string; name: string; scratchUntil?: Date | null },
+): Promise<Item> {
+  return changeTree(vault, caller, 'documents:upload', async (change, sight) => {
+    const parent = await sight.get({ id: parentId, kind: 'folder' });
+    assertMayAddTo(sight, parent);
+    return addFolders(vault, change, parent, [name], scratchUntil);
+  });
+}

@@ -1,0 +1,28 @@
+import { namesOf } from '../../access/accounts/former-names.js';
+import { groupNames } from '../../access/accounts/group-names.js';
+import { decide, levelOn, type Rights } from '../../access/policy.js';
+import { isUuid } from '../../access/text.js';
+import type { Labeller } from '../../audit/report/labels.js';
+import { decryptDescription } from '../../documents/description.js';
+import type { TreeContext } from '../context.js';
+
+/** A document gets its name, and an item its path, only where the reader could open it, or restore it. */
+export function labellerFor(vault: TreeContext, reader: Rights): Labeller {
+  const { db, catalogue, items, keys } = vault;
+  const distinct = (ids: unknown[]) =>
+    [...new Set(ids)].filter((id): id is string => typeof id === 'string' && isUuid(id));
+  return async ({ userIds, documentIds, itemIds = [], groupIds = [] }) => {
+    const mayRead = decide(reader, 'documents:read') === 'allow' && vault.freshness.isTrusted;
+    const documents = [...(await catalogue.readAll(db, mayRead ? distinct(documentIds) : [])).values()];
+    const readable = documents.filter((document) => catalogue.isOpenTo(reader, document));
+    const open = (await items.readWhole(db, mayRead ? distinct(itemIds) : [])).filter((item) =>
+      item.isTrashed ? levelOn(reader, item) === 'manage' : levelOn(reader, item),
+    );
+    return {
+      person: await namesOf(vault, distinct(userIds)),
+      documents: new Map(readable.map((document) => [document.id, decryptDescription(keys, document).name])),
+      items: new Map(open.map(({ id, path }) => [id, path])),
+      groups: await groupNames(vault, distinct(groupIds)),
+    };
+  };
+}

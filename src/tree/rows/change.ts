@@ -1,0 +1,108 @@
+import { v7 as uuidV7 } from 'uuid';
+import type { Caller } from '../../access/credentials/principals.js';
+import type { Permission } from '../../access/permissions.js';
+import type { Action, Details, Entry } from '../../audit/entry.js';
+import type { Change, Draft } from '../../audit/recorder.js';
+import { lock, type Sql } from '../../db/database.js';
+import { lockShared } from '../../db/locks.js';
+import { VaultError } from '../../errors.js';
+import type { RowContext, TreeContext } from '../context.js';
+import { Sight } from '../sight.js';
+import type { Item } from './item.js';
+import { type Label, labelled } from './label.js';
+import { blankRow, ITEMS, type ItemRow } from './tables.js';
+
+// Changes to the shape, grants and holds of the tree take turns, under one lock. So two moves cannot make a loop,
+// and nothing is erased past a hold that is being placed. Uploads and changes to documents share that lock, and take
+// turns only within a folder.
+
+/** Like `changeDocument`, it first learns all that other nodes have published, or a change could be built on an old row. */
+export async function changeTree<T>(
+  { audit, freshness, items }: TreeContext,
+  caller: Caller,
+  permission: Permission,
+  work: (change: Change, sight: Sight) => Promise<T>,
+): Promise<T> {
+  await freshness.requireNewest();
+  return audit.transaction(caller, async (change) => {
+    const sight = new Sight(items, change, caller, permission);
+    await lockTree(change);
+    return work(change, sight);
+  });
+}
+
+export function lockTree(tx: Sql): Promise<void> {
+  return lock(tx, 'tree');
+}
+
+export function keepTreeStill(tx: Sql): Promise<void> {
+  return lockShared(tx, 'tree');
+}
+
+/** Comes after `keepTreeStill`. */
+export function lockFolder(tx: Sql, folderId: string): Promise<void> {
+  return lock(tx, `folder/${folderId}`);
+}
+
+export interface ItemEvent {
+  action: Action;
+  details?: Details;
+}
+
+export function addItem(
+  vault: RowContext,
+  draft: Draft,
+  parent: Item,
+  label: Label,
+  fields: Pick<ItemRow, 'kind'> & Partial<ItemRow>,
+  details?: Details,
+): Item {
+  const { id = uuidV7(), kind } = fields;
+  const row = { ...blankRow(id, kind, parent.id), ...labelled(vault.keys, id, parent.id, label), ...fields };
+  const item = vault.items.under(parent, vault.seals.insert(draft, ITEMS, row));
+  recordOn(draft, item, {
+    action: `${kind}.create`,
+    details: { ...details, ...loggable({ parentId: parent.id, ...fields }) },
+  });
+  return item;
+}
+
+/** `parent` is given for a move. */
+export async function saveItem(
+  { items, seals }: RowContext,
+  change: Change,
+  item: Item,
+  patch: Partial<ItemRow>,
+  { action, details }: ItemEvent,
+  parent = item.parent,
+): Promise<{ item: Item; entry: Entry }> {
+  assertNotFixed(item);
+  const saved = items.under(parent, await seals.update(change, ITEMS, item.row, patch));
+  return { item: saved, entry: recordOn(change, saved, { action, details: { ...details, ...loggable(patch) } }) };
+}
+
+export async function removeItem(
+  { seals }: RowContext,
+  change: Change,
+  item: Item,
+  event: ItemEvent = { action: 'item.erase' },
+): Promise<void> {
+  await seals.remove(change, ITEMS, { id: item.id });
+  recordOn(change, item, event);
+}
+
+/** An entry about a file also joins the history of its current version. */
+export function recordOn(draft: Draft, { id: itemId, row }: Item, { action, details }: ItemEvent): Entry {
+  return draft.record({ action, documentId: row.currentId, details: { ...details, itemId } });
+}
+
+export function assertNotFixed({ isFixed }: Item): void {
+  if (isFixed) throw new VaultError('conflict', 'The root and /Members cannot be changed. Choose a folder in them.');
+}
+
+/** An entry gives each column that changed, but for those that hold a user's text. So `repair` can put a row right. */
+function loggable(patch: Partial<ItemRow>): Details {
+  const { id: _id, label: _label, nameIndex: _index, locks: _locks, properties: _properties, ...columns } = patch;
+  const asText = (value: unknown) => (value instanceof Date ? value.toISOString() : value);
+  return Object.fromEntries(Object.entries(columns).map(([column, value]) => [column, asText(value)])) as Details;
+}

@@ -1,0 +1,113 @@
+import { appliesTo, LEVELS, type Rights } from '../../access/policy.js';
+import { fold } from '../../access/text.js';
+import type { PurposeKeys } from '../../crypto/purpose-keys.js';
+import { prepared, type Sql, withIds } from '../../db/database.js';
+import { askedAt } from '../../db/rows.js';
+import type { Sealed } from '../../seals/row-seal.js';
+import type { Seals } from '../../seals/seals.js';
+import { columnsOf } from '../../seals/tables.js';
+import { MAX_DEPTH } from '../names.js';
+import { Item, MEMBERS, ROOT } from './item.js';
+import { ItemRows, rowsWithFoldersAbove } from './item-rows.js';
+import { indexIn, openLabel } from './label.js';
+import { ITEMS, type ItemRow, readGrant, writeGrant } from './tables.js';
+
+const COLUMNS = columnsOf(ITEMS);
+
+const WITH_FOLDERS_ABOVE = prepared(`select ${rowsWithFoldersAbove('$1::uuid[]')} as rows`);
+const BY_IDS = prepared(`select ${COLUMNS} from ${withIds('items')}`);
+const BY_NAME = prepared(`select ${COLUMNS} from items where name_index = $1`);
+
+/** Begins a query that can use `below`: the ids in `$1`, and those of all folders under them. */
+export function withFoldersBelow(trash: 'with the trash' | 'without the trash'): string {
+  return `with recursive below as (
+    select unnest($1::uuid[]) as id
+    union
+    select items.id from below join items on items.parent_id = below.id
+    where items.kind = 'folder' ${trash === 'with the trash' ? '' : 'and items.trashed_at is null'})`;
+}
+
+/** Reads folders and files. SQL only finds rows: each is checked here, and so is its tie to the one above. */
+export class Items {
+  private readonly rows: ItemRows;
+
+  constructor(
+    private readonly seals: Seals,
+    private readonly keys: PurposeKeys,
+  ) {
+    this.rows = new ItemRows(seals);
+  }
+
+  /** The items that were asked for and the folders above them, by id. A row with a flaw is left out. */
+  async read(sql: Sql, ids: readonly string[]): Promise<Map<string, Item>> {
+    const found = ids.length > 0 ? await sql.query<{ rows: string | null }>(WITH_FOLDERS_ABOVE, [ids]) : [];
+    return this.fromRows(found[0]?.rows ?? null, askedAt(found), ids);
+  }
+
+  /** Like `read`, for what `rowsWithFoldersAbove` gave in another query. */
+  fromRows(text: string | null, askedAt: number | undefined, ids: readonly string[]): Map<string, Item> {
+    const unchecked = new Map(this.rows.read(text, askedAt).map((found) => [found.row.id, found]));
+    const returned = new Set(unchecked.keys());
+    const items = new Map([ROOT, MEMBERS].map((item) => [item.id, item]));
+
+    const build = (id: string, height: number): Item | undefined => {
+      const found = unchecked.get(id);
+      if (items.has(id) || !found || height > MAX_DEPTH) return items.get(id);
+      // Each row is looked at once, which also ends a loop.
+      unchecked.delete(id);
+      if (!found.isIntact()) return undefined;
+      const { row } = found;
+      const parent = build(row.parentId, height + 1);
+      if (!parent && !returned.has(row.parentId)) this.seals.report(ITEMS, { id: row.parentId } as ItemRow, 'missing');
+      return items.set(id, this.under(parent, row)).get(id);
+    };
+    for (const id of ids) build(id, 0);
+    return items;
+  }
+
+  /** Those that can be read whole, in the order of `ids`. */
+  async readWhole(sql: Sql, ids: readonly string[]): Promise<Item[]> {
+    const items = await this.read(sql, ids);
+    return [...new Set(ids)].flatMap((id) => items.get(id) ?? []).filter(({ isWhole }) => isWhole);
+  }
+
+  /** Those that a query proposes by their `id`. */
+  async where(sql: Sql, query: string, values: readonly unknown[]): Promise<Item[]> {
+    const rows = await sql.query<{ id: string }>(query, values);
+    return this.readWhole(
+      sql,
+      rows.map(({ id }) => id),
+    );
+  }
+
+  /** Those of `ids` that are children of a folder that has been read already, and are not in the trash. */
+  async childrenAmong(sql: Sql, folder: Item, ids: readonly string[]): Promise<Item[]> {
+    const rows = await sql.query<Sealed<ItemRow>>(BY_IDS, [ids]);
+    const children = rows.filter(
+      (row) => this.seals.intact(ITEMS, row) && row.parentId === folder.id && !row.trashedAt,
+    );
+    const fixed = folder === ROOT && ids.includes(MEMBERS.id) ? [MEMBERS] : [];
+    return [...fixed, ...children.map((row) => this.under(folder, row))];
+  }
+
+  /** What has this name in the folder, in any case or Unicode form. */
+  async child(sql: Sql, folder: Item, name: string): Promise<Item | undefined> {
+    if (folder === ROOT && fold(name) === fold(MEMBERS.name)) return MEMBERS;
+    const index = indexIn(this.keys, folder.id, name);
+    const [row] = await sql.query<Sealed<ItemRow>>(BY_NAME, [index]);
+    return row && this.seals.intact(ITEMS, row) && row.nameIndex?.equals(index) ? this.under(folder, row) : undefined;
+  }
+
+  /** The items that carry a grant of their own for the caller or one of their departments, in the trash or not. */
+  async grantedTo(sql: Sql, caller: Rights): Promise<Item[]> {
+    const subjectIds = [caller.userId, ...caller.departmentIds];
+    const grants = subjectIds.flatMap((subjectId) => LEVELS.map((level) => writeGrant({ subjectId, level })));
+    const found = await this.where(sql, `select id from items where grants <> '{}' and grants && $1`, [grants]);
+    return found.filter(({ row }) => row.grants.some((grant) => appliesTo(caller, readGrant(grant))));
+  }
+
+  /** For a row that has been checked, or has just been sealed. */
+  under(parent: Item | undefined, row: Sealed<ItemRow>): Item {
+    return new Item(row, parent, (row) => openLabel(this.keys, row));
+  }
+}
