@@ -24,20 +24,20 @@ const COMPANIONS: (Kind | undefined)[] = ['a checkpoint', 'a consistency proof',
 
 /** Never fails: whatever goes wrong is an outcome, and none of them but a passed check is `verified`. */
 export async function run(chosen: Chosen, watcher: Watcher): Promise<Outcome> {
-  const [file, keys, policy, roots, revocation] = [
-    chosen.file,
-    chosen.keys,
-    chosen.policy,
-    chosen.roots,
-    chosen.revocation,
-  ].map(([first]) => first && sourceOf(first, watcher));
+  const firstOf = ([first]: File[]) => first && sourceOf(first, watcher);
+  const keys = firstOf(chosen.keys);
   if (chosen.proof.length === 0) return { state: 'waiting', message: "Choose a proof and the vault's keys." };
   if (!keys) return { state: 'waiting', message: "Now choose the vault's keys." };
   try {
     if (!isSecureContext) throw unable('This address is not secure. Save this page, and open it from your disk.');
-    const trust = await parseTrust({ keys, policy, roots, revocation });
+    const trust = await parseTrust({
+      keys,
+      policy: firstOf(chosen.policy),
+      roots: firstOf(chosen.roots),
+      revocation: firstOf(chosen.revocation),
+    });
     const { proof, also } = await sort(chosen.proof.map((each) => sourceOf(each, watcher)));
-    return { state: 'verified', verdict: await check(proof, file, trust, also) };
+    return { state: 'verified', verdict: await check(proof, firstOf(chosen.file), trust, also) };
   } catch (error) {
     if (hasCode(error, 'integrity_failure', 'audit_log_damaged')) return { state: 'refuted', message: error.message };
     if (error instanceof VaultError) return { state: 'unable', message: error.message };

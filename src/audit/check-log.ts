@@ -44,12 +44,7 @@ export async function inspectLog(vault: AuditContext, options: CheckOptions = {}
     const frontier = new Frontier();
     for await (const leaves of readLeaves(db, 0, head.size)) {
       signal?.throwIfAborted();
-      for (const leaf of leaves) {
-        if (leaf.entry === '') throw damaged(`Entry ${leaf.index} is missing.`);
-        if (!hasGoodSeal(keys.seal, leaf)) throw damaged(`Entry ${leaf.index} is altered or forged.`);
-        const hashes = Buffer.concat(frontier.append(leafHash(leaf.entry)));
-        if (!hashes.equals(leaf.hashes)) throw damaged(`Entry ${leaf.index} is not the one that was hashed there.`);
-      }
+      for (const leaf of leaves) appendChecked(frontier, leaf, keys.seal);
       visit?.(leaves, head.size);
     }
     if (!frontier.root().equals(head.root)) throw damaged('The entries do not give the signed root.');
@@ -60,6 +55,13 @@ export async function inspectLog(vault: AuditContext, options: CheckOptions = {}
     if (!hasCode(error, 'audit_log_damaged')) throw error;
     return { intact: false, finding: error.message };
   }
+}
+
+function appendChecked(frontier: Frontier, leaf: Leaf, sealKey: Buffer): void {
+  if (leaf.entry === '') throw damaged(`Entry ${leaf.index} is missing.`);
+  if (!hasGoodSeal(sealKey, leaf)) throw damaged(`Entry ${leaf.index} is altered or forged.`);
+  const hashes = Buffer.concat(frontier.append(leafHash(leaf.entry)));
+  if (!hashes.equals(leaf.hashes)) throw damaged(`Entry ${leaf.index} is not the one that was hashed there.`);
 }
 
 /** An entry that is neither in the tree nor waiting for it was slipped in, or kept out. */

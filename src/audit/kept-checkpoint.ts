@@ -33,9 +33,9 @@ export class KeptCheckpoint {
     const at = performance.now();
     if (at - this.last.at < maxAgeMs) return this.last;
     const note = await this.blobs.readCheckpoint();
-    const isKnown = note === this.last.note || note === undefined;
-    const checkpoint = isKnown ? note && this.last.checkpoint : verifyCheckpoint(note, this.signing.trusted);
-    return this.remember({ note, checkpoint: checkpoint || undefined, at });
+    if (note === this.last.note) return this.remember({ ...this.last, at });
+    const checkpoint = note === undefined ? undefined : verifyCheckpoint(note, this.signing.trusted);
+    return this.remember({ note, checkpoint, at });
   }
 
   /**

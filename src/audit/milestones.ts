@@ -25,8 +25,10 @@ export function noMilestones(): Milestones {
 export function noteMilestone(milestones: Milestones, { action, outcome, at, details }: Entry): void {
   if (outcome !== 'success') return;
   if (action === 'vault.create') milestones.awaitsUpgrade = details.format === undefined && !milestones.upgradedAt;
-  if (action === 'vault.upgrade')
-    Object.assign(milestones, { awaitsUpgrade: false, upgradedAt: milestones.upgradedAt ?? at });
+  if (action === 'vault.upgrade') {
+    milestones.awaitsUpgrade = false;
+    milestones.upgradedAt ??= at;
+  }
   if (action === 'user.create') milestones.hasHadUsers = true;
   if (action === 'erasure.resume') milestones.erasurePausedAt = undefined;
   if (details.erasurePaused) milestones.erasurePausedAt = at;

@@ -77,8 +77,12 @@ async function requeue(tx: Sql, sealKey: Buffer): Promise<{ kept: number; setAsi
       BATCH + 1,
     ]);
     from = rows.length > BATCH ? rows.pop()?.id : undefined;
-    const [good, bad]: [string[], string[]] = [[], []];
-    for (const row of rows) (hasGoodSeal(sealKey, row) ? good : bad).push(row.id);
+    const good: string[] = [];
+    const bad: string[] = [];
+    for (const row of rows) {
+      if (hasGoodSeal(sealKey, row)) good.push(row.id);
+      else bad.push(row.id);
+    }
     await tx.query('insert into audit_queue select unnest($1::uuid[])', [good]);
     await tx.query(
       `with removed as (delete from audit_logs where id = any($1) returning id, entry, seal)

@@ -26,7 +26,8 @@ const FREE_TEXT = ['CRYPTGUARD_ADMIN_PASSWORD', 'CRYPTGUARD_DATA_DIR'];
 /** The assignment that counts for each name: the last. */
 export function parseEnvText(text: string, complain: Complain): Map<string, Assignment> {
   const assignments = new Map<string, Assignment>();
-  let [line, counted] = [1, 0];
+  let line = 1;
+  let counted = 0;
   for (const { 0: statement, index, groups = {} } of text.matchAll(STATEMENT)) {
     line += text.slice(counted, index).split('\n').length - 1;
     counted = index;
@@ -36,13 +37,10 @@ export function parseEnvText(text: string, complain: Complain): Map<string, Assi
       continue;
     }
 
-    const value = (bare !== undefined && valueWithHash(name, bare)) || (parse(statement)[name] ?? '');
+    const value = valueWithHash(name, bare ?? '') ?? parse(statement)[name] ?? '';
     const doubts = [doubtAboutName(name), doubtAboutLines(name, value)];
     if (isSetting(name)) {
-      const earlier = assignments.get(name);
-      const isOverridden = earlier?.value && earlier.value !== value;
-      if (isOverridden) doubts.push(`${name} is also set on line ${earlier.line}. This later line counts.`);
-      if (/[\u00a0\u202f\p{Cf}]/u.test(value)) doubts.push(`${name} holds a no-break space or an invisible character.`);
+      doubts.push(doubtAboutRepeat(name, value, assignments.get(name)), doubtAboutInvisibles(name, value));
       if (bare !== undefined) doubts.push(doubtAboutHash(name, bare), doubtAboutQuotes(name, bare));
       if (!quoted?.startsWith("'")) doubts.push(doubtAboutExpansion(name, value));
     }
@@ -56,6 +54,16 @@ export function parseEnvText(text: string, complain: Complain): Map<string, Assi
 function valueWithHash(name: string, bare: string): string | undefined {
   const value = bare.replace(/^#.*|\s#.*|#\s.*/, '').trim();
   return FREE_TEXT.includes(name) && value.includes('#') ? value : undefined;
+}
+
+function doubtAboutRepeat(name: string, value: string, earlier: Assignment | undefined): string | undefined {
+  if (!earlier?.value || earlier.value === value) return undefined;
+  return `${name} is also set on line ${earlier.line}. This later line counts.`;
+}
+
+function doubtAboutInvisibles(name: string, value: string): string | undefined {
+  if (!/[\u00a0\u202f\p{Cf}]/u.test(value)) return undefined;
+  return `${name} holds a no-break space or an invisible character.`;
 }
 
 function doubtAboutHash(name: string, bare: string): string | undefined {

@@ -22,7 +22,8 @@ export async function signCheckpoint({ origin, size, root }: Checkpoint, key: Si
 
 /** Signatures by other keys, such as a witness's, are passed over. */
 export function verifyCheckpoint(note: string, trusted: readonly TrustedKey[]): Checkpoint {
-  const { body, origin, size, root, lines } = (note.length <= MAX_NOTE_LENGTH && NOTE.exec(note)?.groups) || {};
+  if (note.length > MAX_NOTE_LENGTH) throw bad('is not a signed note');
+  const { body, origin, size, root, lines } = NOTE.exec(note)?.groups ?? {};
   if (!body || !origin || !size || !root || !lines) throw bad('is not a signed note');
 
   const signed = lines.split('\n').some((line) => {

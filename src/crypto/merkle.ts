@@ -88,10 +88,12 @@ export function verifyInclusion(leaf: Buffer, index: number, tree: TreeHead, pro
   if (!Number.isSafeInteger(index) || index < 0 || index >= tree.size) return false;
   const path = inclusionPath(index, tree.size);
   if (!fits(proof, path)) return false;
-  const root = proof.reduce(
-    (node, sibling, step) => ((path[step] as Span).end <= index ? nodeHash(sibling, node) : nodeHash(node, sibling)),
-    leaf,
-  );
+
+  let root = leaf;
+  for (const [step, sibling] of proof.entries()) {
+    const isOnTheLeft = (path[step] as Span).end <= index;
+    root = isOnTheLeft ? nodeHash(sibling, root) : nodeHash(root, sibling);
+  }
   return root.equals(tree.root);
 }
 
@@ -103,12 +105,21 @@ export function verifyConsistency(older: TreeHead, newer: TreeHead, proof: reado
 
   let oldRoot = older.root;
   let newRoot = older.root;
-  proof.forEach((node, step) => {
+  for (const [step, node] of proof.entries()) {
     const { end } = path[step] as Span;
-    if (end === older.size) oldRoot = newRoot = node;
-    else if (end < older.size) [oldRoot, newRoot] = [nodeHash(node, oldRoot), nodeHash(node, newRoot)];
-    else newRoot = nodeHash(newRoot, node);
-  });
+    if (end === older.size) {
+      // The last subtree of the older tree, from which both roots are built.
+      oldRoot = node;
+      newRoot = node;
+    } else if (end < older.size) {
+      // To its left, and so in both trees.
+      oldRoot = nodeHash(node, oldRoot);
+      newRoot = nodeHash(node, newRoot);
+    } else {
+      // To its right, and so only in the newer tree.
+      newRoot = nodeHash(newRoot, node);
+    }
+  }
   return oldRoot.equals(older.root) && newRoot.equals(newer.root);
 }
 
@@ -119,10 +130,8 @@ function descend(size: number, leaf: number, arrived: (node: Span) => boolean): 
   let node: Span = { start: 0, end: size };
   while (!arrived(node)) {
     const middle = node.start + largestPowerOfTwoBelow(node.end - node.start);
-    const [left, right] = [
-      { start: node.start, end: middle },
-      { start: middle, end: node.end },
-    ];
+    const left = { start: node.start, end: middle };
+    const right = { start: middle, end: node.end };
     siblings.unshift(leaf < middle ? right : left);
     node = leaf < middle ? left : right;
   }

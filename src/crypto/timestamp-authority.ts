@@ -44,11 +44,14 @@ export async function assertIsAuthority(
     // The library takes the last one for the signer.
     certs: [...inToken.filter((certificate) => pki.checkCA(certificate, signer)), signer],
     checkDate: at,
-    findIssuer: async (certificate, self, crypto) =>
-      ++lookups > MAX_ISSUER_LOOKUPS ? [] : self.defaultFindIssuer(certificate, self, crypto),
+    findIssuer: async (certificate, self, crypto) => {
+      lookups += 1;
+      return lookups > MAX_ISSUER_LOOKUPS ? [] : self.defaultFindIssuer(certificate, self, crypto);
+    },
   });
   const verdict = await engine.verify().catch(() => undefined);
-  const [first, ...issuers] = (verdict?.result && verdict.certificatePath) || [];
+  const chain = verdict?.result ? verdict.certificatePath : undefined;
+  const [first, ...issuers] = chain ?? [];
   const root = issuers.at(-1);
   if (first !== signer || !root || !issuers.every(mayHaveBelow)) {
     throw badToken('is not from an authority that the trusted roots vouched for at that time');

@@ -65,7 +65,10 @@ export async function checkTimestamp(
   if (hashAlgorithm.algorithmId !== pki.id_sha256 || !digest('sha256', text).equals(bytesOf(hashedMessage))) {
     throw badToken('is for another checkpoint');
   }
-  if (nonce && !(info.nonce && nonce.equals(bytesOf(info.nonce)))) throw badToken('answers another request');
+  if (nonce) {
+    const isEchoed = info.nonce !== undefined && nonce.equals(bytesOf(info.nonce));
+    if (!isEchoed) throw badToken('answers another request');
+  }
 
   const signer = await verifiedSigner(signed, text);
   const certificates = (signed.certificates ?? []).filter((item) => item instanceof pki.Certificate);
@@ -111,10 +114,13 @@ async function verifiedSigner(signed: pki.SignedData, text: string): Promise<pki
   return signer;
 }
 
-/** The attribute is a list of lists, whose very first item is the certificate's hash, after an optional algorithm. */
+/** Whether the first certificate that a signing-certificate attribute names is the signer's (RFC 5035, section 3). */
 async function namesCertificate(attribute: unknown, defaultHash: string, signer: pki.Certificate): Promise<boolean> {
   const itemsOf = (value: unknown) => (value instanceof Sequence ? value.valueBlock.value : []);
-  const [first, second] = itemsOf(itemsOf(itemsOf(attribute)[0])[0]);
+  const [certificateIds] = itemsOf(attribute);
+  const [signerId] = itemsOf(certificateIds);
+  // An id is a hash, with its algorithm before it unless that is the default.
+  const [first, second] = itemsOf(signerId);
   const [algorithm] = itemsOf(first);
   const hash = algorithm ? second : first;
   const name = algorithm instanceof ObjectIdentifier ? STRONG_HASHES[algorithm.getValue()] : defaultHash;

@@ -101,7 +101,7 @@ class PolicyReader {
     if (!name || !threshold || names.length === 0)
       throw refusal('Write: group <name> <all, any or a number> <member>...');
     this.assertUnused(name);
-    const needs = Number(threshold === 'all' ? names.length : threshold === 'any' ? 1 : /^\d+$/.exec(threshold)?.[0]);
+    const needs = membersNeeded(threshold, names.length);
     if (!(needs >= 1 && needs <= names.length)) {
       throw refusal(`The threshold must be all, any, or a number from 1 to ${names.length}.`);
     }
@@ -132,6 +132,13 @@ class PolicyReader {
   private find(name: string): Witness | Group | undefined {
     return [...this.witnesses, ...this.groups].find((member) => member.name === name);
   }
+}
+
+/** NaN if the threshold is none of its three forms. */
+function membersNeeded(threshold: string, members: number): number {
+  if (threshold === 'all') return members;
+  if (threshold === 'any') return 1;
+  return /^\d+$/.test(threshold) ? Number(threshold) : Number.NaN;
 }
 
 function append<T>(list: T[], item: T, plural: string): void {

@@ -1,9 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { signAttestedAgain } from '../audit/attest/sign-again.js';
-import { inspectLog } from '../audit/check-log.js';
 import { type Entry, OPERATOR } from '../audit/entry.js';
 import { assertExtends, readHead } from '../audit/head.js';
-import type { Leaf } from '../audit/leaves.js';
 import { unheededRevocations } from '../audit/milestones.js';
 import type { Change } from '../audit/recorder.js';
 import { damaged } from '../audit/tree.js';
@@ -15,6 +13,7 @@ import { saveRevocation } from '../keys/revoked-keys.js';
 import { saveSecret, wrapSecret } from '../keys/vault-secret.js';
 import type { Supervision, Vault } from './context.js';
 import { assertNoNodeRuns } from './nodes.js';
+import { readSoundLog } from './sound-log.js';
 
 /** A revocation that is not signed yet, and what it will cost. */
 export interface RevocationPlan {
@@ -47,7 +46,13 @@ export async function planRevocation(
   const kept = known && known.origin === origin && known.size <= size ? known.backups : [];
 
   const revocation: Revocation = {
-    ...{ v: 1, kid, jwk, origin, size, root: root.toString('base64'), heldUntil },
+    v: 1,
+    kid,
+    jwk,
+    origin,
+    size,
+    root: root.toString('base64'),
+    heldUntil,
     backups: [...new Set([...kept, ...backups])].slice(-MAX_LISTED_BACKUPS),
     revokedAt: new Date().toISOString(),
   };
@@ -64,8 +69,8 @@ async function assertOfThisLog({ db }: Vault, kept: Checkpoint, head: Checkpoint
   await assertExtends(db, head, kept, 'that you gave');
 }
 
-/** From a pass that verifies the whole log, since a query could be given only a part. */
-async function readLog(vault: Vault, kid: string, size: number, { signal, progress }: Supervision) {
+/** What the log holds before the entry at `size`, and the uploads from there on. */
+async function readLog(vault: Vault, kid: string, size: number, supervision: Supervision) {
   const found = { heldUntil: new Date(0).toISOString(), backups: [] as string[], laterUploads: [] as string[] };
   const take = ({ at, action, outcome, documentId, details }: Entry, index: number) => {
     if (index >= size) {
@@ -75,13 +80,7 @@ async function readLog(vault: Vault, kid: string, size: number, { signal, progre
     if (at > found.heldUntil) found.heldUntil = at;
     if (action === 'vault.backup' && details.signingKeyId === kid) found.backups.push(String(details.manifestHash));
   };
-  const visit = (leaves: Leaf[], total: number) => {
-    for (const { entry, index } of leaves) take(JSON.parse(entry), index);
-    progress?.('Log', (leaves.at(-1)?.index ?? 0) + 1, total);
-  };
-  const verdict = await inspectLog(vault, { signal, visit });
-  const finding = verdict.intact ? vault.damage.finding : verdict.finding;
-  if (finding !== undefined) throw damaged(`Mend the log first. ${finding}`);
+  await readSoundLog(vault, ({ entry, index }) => take(JSON.parse(entry), index), supervision);
   return found;
 }
 

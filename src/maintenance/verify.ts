@@ -33,7 +33,10 @@ const CONCURRENCY = 4;
 export async function verifyVault(vault: Vault, supervision: Supervision = {}): Promise<Verification> {
   const findings: Finding[] = [];
   let findingCount = 0;
-  const report = (finding: Finding) => findingCount++ < MAX_LISTED && findings.push(finding);
+  const report = (finding: Finding) => {
+    findingCount += 1;
+    if (findings.length < MAX_LISTED) findings.push(finding);
+  };
   const { signal } = supervision;
 
   try {
@@ -64,7 +67,7 @@ function logResult(vault: Vault, findings: Finding[], totals?: { findingCount: n
   });
 }
 
-type Report = (finding: Finding) => unknown;
+type Report = (finding: Finding) => void;
 
 async function checkLogAndAccess(vault: Vault, report: Report, supervision: Supervision): Promise<{ entries: number }> {
   const reportRow = ({ table, row, flaw }: BadRow) => {

@@ -70,13 +70,16 @@ export class Cosigner {
     const cosigned = this.state.checkpoints.find((kept) => kept.startsWith(`${origin}\n`));
     const last = cosigned ? checkpointIn(parseNote(cosigned)) : EMPTY_TREE;
     const isCurrent = oldSize === last.size;
-    const isEmptyInTruth = checkpoint.size > 0 || checkpoint.root.equals(EMPTY_TREE.root);
-    const isConsistent = isCurrent && isEmptyInTruth && verifyConsistency(last, checkpoint, proof);
+    // Any tree extends the empty one, so the proof would not notice a false root for size 0.
+    const hasFalseEmptyRoot = checkpoint.size === 0 && !checkpoint.root.equals(EMPTY_TREE.root);
+    const isConsistent = isCurrent && !hasFalseEmptyRoot && verifyConsistency(last, checkpoint, proof);
 
     if (cosigned && !isConsistent) {
-      const kind = provesFork(last, checkpoint, proof) ? 'fork' : isCurrent ? 'bad_proof' : undefined;
       const hashes = proof.map((hash) => hash.toString('base64'));
-      if (kind) await this.keep({ origin, kind, at: new Date().toISOString(), cosigned, offered, proof: hashes });
+      const found = { origin, at: new Date().toISOString(), cosigned, offered, proof: hashes };
+      // A log that has only guessed our size wrongly has done nothing amiss.
+      if (provesFork(last, checkpoint, proof)) await this.keep({ ...found, kind: 'fork' });
+      else if (isCurrent) await this.keep({ ...found, kind: 'bad_proof' });
     }
     if (!isCurrent) return { status: 409, body: `${last.size}\n`, type: 'text/x.tlog.size' };
     if (!isConsistent) return refusal(422, 'The checkpoint does not extend the one that was cosigned before.');

@@ -2,7 +2,7 @@ import { consistencyPath, joinSubtrees, type TreeHead, verifyConsistency } from 
 import { parseNote } from '../crypto/note.js';
 import type { Evidence } from './state.js';
 
-/** Of each log and kind, this many of the first and of the latest are kept. So no flood pushes out the first. */
+/** For each log and kind, the first few findings and the latest few are kept, so that a flood cannot push out the first. */
 const KEPT_AT_EACH_END = 8;
 
 /**

@@ -24,9 +24,8 @@ export function formatQuota(bytes: number | null): string {
 export function QuotaMeter({ used, quota }: { used: number; quota: number | null }) {
   if (quota === null) return <>{formatBytes(used)}</>;
   const share = used >= quota ? 1 : used / quota;
-  const tone = share === 1 ? 'tone-danger' : share >= NEARLY_FULL ? 'tone-warning' : '';
   return (
-    <span class={`admin-meter ${tone}`}>
+    <span class={`admin-meter ${toneOf(share)}`}>
       <span>
         {formatBytes(used)} of {formatBytes(quota)}
         {share === 1 && ', full'}
@@ -36,4 +35,9 @@ export function QuotaMeter({ used, quota }: { used: number; quota: number | null
       </span>
     </span>
   );
+}
+
+function toneOf(share: number): string {
+  if (share === 1) return 'tone-danger';
+  return share >= NEARLY_FULL ? 'tone-warning' : '';
 }

@@ -28,7 +28,8 @@ export async function askWitness(
   const url = `${witness.url?.replace(/\/$/, '')}/add-checkpoint`;
   let oldSize = knownSize <= head.size ? knownSize : 0;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const request = formatWitnessRequest(oldSize, await checkedProof(vault.db, oldSize, head), head.note);
+    const proof = await checkedProof(vault.db, oldSize, head);
+    const request = formatWitnessRequest(oldSize, proof, head.note);
     const reply = await post(url, 'text/plain; charset=utf-8', request, stopping);
     if (reply.status === 200) return cosignatureIn(reply, witness, head);
 

@@ -45,17 +45,23 @@ export async function earliestAttested(
   minSize: number,
 ): Promise<Attested | undefined> {
   const { policy, authority } = vault.attesters;
-  if (!policy && !authority) return undefined;
-  const earliest = (witnessed: boolean, stamped: boolean) =>
-    find(vault, head, { minSize, witnessed, stamped, order: 'asc' });
-  const covering = (attested: Attested | undefined) => (attested && attested.size >= minSize ? attested : undefined);
-  return (
-    (policy && authority && (await earliest(true, true))) ??
-    (policy && (await earliest(true, false))) ??
-    covering(await newestWitnessed(vault, head)) ??
-    (authority && (await earliest(false, true))) ??
-    covering(await newestStamped(vault, head))
-  );
+  const earliest = (kinds: Pick<Search, 'witnessed' | 'stamped'>) =>
+    find(vault, head, { ...kinds, minSize, order: 'asc' });
+  const covers = (attested: Attested | undefined) => attested !== undefined && attested.size >= minSize;
+
+  if (policy && authority) {
+    const withBoth = await earliest({ witnessed: true, stamped: true });
+    if (withBoth) return withBoth;
+  }
+  if (policy) {
+    const witnessed = (await earliest({ witnessed: true, stamped: false })) ?? (await newestWitnessed(vault, head));
+    if (covers(witnessed)) return witnessed;
+  }
+  if (authority) {
+    const stamped = (await earliest({ witnessed: false, stamped: true })) ?? (await newestStamped(vault, head));
+    if (covers(stamped)) return stamped;
+  }
+  return undefined;
 }
 
 /**
@@ -79,7 +85,9 @@ export async function checkAttestation(
     const { meetsPolicy = false, witnessedAt = undefined } = policy ? checkWitnesses(parseNote(note), policy) : {};
 
     const token = authority && stored.token && Buffer.from(stored.token, 'base64');
-    const timestamp = token ? await checkTimestamp(token, parsed.text, authority.roots).catch(unlessFalse) : undefined;
+    const timestamp = token
+      ? await checkTimestamp(token, parsed.text, authority.roots).catch(absentIfInvalid)
+      : undefined;
     return {
       ...checkpoint,
       leaves: checkpoint.size,
@@ -90,7 +98,7 @@ export async function checkAttestation(
       token: timestamp && stored.token,
     };
   } catch (error) {
-    return unlessFalse(error);
+    return absentIfInvalid(error);
   }
 }
 
@@ -103,16 +111,25 @@ async function find(
 ): Promise<Attested | undefined> {
   const check = async (candidate: Attestation) => {
     const attested = await checkAttestation(vault, head, candidate);
-    if (!attested || attested.size < search.minSize) return undefined;
-    return (search.witnessed && !attested.meetsPolicy) || (search.stamped && !attested.token) ? undefined : attested;
+    return attested && isWanted(attested, search) ? attested : undefined;
   };
-  let found = first && (await check(first));
+  const found = first && (await check(first));
   if (found) return found;
-  for (const candidate of await searchHistory(vault.db, head, search)) found ??= await check(candidate);
-  return found;
+  for (const candidate of await searchHistory(vault.db, head, search)) {
+    const attested = await check(candidate);
+    if (attested) return attested;
+  }
+  return undefined;
 }
 
-function unlessFalse(error: unknown): undefined {
+function isWanted({ size, meetsPolicy, token }: Attested, search: Search): boolean {
+  if (search.witnessed && !meetsPolicy) return false;
+  if (search.stamped && !token) return false;
+  return size >= search.minSize;
+}
+
+/** What fails a check counts as absent. An outage is still an error. */
+function absentIfInvalid(error: unknown): undefined {
   if (hasCode(error, 'audit_log_damaged', 'integrity_failure')) return undefined;
   throw error;
 }

@@ -14,7 +14,10 @@ export async function attestationsFor(vault: AuditContext, head: Head, index?: n
     await newestWitnessed(vault, head),
     await newestStamped(vault, head),
   ];
-  const distinct = new Map(found.flatMap((attested) => (attested ? [[attested.note + attested.token, attested]] : [])));
+  const distinct = new Map<string, Attested>();
+  for (const attested of found) {
+    if (attested) distinct.set(attested.note + attested.token, attested);
+  }
   if (distinct.size === 0) return undefined;
   return Promise.all([...distinct.values()].map((attested) => tiedTo(vault, head, attested)));
 }

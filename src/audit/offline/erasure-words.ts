@@ -44,13 +44,14 @@ export function erasureWords(
       'That no copy is left. Backups from before an erasure may still hold the key, and so may an evidence bundle or ' +
         "the database's own old files. Downloads and copies are not touched.",
       'That the vault did as it states. Nobody can show from outside that a key was destroyed.',
-      ...(statement.subject.kind === 'documents' || statement.remaining !== null
-        ? []
-        : [
-            'That nothing is left of what was asked about. The certificate speaks only of the documents that it lists.',
-          ]),
+      ...doubtAboutRest(statement),
     ],
   };
+}
+
+function doubtAboutRest({ subject, remaining }: ErasureStatement): string[] {
+  if (subject.kind === 'documents' || remaining !== null) return [];
+  return ['That nothing is left of what was asked about. The certificate speaks only of the documents that it lists.'];
 }
 
 function extent({ subject: { kind, ids, from }, remaining }: ErasureStatement): string[] {

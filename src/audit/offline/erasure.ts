@@ -31,7 +31,8 @@ export function erasureIn({ action, outcome, documentId, at, userId, details }: 
 export function isAbout({ kind, ids, from = '' }: Subject, erasure: Erasure): boolean {
   if (kind === 'documents') return ids.includes(erasure.documentId);
   if (kind === 'uploader') return ids.includes(erasure.uploaderId);
-  return kind === 'items' || (ids.includes(erasure.erasedBy ?? '') && erasure.erasedAt >= from);
+  if (kind === 'items') return true;
+  return ids.includes(erasure.erasedBy ?? '') && erasure.erasedAt >= from;
 }
 
 function payloadOf(jws: string): Receipt | undefined {

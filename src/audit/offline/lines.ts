@@ -14,7 +14,8 @@ export async function* linesOf(file: AsyncIterable<Buffer>): AsyncGenerator<Buff
     unfinishedBytes += piece.length;
     if (piece.includes(LF)) {
       const { lines, rest } = split(Buffer.concat(unfinished));
-      [unfinished, unfinishedBytes] = [[rest], rest.length];
+      unfinished = [rest];
+      unfinishedBytes = rest.length;
       yield lines;
     }
     if (unfinishedBytes > MAX_LINE_BYTES) throw unproven('The file has a line far longer than any entry.');
@@ -25,8 +26,10 @@ export async function* linesOf(file: AsyncIterable<Buffer>): AsyncGenerator<Buff
 function split(text: Buffer): { lines: Buffer[]; rest: Buffer } {
   const lines: Buffer[] = [];
   let start = 0;
-  for (let end = text.indexOf(LF); end >= 0; start = end + 1, end = text.indexOf(LF, start)) {
-    lines.push(text.subarray(start, end > start && text[end - 1] === CR ? end - 1 : end));
+  for (let end = text.indexOf(LF); end >= 0; end = text.indexOf(LF, start)) {
+    const endsWithCr = end > start && text[end - 1] === CR;
+    lines.push(text.subarray(start, endsWithCr ? end - 1 : end));
+    start = end + 1;
   }
   return { lines, rest: text.subarray(start) };
 }

@@ -77,7 +77,8 @@ function revocationsOver({ keys, revocations = [] }: Trust, { note }: Signed) {
   if (revocations.length === 0) return [];
   const signers = keys.filter((key) => hasSigned(key, note)).map(({ kid }) => kid);
   const over = revocations.filter(({ kid }) => signers.includes(kid));
-  return signers.every((signer) => over.some(({ kid }) => kid === signer)) ? over : [];
+  const isRevoked = (signer: string) => over.some(({ kid }) => kid === signer);
+  return signers.every(isRevoked) ? over : [];
 }
 
 function hasSigned(key: TrustedKey, note: string): boolean {

@@ -32,7 +32,12 @@ export async function startOf(source: Source, end: number): Promise<string> {
   const pieces: Buffer[] = [];
   for await (const piece of source.read(end)) pieces.push(piece);
   const bytes = Buffer.concat(pieces);
-  // All these files start with ASCII, so in UTF-16 without a mark one of the first two bytes is zero.
-  const unmarked = (bytes[1] === 0 && 'utf-16le') || (bytes[0] === 0 && 'utf-16be');
-  return new TextDecoder(unmarked || markedEncoding(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
+  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
+}
+
+/** All these files start with ASCII, so in UTF-16 without a mark one of the first two bytes is zero. */
+function encodingOf(bytes: Buffer): string {
+  if (bytes[1] === 0) return 'utf-16le';
+  if (bytes[0] === 0) return 'utf-16be';
+  return markedEncoding(bytes);
 }

@@ -68,14 +68,14 @@ interface Verifier {
 export async function verifyExport(file: AsyncIterable<Buffer>, anchors: Anchors, see: Onlooker = () => {}) {
   let verifier: Verifier | undefined;
   for await (const lines of linesOf(file)) {
-    verifier ??= await verifierFor(lines, anchors, see);
+    verifier ??= verifierFor(lines, anchors, see);
     for (const line of lines) verifier.take(line);
   }
   return (verifier ?? logVerifier(anchors, see)).finish();
 }
 
 /** Takes the header off `lines`, if there is one. */
-async function verifierFor(lines: Buffer[], anchors: Anchors, see: Onlooker): Promise<Verifier> {
+function verifierFor(lines: Buffer[], anchors: Anchors, see: Onlooker): Verifier {
   if (lines[0]?.includes(`"${PROOFS_FORMAT}"`)) return reportVerifier(String(lines.shift()), anchors, see);
   if (lines[0]?.includes(`"${CERTIFICATE_FORMAT}"`)) return certificateVerifier(String(lines.shift()), anchors, see);
   refuseOtherKinds(lines, anchors);
@@ -101,9 +101,8 @@ function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors, see: O
   const checkpoint = signed(note, keys);
   const earlier = earlierThan(checkpoint, notes, keys).sort((a, b) => a.size - b.size);
   const frontier = new Frontier();
-  const roots = new Map(
-    [0, ...earlier.map(({ size }) => size), checkpoint.size].map((size) => [size, frontier.root()]),
-  );
+  /** The root that the file gives at each size that a checkpoint signs. It counts once that many entries are read. */
+  const roots = new Map([checkpoint, ...earlier].map(({ size }) => [size, frontier.root()]));
   const holds = ({ size, root }: Checkpoint) => size <= frontier.size && roots.get(size)?.equals(root);
 
   return {
@@ -115,26 +114,26 @@ function logVerifier({ keys, checkpoint: note, earlier: notes }: Anchors, see: O
     finish() {
       const broken = earlier.find((kept) => !holds(kept));
       const sound = earlier.findLast(holds)?.size ?? 0;
-      if (holds(checkpoint) && broken) {
+      if (!holds(checkpoint)) {
+        const count = `The export has ${frontier.size} entries, but ${checkpoint.size} were signed.`;
+        const what = frontier.size === checkpoint.size ? 'The entries do not give the signed root.' : count;
+        throw unproven(`${what} The first difference is among entries ${sound} to ${(broken ?? checkpoint).size - 1}.`);
+      }
+      if (broken) {
         const where = `one of entries ${sound} to ${broken.size - 1} is not what was signed then`;
         throw unproven(`History was rewritten. The log matches its checkpoint, but not the earlier one: ${where}.`);
       }
-      if (holds(checkpoint) && frontier.size > checkpoint.size) {
+      if (frontier.size > checkpoint.size) {
         const fix = `Export with size=${checkpoint.size}.`;
         throw unproven(`Entries ${checkpoint.size} to ${frontier.size - 1} are not covered by the checkpoint. ${fix}`);
       }
       const indexes = { first: 0, last: frontier.size - 1 };
-      if (holds(checkpoint))
-        return { kind: 'log', entries: frontier.size, checkpoint, earlier, attestations: [], indexes };
-
-      const count = `The export has ${frontier.size} entries, but ${checkpoint.size} were signed.`;
-      const what = frontier.size === checkpoint.size ? 'The entries do not give the signed root.' : count;
-      throw unproven(`${what} The first difference is among entries ${sound} to ${(broken ?? checkpoint).size - 1}.`);
+      return { kind: 'log', entries: frontier.size, checkpoint, earlier, attestations: [], indexes };
     },
   };
 }
 
-/** Checks what can be told from a line alone. An edit that leaves it well formed shows only in the root. */
+/** Checks what can be told from a line alone. An entry that was altered but is well formed fails later, at the root. */
 function entryOn(line: Buffer, index: number): Entry {
   const flaw = (problem: string) => unproven(`Entry ${index} (line ${index + 1}) ${problem}.`);
   if (line.length === 0) throw flaw('is missing');
@@ -152,7 +151,7 @@ function entryOn(line: Buffer, index: number): Entry {
 const Header = z.object({ checkpoint: z.string(), attestations: Attestations.default([]) });
 
 /** A document's proof is a report that also holds the receipt, and must then hold the upload. */
-async function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Promise<Verifier> {
+function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Verifier {
   const header = parseAs(Header.extend({ receipt: z.string().optional() }), firstLine, 'The first line');
   const { verified, prove } = provenLines(header, anchors);
   const receipt = header.receipt === undefined ? undefined : verifyReceipt(header.receipt, anchors.keys);
@@ -173,7 +172,7 @@ async function reportVerifier(firstLine: string, anchors: Anchors, see: Onlooker
   };
 }
 
-async function certificateVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Promise<Verifier> {
+function certificateVerifier(firstLine: string, anchors: Anchors, see: Onlooker): Verifier {
   const header = parseAs(Header.extend({ statement: z.string(), notice: z.string() }), firstLine, 'The first line');
   const { verified, prove } = provenLines(header, anchors);
   const statement = verifyStatement(header.statement, anchors.keys);
@@ -190,8 +189,8 @@ async function certificateVerifier(firstLine: string, anchors: Anchors, see: Onl
       if (!erasure) throw unproven(`Entry ${index} is not an erasure.`);
       if (!isAbout(statement.subject, erasure))
         throw unproven(`Entry ${index} is not one that the statement is about.`);
-      if (erasures.push(erasure) > statement.entries)
-        throw unproven('The certificate has more entries than were signed.');
+      erasures.push(erasure);
+      if (erasures.length > statement.entries) throw unproven('The certificate has more entries than were signed.');
       hash.add(leaf);
       see(entry);
     },
@@ -242,7 +241,9 @@ export function extendedBy(checkpoint: Checkpoint, { keys, checkpoint: given, ea
     const source = `\`cryptguard audit consistency ${unproved.size} ${checkpoint.size}\``;
     throw new VaultError('invalid_request', `A report needs --consistency for each earlier checkpoint: ${source}.`);
   }
-  const apart = earlier.find((kept) => ![[], ...proofs].some((proof) => verifyConsistency(kept, checkpoint, proof)));
+  // Two checkpoints of the same size are tied by the empty proof.
+  const isTied = (kept: Checkpoint) => [[], ...proofs].some((proof) => verifyConsistency(kept, checkpoint, proof));
+  const apart = earlier.find((kept) => !isTied(kept));
   if (apart)
     throw unproven(`The report's checkpoint is not proven to extend the earlier one of ${apart.size} entries.`);
   return earlier;

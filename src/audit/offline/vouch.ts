@@ -104,11 +104,13 @@ function weighWitnesses(candidates: Candidate[], claim: Claim, policy: WitnessPo
     return { vouched: [], notProven: ['That others were shown the same log. Your policy asks for no witness.'] };
   }
   const checked = candidates.filter(isCosigned).map(({ size, note }) => ({ size, ...checkWitnesses(note, policy) }));
-  const vouchers = checked.flatMap(({ size, witnessedAt, cosignatures }) => {
-    const by = cosignatures.filter(({ at }) => witnessedAt && at <= witnessedAt).map(({ witness }) => witness.name);
+  const vouchers: Voucher[] = [];
+  for (const { size, witnessedAt, cosignatures } of checked) {
+    if (!witnessedAt) continue;
+    const by = cosignatures.filter(({ at }) => at <= witnessedAt).map(({ witness }) => witness.name);
     // A cosignature's time is rounded down to the second.
-    return witnessedAt ? { size, noLaterThan: new Date(witnessedAt.getTime() + 1000), by } : [];
-  });
+    vouchers.push({ size, noLaterThan: new Date(witnessedAt.getTime() + 1000), by });
+  }
   if (vouchers.length === 0) {
     const some = new Set(checked.flatMap(({ cosignatures }) => cosignatures.map(({ witness }) => witness.name)));
     const found = some.size > 0 ? `only ${list.format(some)} cosigned` : 'none of its witnesses has cosigned';
@@ -136,7 +138,8 @@ async function weighTimestamps(candidates: Candidate[], claim: Claim, roots: Tim
       try {
         const { at, accuracyMs, authority, root } = await checkTimestamp(token, note.text, roots);
         // An authority may leave out the fractions of a second.
-        const noLaterThan = new Date(at.getTime() + accuracyMs + (at.getMilliseconds() === 0 ? 1000 : 0));
+        const roundingMs = at.getMilliseconds() === 0 ? 1000 : 0;
+        const noLaterThan = new Date(at.getTime() + accuracyMs + roundingMs);
         vouchers.push({ size, noLaterThan, by: [`"${authority}" under your root "${root}"`] });
       } catch (error) {
         if (!hasCode(error, 'integrity_failure')) throw error;
@@ -150,8 +153,11 @@ async function weighTimestamps(candidates: Candidate[], claim: Claim, roots: Tim
 
 function weigh(vouchers: Voucher[], claim: Claim, noun: string, introduce: (by: string) => string): Weighed {
   const reach = Math.max(...vouchers.map(({ size }) => size));
-  const needed = claim.what ? claim.needed : Math.max(claim.needed, Math.min(claim.last, reach - 1));
-  const [best] = vouchers.filter(({ size }) => size > needed).sort((a, b) => +a.noLaterThan - +b.noLaterThan);
+  // A claim about no particular entry is about the last one that any voucher covers.
+  const lastCovered = Math.min(claim.last, reach - 1);
+  const needed = claim.what ? claim.needed : Math.max(claim.needed, lastCovered);
+  const covering = vouchers.filter(({ size }) => size > needed);
+  const [best] = covering.sort((a, b) => a.noLaterThan.getTime() - b.noLaterThan.getTime());
   if (!best) throw unproven(`No ${noun} covers entry ${needed}, but only the first ${reach} entries. ${TOO_NEW}`);
 
   const whole = reach > claim.last ? 'every entry' : `every entry before number ${reach}`;

@@ -28,17 +28,23 @@ export function activityChart({ activity, stepSeconds }: Statistics): Html {
 <title>${moment(bar.start)}: ${number(bar[outcome])} × ${OUTCOME_NAMES[outcome]}</title></rect>`;
     });
   });
-  const [from, to] = stepSeconds >= 86_400 ? [0, 10] : stepSeconds >= 60 ? [5, 16] : [11, 19];
   const ticks = activity.map(
     (bar, n) =>
       n % Math.ceil(activity.length / 7) === 0 &&
       middle(n) < WIDTH - 30 &&
-      html`<text x="${middle(n).toFixed(1)}" y="${BASE + 18}" text-anchor="middle">${moment(bar.start).slice(from, to)}</text>`,
+      html`<text x="${middle(n).toFixed(1)}" y="${BASE + 18}" text-anchor="middle">${tickLabel(moment(bar.start), stepSeconds)}</text>`,
   );
   const caption = `Entries per ${duration(stepSeconds).replace(/^1 /, '')}`;
   const legend = OUTCOMES.map((outcome) => html`<span class="key ${outcome}">${OUTCOME_NAMES[outcome]}</span>`);
   return html`<figure><svg viewBox="0 0 ${WIDTH} ${BASE + 24}" role="img" aria-label="${caption}">${grid}${bars}${ticks}</svg>
 <figcaption>${caption} ${legend}</figcaption></figure>`;
+}
+
+/** The part of `2030-01-31 12:00:00` that tells two bars apart. */
+function tickLabel(time: string, stepSeconds: number): string {
+  if (stepSeconds >= 86_400) return time.slice(0, 10);
+  if (stepSeconds >= 60) return time.slice(5, 16);
+  return time.slice(11, 19);
 }
 
 /** The next round, even number. */

@@ -22,19 +22,25 @@ export interface ReportRequest {
 export async function* complianceReport(vault: SequencedContext, request: ReportRequest): AsyncGenerator<string> {
   const { filter, labeller, readerId, signal } = request;
   const counter = new Counter();
-  const [refusals, alerts, timeline] = [new Sample(0, 50), new Sample(0, 50), new Sample(1000, 1000)];
+  const refusals = new Sample(0, 50);
+  const alerts = new Sample(0, 50);
+  const timeline = new Sample(1000, 1000);
   const changes = sectionsFor(filter).map((section) => ({ section, listing: new Sample(0, SECTION_ROWS) }));
+  const take = (entry: LoggedEntry) => {
+    counter.add(entry);
+    if (filter.documentId || filter.scope) timeline.add(entry);
+    if (entry.action === 'alert.raise') alerts.add(entry);
+    if (entry.outcome === 'denied' || entry.outcome === 'integrity_failure') refusals.add(entry);
+    for (const { section, listing } of changes) {
+      if (belongsIn(section, entry)) listing.add(entry);
+    }
+  };
   const verdict = await checkLog(vault, {
     signal,
     visit(leaves) {
       for (const { index, entry: text } of leaves) {
         const entry: Entry = JSON.parse(text);
-        if (!matches(entry, filter)) continue;
-        counter.add(entry);
-        if (filter.documentId || filter.scope) timeline.add({ ...entry, index });
-        if (entry.action === 'alert.raise') alerts.add({ ...entry, index });
-        if (entry.outcome === 'denied' || entry.outcome === 'integrity_failure') refusals.add({ ...entry, index });
-        for (const { section, listing } of changes) if (belongsIn(section, entry)) listing.add({ ...entry, index });
+        if (matches(entry, filter)) take(Object.assign(entry, { index }));
       }
     },
   });
@@ -70,6 +76,7 @@ class Sample implements Listing {
 
   add(entry: LoggedEntry): void {
     this.total += 1;
-    if (this.entries.push(entry) > this.first + this.last) this.entries.splice(this.first, 1);
+    this.entries.push(entry);
+    if (this.entries.length > this.first + this.last) this.entries.splice(this.first, 1);
   }
 }

@@ -48,12 +48,7 @@ async function download(references: string[], options: Options): Promise<void> {
   const { output, folder, all, fileVersion, zip } = options;
   const wholeFolders = all || folder !== undefined;
   const single = references.length === 1 ? references[0] : undefined;
-  if (wholeFolders === references.length > 0) throw new UsageError('Name documents, or give --folder or --all.');
-  if (output === '-' && single === undefined) throw new UsageError('Standard output takes a single document.');
-  if ((zip || fileVersion) && single === undefined)
-    throw new UsageError('--zip and --file-version take a single path.');
-  if (zip && fileVersion) throw new UsageError('A ZIP holds the current versions, so it takes no --file-version.');
-  if (options.receipts && !zip) throw new UsageError('--receipts needs --zip.');
+  assertFlagsFit(references, options);
 
   const client = await connect();
   if (zip) return downloadZip(client, single as string, options);
@@ -80,6 +75,17 @@ async function download(references: string[], options: Options): Promise<void> {
   };
   await forEach(steps, labelOf, take);
   if (options.json) printJson(saver.saved);
+}
+
+function assertFlagsFit(references: string[], { output, folder, all, fileVersion, zip, receipts }: Options): void {
+  const hasTargets = references.length > 0;
+  const hasFolders = Boolean(all) || folder !== undefined;
+  const isSingle = references.length === 1;
+  if (hasTargets === hasFolders) throw new UsageError('Name documents, or give --folder or --all.');
+  if (output === '-' && !isSingle) throw new UsageError('Standard output takes a single document.');
+  if ((zip || fileVersion) && !isSingle) throw new UsageError('--zip and --file-version take a single path.');
+  if (zip && fileVersion) throw new UsageError('A ZIP holds the current versions, so it takes no --file-version.');
+  if (receipts && !zip) throw new UsageError('--receipts needs --zip.');
 }
 
 function labelOf({ target }: Step): string {

@@ -123,10 +123,14 @@ async function importUsers(path: string, { dryRun = false, json }: { dryRun?: bo
 }
 
 function showUsers(users: User[]): void {
-  const state = ({ intact, disabled }: User) => (intact ? (disabled ? 'disabled' : 'enabled') : 'TAMPERED');
   const departments = (user: User) => user.departments.map(({ name }) => name).join(', ');
   printTable(
     ['ID', 'EMAIL', 'ROLE', 'STATE', 'DEPARTMENTS', 'NAME'],
-    users.map((user) => [user.id, user.email, user.role, state(user), departments(user), user.name]),
+    users.map((user) => [user.id, user.email, user.role, stateOf(user), departments(user), user.name]),
   );
+}
+
+function stateOf({ intact, disabled }: User): string {
+  if (!intact) return 'TAMPERED';
+  return disabled ? 'disabled' : 'enabled';
 }

@@ -24,24 +24,43 @@ export function documentByLog(history: Entry[]): Controls {
     version: null,
     heirId: null,
   };
-  for (const { action, details } of history) {
-    const isUpload = action === 'document.upload';
-    if (isUpload) found.sharedWith = details.departmentIds as string[];
-    if (isUpload || action === 'document.set_watermark') found.watermark = details.watermark === true;
-    if (isUpload || action === 'document.retain') found.retainUntil = timeIn(details.retainUntil);
-    if (isUpload || action === 'document.set_expiry') found.expiresAt = timeIn(details.expiresAt);
-    if (action === 'document.hold' || action === 'document.release') found.held = action === 'document.hold';
-    if (details.fileId && (isUpload || action === 'document.file')) {
-      Object.assign(found, { fileId: details.fileId, version: details.version });
-    }
-    if (action === 'document.hand_over') found.heirId = String(details.toUserId);
-    if (details.postponedFrom) found.expiresAt = timeIn(details.erasesAt);
-    if (action === 'document.share' || action === 'document.unshare') {
-      found.sharedWith = found.sharedWith.filter((id) => id !== details.departmentId);
-      if (action === 'document.share') found.sharedWith.push(details.departmentId as string);
-    }
-  }
+  for (const entry of history) Object.assign(found, controlsSetBy(entry, found));
   return found;
+}
+
+function controlsSetBy({ action, details }: Entry, before: Controls): Partial<Controls> {
+  const place = details.fileId ? { fileId: details.fileId as string, version: details.version as number } : {};
+  const otherShares = () => before.sharedWith.filter((id) => id !== details.departmentId);
+  switch (action) {
+    case 'document.upload':
+      return {
+        ...place,
+        sharedWith: details.departmentIds as string[],
+        watermark: details.watermark === true,
+        retainUntil: timeIn(details.retainUntil),
+        expiresAt: timeIn(details.expiresAt),
+      };
+    case 'document.file':
+      return place;
+    case 'document.set_watermark':
+      return { watermark: details.watermark === true };
+    case 'document.retain':
+      return { retainUntil: timeIn(details.retainUntil) };
+    case 'document.set_expiry':
+      return { expiresAt: timeIn(details.expiresAt) };
+    case 'document.hold':
+      return { held: true };
+    case 'document.release':
+      return details.postponedFrom ? { held: false, expiresAt: timeIn(details.erasesAt) } : { held: false };
+    case 'document.hand_over':
+      return { heirId: String(details.toUserId) };
+    case 'document.share':
+      return { sharedWith: [...otherShares(), details.departmentId as string] };
+    case 'document.unshare':
+      return { sharedWith: otherShares() };
+    default:
+      return {};
+  }
 }
 
 export function userByLog(history: Entry[]): Partial<UserRow> {

@@ -1,6 +1,3 @@
-import { inspectLog } from '../../audit/check-log.js';
-import type { Leaf } from '../../audit/leaves.js';
-import { damaged } from '../../audit/tree.js';
 import type { Sql } from '../../db/database.js';
 import type { Retired } from '../../seals/retired.js';
 import { fingerprint, isAuthentic, isVersion1, keyOf, nameOf, type Sealed } from '../../seals/row-seal.js';
@@ -8,6 +5,7 @@ import { FLAWS } from '../../seals/seals.js';
 import type { AnyRow, AnyTable } from '../../seals/tables.js';
 import { AccessLedger } from '../access-ledger.js';
 import type { Finding, Supervision, Vault } from '../context.js';
+import { readSoundLog } from '../sound-log.js';
 import { LoggedAccess } from './logged-access.js';
 
 /** Decides which rows under the old secret deserve a seal under the new one. It must see each row once. */
@@ -21,15 +19,9 @@ export class Judge {
   ) {}
 
   /** Reads and verifies the whole log. `sql` is a snapshot to read it from. */
-  static async open(vault: Vault, oldSealKey: Buffer, { signal, progress }: Supervision, sql?: Sql): Promise<Judge> {
+  static async open(vault: Vault, oldSealKey: Buffer, supervision: Supervision, sql?: Sql): Promise<Judge> {
     const judge = new Judge(oldSealKey, vault.seals.retired);
-    const visit = (leaves: Leaf[], size: number) => {
-      for (const { entry } of leaves) judge.take(entry);
-      progress?.('Log', (leaves.at(-1)?.index ?? 0) + 1, size);
-    };
-    const verdict = await inspectLog(vault, { sql, signal, visit });
-    const finding = verdict.intact ? vault.damage.finding : verdict.finding;
-    if (finding !== undefined) throw damaged(`Mend the log first. ${finding}`);
+    await readSoundLog(vault, ({ entry }) => judge.take(entry), supervision, sql);
     return judge;
   }
 

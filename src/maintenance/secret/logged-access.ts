@@ -7,11 +7,15 @@ import type { ItemRow } from '../../tree/rows/tables.js';
 import { documentByLog, itemByLog, roleByLog, userByLog } from '../repair/replay.js';
 
 /** All that the comparison needs of an entry's details. The rest would only take up memory. */
-const KEPT_DETAILS = [
-  ...['roleId', 'permissions', 'requireTotp', 'disabled', 'departmentIds'],
-  ...['departmentId', 'fileId', 'toUserId', 'retainUntil', 'expiresAt', 'watermark'],
-  ...['itemId', 'parentId', 'grants', 'holds', 'privateFor', 'currentId', 'maxVersions', 'trashedAt', 'scratchUntil'],
-];
+const KEPT_DETAILS = new Set(
+  Object.values({
+    roles: ['roleId', 'permissions', 'requireTotp'],
+    users: ['disabled', 'departmentIds'],
+    documents: ['departmentId', 'fileId', 'toUserId', 'retainUntil', 'expiresAt', 'watermark'],
+    items: ['itemId', 'parentId', 'grants', 'holds', 'privateFor', 'currentId'],
+    erasureOfItems: ['maxVersions', 'trashedAt', 'scratchUntil'],
+  }).flat(),
+);
 
 /**
  * Who may do what, by the signed log. A thief of the vault secret can seal an altered row under a genuine fingerprint,
@@ -31,9 +35,10 @@ export class LoggedAccess {
       password: details.targetUserId,
       role: details.roleId,
     };
-    const kept = Object.fromEntries(Object.entries(details).filter(([name]) => KEPT_DETAILS.includes(name))) as Details;
+    const kept = Object.fromEntries(Object.entries(details).filter(([name]) => KEPT_DETAILS.has(name))) as Details;
     const entry = { id, at, action, details: kept } as Entry;
-    for (const subject of [subjects[action.split('.')[0] as string], details.itemId].filter(Boolean)) {
+    const [kindOfSubject = ''] = action.split('.');
+    for (const subject of [subjects[kindOfSubject], details.itemId].filter(Boolean)) {
       const history = this.histories.get(subject);
       if (history) history.push(entry);
       else this.histories.set(subject, [entry]);

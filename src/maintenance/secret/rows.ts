@@ -2,7 +2,7 @@ import { OPERATOR } from '../../audit/entry.js';
 import type { Change } from '../../audit/recorder.js';
 import type { Sql } from '../../db/database.js';
 import { FIRST_ID } from '../../db/page.js';
-import { columnName } from '../../db/rows.js';
+import { columnName, toJsonRecord } from '../../db/rows.js';
 import { hasCode } from '../../errors.js';
 import { fingerprint, isAuthentic, isVersion1, keyOf, movedSeal, type Sealed } from '../../seals/row-seal.js';
 import { type AnyRow, type AnyTable, columnsOf, SEALED, SEALED_TABLES } from '../../seals/tables.js';
@@ -19,49 +19,54 @@ export const MOVED_TABLES = SEALED_TABLES.filter((table) => !ENDED_TABLES.includ
 export async function endCredentials({ audit, seals }: Vault): Promise<void> {
   for (const table of ENDED_TABLES) {
     const someRows = `id in (select id from ${table.name} limit ${BATCH})`;
-    for (let ended = BATCH; ended === BATCH; ) {
-      ended = await audit.transaction(OPERATOR, async (change) => {
-        const { length } = await seals.removeWhere(change, table, someRows, []);
-        if (length > 0) change.record({ action: 'keys.replace_secret', details: { table: table.name, ended: length } });
-        return length;
-      });
-    }
+    const endBatch = async (change: Change) => {
+      const { length: ended } = await seals.removeWhere(change, table, someRows, []);
+      if (ended > 0) change.record({ action: 'keys.replace_secret', details: { table: table.name, ended } });
+      return ended;
+    };
+    let ended: number;
+    do {
+      ended = await audit.transaction(OPERATOR, endBatch);
+    } while (ended === BATCH);
   }
 }
 
 /** Each batch commits by itself. A row that has a seal under the new secret is done, so no place needs to be kept. */
 export async function moveRows(vault: Vault, move: Move, judge: Judge, { signal, progress }: Supervision) {
-  const result = { moved: 0, findings: [] as Finding[] };
+  let moved = 0;
+  const findings: Finding[] = [];
   for (const table of MOVED_TABLES) {
     const [{ total = 0 } = {}] = await vault.db.query<{ total: number }>(`select count(*) as total from ${table.name}`);
-    let after: unknown[] = table.key.map(() => FIRST_ID);
-    for (let seen = 0; ; ) {
+    let seen = 0;
+    for await (const rows of batchesOf(vault.db, table)) {
       signal?.throwIfAborted();
-      const rows = await readBatch(vault.db, table, after);
-      const last = rows.at(-1);
-      if (!last) break;
       const verdicts = rows.flatMap((row) => judgeRow(move, judge, table, row) ?? []);
-      if (verdicts.length > 0)
+      if (verdicts.length > 0) {
         await vault.audit.transaction(OPERATOR, (change) => write(vault, change, table, verdicts));
-
-      for (const { finding } of verdicts) {
-        if (finding) result.findings.push(finding);
-        else result.moved += 1;
       }
-      after = table.key.map((field) => last[field]);
+      const refused = verdicts.flatMap(({ finding }) => finding ?? []);
+      findings.push(...refused);
+      moved += verdicts.length - refused.length;
       seen += rows.length;
       progress?.(`Rows of ${table.name}`, seen, total);
     }
   }
-  return result;
+  return { moved, findings };
 }
 
 /** The seal is made over these very values, so a row that is changed after this read comes out refused. */
-function readBatch(sql: Sql, table: AnyTable, after: unknown[]): Promise<Sealed<AnyRow>[]> {
+async function* batchesOf(sql: Sql, table: AnyTable): AsyncGenerator<Sealed<AnyRow>[]> {
   const key = table.key.map(columnName).join(', ');
-  const parameters = after.map((_, n) => `$${n + 1}`).join(', ');
+  const parameters = table.key.map((_, n) => `$${n + 1}`).join(', ');
   const query = `select ${columnsOf(table)} from ${table.name} where (${key}) > (${parameters}) order by ${key} limit ${BATCH}`;
-  return sql.query(query, after);
+  let after: unknown[] = table.key.map(() => FIRST_ID);
+  for (;;) {
+    const rows = await sql.query<Sealed<AnyRow>>(query, after);
+    const last = rows.at(-1);
+    if (!last) return;
+    yield rows;
+    after = table.key.map((field) => last[field]);
+  }
 }
 
 interface Verdict {
@@ -123,13 +128,9 @@ async function updateAll(sql: Sql, { name, key }: AnyTable, rows: AnyRow[]): Pro
     .filter((field) => !key.includes(field))
     .map(copy);
   const tests = key.map((field) => `${name}.${copy(field)}`);
-  const inJson = (value: unknown) => (Buffer.isBuffer(value) ? `\\x${value.toString('hex')}` : value);
-  const records = rows.map((row) =>
-    Object.fromEntries(Object.entries(row).map(([field, value]) => [columnName(field), inJson(value)])),
-  );
   await sql.query(
     `update ${name} set ${assignments.join(', ')} from json_populate_recordset(null::${name}, $1) as given
      where ${tests.join(' and ')}`,
-    [JSON.stringify(records)],
+    [JSON.stringify(rows.map(toJsonRecord))],
   );
 }

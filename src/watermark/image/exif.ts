@@ -68,26 +68,31 @@ export function exifWithoutPreviews(exif: Buffer): Buffer | undefined {
   put(tiff.subarray(0, HEADER_BYTES), 0);
 
   const directories = new Set([read(4, 4)]);
+  /** Whether the entry stays. If so, this copies its value, or queues the directory that it leads to. */
+  const keep = (at: number): boolean => {
+    const tag = read(at, 2);
+    const typeBytes = TYPE_BYTES[read(at + 2, 2)];
+    if (!typeBytes || PICTURE_TAGS.has(tag)) return false;
+
+    const valueBytes = typeBytes * read(at + 4, 4);
+    const offset = read(at + 8, 4);
+    if (DIRECTORY_TAGS.has(tag)) {
+      if (!isInside(offset, 2)) return false;
+      directories.add(offset);
+    } else if (valueBytes > INLINE_BYTES) {
+      const value = tiff.subarray(offset, offset + valueBytes);
+      if (!isInside(offset, valueBytes) || holdsJpeg(value)) return false;
+      put(value, offset);
+    }
+    return true;
+  };
+
   for (const directory of directories) {
     const entries: Buffer[] = [];
     for (let index = 0; index < read(directory, 2); index++) {
       const at = directory + 2 + index * ENTRY_BYTES;
       if (!isInside(at, ENTRY_BYTES)) break;
-      const tag = read(at, 2);
-      const typeBytes = TYPE_BYTES[read(at + 2, 2)];
-      if (!typeBytes || PICTURE_TAGS.has(tag)) continue;
-
-      const valueBytes = typeBytes * read(at + 4, 4);
-      const offset = read(at + 8, 4);
-      if (DIRECTORY_TAGS.has(tag)) {
-        if (!isInside(offset, 2)) continue;
-        directories.add(offset);
-      } else if (valueBytes > INLINE_BYTES) {
-        const value = tiff.subarray(offset, offset + valueBytes);
-        if (!isInside(offset, valueBytes) || holdsJpeg(value)) continue;
-        put(value, offset);
-      }
-      entries.push(tiff.subarray(at, at + ENTRY_BYTES));
+      if (keep(at)) entries.push(tiff.subarray(at, at + ENTRY_BYTES));
     }
 
     const count = bigEndian(entries.length, 2);

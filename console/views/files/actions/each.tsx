@@ -15,6 +15,11 @@ interface Work {
   offer?(succeeded: Entry[]): Parameters<typeof toast>[1];
 }
 
+interface Failure {
+  entry: Entry;
+  error: unknown;
+}
+
 const PROGRESS_MS = 1000;
 const MAX_NAME = 60;
 
@@ -29,7 +34,7 @@ export function describe(entries: Entry[]): string {
 /** Works through a selection. One refusal does not stop the rest, and each is reported with its reason. */
 export async function forEach(entries: Entry[], { done, run, undo, offer }: Work): Promise<void> {
   const succeeded: Entry[] = [];
-  const failures: { entry: Entry; error: unknown }[] = [];
+  const failures: Failure[] = [];
   let isStopped = false;
   const stop = async () => {
     isStopped = true;
@@ -58,8 +63,11 @@ export async function forEach(entries: Entry[], { done, run, undo, offer }: Work
   const undoing = undo && { label: 'Undo', run: () => forEach(succeeded, { done: 'put back', run: undo }) };
   if (succeeded.length > 0)
     toast(`${describe(succeeded)} ${succeeded.length === 1 ? 'was' : 'were'} ${done}.`, undoing ?? offer?.(succeeded));
-  if (failures.length === 0) return;
   const untried = entries.length - succeeded.length - failures.length;
+  if (failures.length > 0) showFailures(failures, untried, done);
+}
+
+function showFailures(failures: Failure[], untried: number, done: string): void {
   openDialog(
     <Dialog title={`${count(failures.length + untried, 'item')} could not be ${done}`}>
       {failures.map(({ entry, error }) => (

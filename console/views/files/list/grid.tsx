@@ -56,7 +56,8 @@ export function Grid({ label, entries, hasMore, more, order, onOrder, ...behavio
 
   function actionFor({ key, shiftKey, ctrlKey, metaKey, altKey, target }: KeyboardEvent) {
     const entry = entries[active] as Entry;
-    if (ctrlKey || metaKey || altKey) return key === 'a' && !altKey ? () => selection.set(entries) : undefined;
+    if (altKey) return undefined;
+    if (ctrlKey || metaKey) return key === 'a' ? () => selection.set(entries) : undefined;
     const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: PAGE_ROWS, PageUp: -PAGE_ROWS };
     const step = { ...steps, Home: -entries.length, End: entries.length }[key];
     if (step !== undefined) return () => moveBy(step, shiftKey);
@@ -129,7 +130,7 @@ export function Grid({ label, entries, hasMore, more, order, onOrder, ...behavio
 }
 
 function Heading({ column, order, onOrder }: { column: Column } & Pick<GridProps, 'order' | 'onOrder'>) {
-  const direction = order?.column !== column ? undefined : order.isDescending ? 'descending' : 'ascending';
+  const direction = directionOf(column, order);
   return (
     <th class={column.look} scope="col" aria-sort={direction}>
       {onOrder && column.compare ? (
@@ -142,4 +143,9 @@ function Heading({ column, order, onOrder }: { column: Column } & Pick<GridProps
       )}
     </th>
   );
+}
+
+function directionOf(column: Column, order: Order | undefined) {
+  if (order?.column !== column) return undefined;
+  return order.isDescending ? 'descending' : 'ascending';
 }

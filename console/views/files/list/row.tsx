@@ -64,9 +64,14 @@ export function Row({ entry, index, isActive, isInPanel, onFocus, columns, selec
     dragged = [];
   }
 
+  function highlight() {
+    if (isDraggedOver) return 'dragged-over';
+    return isInPanel ? 'in-panel' : undefined;
+  }
+
   return (
     <tr
-      class={isDraggedOver ? 'dragged-over' : isInPanel ? 'in-panel' : undefined}
+      class={highlight()}
       style={{ top: `${index * ROW_REM}rem` }}
       aria-rowindex={index + 2}
       aria-selected={isSelected}
