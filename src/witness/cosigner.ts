@@ -1,9 +1,9 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
+import { formatNote, formatSignature, parseNote } from '../crypto/attestation/note.js';
+import { logSignatures, type NoteKey } from '../crypto/attestation/note-keys.js';
+import { cosign } from '../crypto/attestation/note-signing.js';
+import { checkpointIn, parseWitnessRequest, type WitnessRequest } from '../crypto/attestation/witness-request.js';
 import { joinSubtrees, verifyConsistency } from '../crypto/merkle.js';
-import { formatNote, formatSignature, parseNote } from '../crypto/note.js';
-import { logSignatures, type NoteKey } from '../crypto/note-keys.js';
-import { cosign } from '../crypto/note-signing.js';
-import { checkpointIn, parseWitnessRequest, type WitnessRequest } from '../crypto/witness-request.js';
 import { hasCode } from '../errors.js';
 import { Slots } from '../slots.js';
 import type { Logger } from '../telemetry/logger.js';

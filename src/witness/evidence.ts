@@ -1,5 +1,5 @@
+import { parseNote } from '../crypto/attestation/note.js';
 import { consistencyPath, joinSubtrees, type TreeHead, verifyConsistency } from '../crypto/merkle.js';
-import { parseNote } from '../crypto/note.js';
 import type { Evidence } from './state.js';
 
 /** For each log and kind, the first few findings and the latest few are kept, so that a flood cannot push out the first. */

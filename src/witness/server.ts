@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { MAX_REQUEST_BYTES } from '../crypto/witness-request.js';
+import { MAX_REQUEST_BYTES } from '../crypto/attestation/witness-request.js';
 import { hasCode } from '../errors.js';
 import type { Logger } from '../telemetry/logger.js';
 import { type Answer, type Cosigner, refusal } from './cosigner.js';

@@ -2,10 +2,10 @@ import { createPrivateKey, generateKeyPairSync } from 'node:crypto';
 import { readFile, rm } from 'node:fs/promises';
 import { z } from 'zod';
 import { replaceFile } from '../blobs/disk/files.js';
-import { parseNote } from '../crypto/note.js';
-import { formatVerifierKey } from '../crypto/note-keys.js';
-import { ed25519NoteKey } from '../crypto/note-signing.js';
-import { checkpointIn } from '../crypto/witness-request.js';
+import { parseNote } from '../crypto/attestation/note.js';
+import { formatVerifierKey } from '../crypto/attestation/note-keys.js';
+import { ed25519NoteKey } from '../crypto/attestation/note-signing.js';
+import { checkpointIn } from '../crypto/attestation/witness-request.js';
 import { systemCode, VaultError } from '../errors.js';
 
 // A witness's one file. The key is in it, so that a witness that loses its memory also loses its identity.

@@ -3,9 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { earliestAttested } from '../../src/audit/attest/attested.js';
 import { attest } from '../../src/audit/attest/round.js';
 import { soundHead } from '../../src/audit/prove.js';
-import { parseNote } from '../../src/crypto/note.js';
-import { checkTimestamp, timestampRequest, tokenOfResponse } from '../../src/crypto/timestamp.js';
-import { parseRoots } from '../../src/crypto/timestamp-authority.js';
+import { parseNote } from '../../src/crypto/attestation/note.js';
+import { checkTimestamp, timestampRequest, tokenOfResponse } from '../../src/crypto/attestation/timestamp.js';
+import { parseRoots } from '../../src/crypto/attestation/timestamp-authority.js';
 import { sizeOf } from '../support/auditor.js';
 import { startVault } from '../support/vault.js';
 import {

@@ -1,8 +1,8 @@
 import { mkdir, rmdir } from 'node:fs/promises';
 import { describe, expect, it } from 'vitest';
-import { checkWitnesses } from '../../src/crypto/cosignature.js';
-import { parseNote } from '../../src/crypto/note.js';
-import { parsePolicy } from '../../src/crypto/witness-policy.js';
+import { checkWitnesses } from '../../src/crypto/attestation/cosignature.js';
+import { parseNote } from '../../src/crypto/attestation/note.js';
+import { parsePolicy } from '../../src/crypto/attestation/witness-policy.js';
 import { policyOf, startWitness, submit, twoFacedLog } from '../support/witnesses.js';
 
 async function witnessOf(log) {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { checkTimestamp, timestampRequest, tokenOfResponse } from '../../crypto/timestamp.js';
+import { checkTimestamp, timestampRequest, tokenOfResponse } from '../../crypto/attestation/timestamp.js';
 import type { Authority } from './attesters.js';
 import { NoAnswer, post } from './post.js';
 

@@ -1,8 +1,8 @@
-import { cosignatureBy } from '../../crypto/cosignature.js';
+import { cosignatureBy } from '../../crypto/attestation/cosignature.js';
+import { type NoteSignature, parseNote } from '../../crypto/attestation/note.js';
+import type { Witness } from '../../crypto/attestation/witness-policy.js';
+import { formatWitnessRequest } from '../../crypto/attestation/witness-request.js';
 import { verifyConsistency } from '../../crypto/merkle.js';
-import { type NoteSignature, parseNote } from '../../crypto/note.js';
-import type { Witness } from '../../crypto/witness-policy.js';
-import { formatWitnessRequest } from '../../crypto/witness-request.js';
 import type { Sql } from '../../db/database.js';
 import { type Head, readHead } from '../head.js';
 import type { SequencedContext } from '../sequencer.js';

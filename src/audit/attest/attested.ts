@@ -1,8 +1,8 @@
+import { checkWitnesses } from '../../crypto/attestation/cosignature.js';
+import { formatSignature, parseNote } from '../../crypto/attestation/note.js';
+import { signaturesBy } from '../../crypto/attestation/note-keys.js';
+import { checkTimestamp, type Timestamp } from '../../crypto/attestation/timestamp.js';
 import { verifyCheckpoint } from '../../crypto/checkpoint.js';
-import { checkWitnesses } from '../../crypto/cosignature.js';
-import { formatSignature, parseNote } from '../../crypto/note.js';
-import { signaturesBy } from '../../crypto/note-keys.js';
-import { checkTimestamp, type Timestamp } from '../../crypto/timestamp.js';
 import { hasCode } from '../../errors.js';
 import type { AuditContext } from '../context.js';
 import { assertExtends, type Head } from '../head.js';

@@ -1,7 +1,7 @@
 import type { AttestationSettings } from '../../config/attestation.js';
 import { badSetting } from '../../config/env.js';
-import { parseRoots, type TimestampRoots } from '../../crypto/timestamp-authority.js';
-import { parsePolicy, quorumTime, type WitnessPolicy } from '../../crypto/witness-policy.js';
+import { parseRoots, type TimestampRoots } from '../../crypto/attestation/timestamp-authority.js';
+import { parsePolicy, quorumTime, type WitnessPolicy } from '../../crypto/attestation/witness-policy.js';
 import { hasCode } from '../../errors.js';
 
 /** The outsiders who attest this vault's checkpoints: witnesses cosign them, and an authority stamps them. */

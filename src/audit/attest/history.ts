@@ -1,6 +1,6 @@
+import { MAX_NOTE_BYTES } from '../../crypto/attestation/note.js';
+import { MAX_TOKEN_BYTES } from '../../crypto/attestation/timestamp.js';
 import type { Checkpoint } from '../../crypto/checkpoint.js';
-import { MAX_NOTE_BYTES } from '../../crypto/note.js';
-import { MAX_TOKEN_BYTES } from '../../crypto/timestamp.js';
 import type { Sql } from '../../db/database.js';
 import type { Attestation } from './standing.js';
 

@@ -1,4 +1,4 @@
-import { MAX_NOTE_BYTES } from '../../crypto/note.js';
+import { MAX_NOTE_BYTES } from '../../crypto/attestation/note.js';
 import { systemCode } from '../../errors.js';
 
 export interface Reply {

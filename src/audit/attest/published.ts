@@ -1,6 +1,6 @@
+import { formatSignature } from '../../crypto/attestation/note.js';
+import { signAsLog } from '../../crypto/attestation/note-signing.js';
 import { verifyCheckpoint } from '../../crypto/checkpoint.js';
-import { formatSignature } from '../../crypto/note.js';
-import { signAsLog } from '../../crypto/note-signing.js';
 import { hasCode } from '../../errors.js';
 import type { AuditContext } from '../context.js';
 import { damaged } from '../tree.js';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkWitnesses } from '../../crypto/cosignature.js';
-import { formatSignature, type NoteSignature, parseNote } from '../../crypto/note.js';
-import { formatVerifierKey, logSignatures } from '../../crypto/note-keys.js';
-import type { Witness } from '../../crypto/witness-policy.js';
+import { checkWitnesses } from '../../crypto/attestation/cosignature.js';
+import { formatSignature, type NoteSignature, parseNote } from '../../crypto/attestation/note.js';
+import { formatVerifierKey, logSignatures } from '../../crypto/attestation/note-keys.js';
+import type { Witness } from '../../crypto/attestation/witness-policy.js';
 import { hasCode } from '../../errors.js';
 import type { Head } from '../head.js';
 import { soundHead } from '../prove.js';

@@ -1,5 +1,5 @@
-import { formatVerifierKey } from '../../crypto/note-keys.js';
-import type { Witness } from '../../crypto/witness-policy.js';
+import { formatVerifierKey } from '../../crypto/attestation/note-keys.js';
+import type { Witness } from '../../crypto/attestation/witness-policy.js';
 import type { AuditContext } from '../context.js';
 
 /** A checkpoint with what outsiders have said of it. It counts only once `checkAttestation` has passed it. */

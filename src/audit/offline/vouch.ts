@@ -1,12 +1,12 @@
 import { z } from 'zod';
+import { checkWitnesses } from '../../crypto/attestation/cosignature.js';
+import { fromBase64, type Note, parseNote } from '../../crypto/attestation/note.js';
+import { signaturesBy } from '../../crypto/attestation/note-keys.js';
+import { checkTimestamp } from '../../crypto/attestation/timestamp.js';
+import type { TimestampRoots } from '../../crypto/attestation/timestamp-authority.js';
+import type { WitnessPolicy } from '../../crypto/attestation/witness-policy.js';
 import type { Checkpoint } from '../../crypto/checkpoint.js';
-import { checkWitnesses } from '../../crypto/cosignature.js';
 import { verifyConsistency } from '../../crypto/merkle.js';
-import { fromBase64, type Note, parseNote } from '../../crypto/note.js';
-import { signaturesBy } from '../../crypto/note-keys.js';
-import { checkTimestamp } from '../../crypto/timestamp.js';
-import type { TimestampRoots } from '../../crypto/timestamp-authority.js';
-import type { WitnessPolicy } from '../../crypto/witness-policy.js';
 import { hasCode } from '../../errors.js';
 import { ATTESTATIONS_FORMAT, type Attestation, Attestations, decoded, parseAs, unproven } from './proven-entry.js';
 import type { Trust } from './trust.js';

@@ -3,8 +3,8 @@ import { attest } from '../../audit/attest/round.js';
 import { attestationStatus } from '../../audit/attest/status.js';
 import { readHead } from '../../audit/head.js';
 import { badSetting } from '../../config/env.js';
-import { formatVerifierKey, noteKey } from '../../crypto/note-keys.js';
-import { ed25519NoteKey } from '../../crypto/note-signing.js';
+import { formatVerifierKey, noteKey } from '../../crypto/attestation/note-keys.js';
+import { ed25519NoteKey } from '../../crypto/attestation/note-signing.js';
 import { withVault } from '../operator.js';
 import { counted, EXIT, print, printable, tell } from '../output.js';
 

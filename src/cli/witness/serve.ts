@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, resolve } from 'node:path';
-import { type NoteKey, parseLogKey } from '../../crypto/note-keys.js';
+import { type NoteKey, parseLogKey } from '../../crypto/attestation/note-keys.js';
 import { hasCode } from '../../errors.js';
 import { createLogger } from '../../telemetry/logger.js';
 import { Cosigner } from '../../witness/cosigner.js';

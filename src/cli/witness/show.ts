@@ -1,5 +1,5 @@
-import { parseNote } from '../../crypto/note.js';
-import { checkpointIn } from '../../crypto/witness-request.js';
+import { parseNote } from '../../crypto/attestation/note.js';
+import { checkpointIn } from '../../crypto/attestation/witness-request.js';
 import { VaultError } from '../../errors.js';
 import { type Evidence, readState, verifierKeyOf } from '../../witness/state.js';
 import { counted, EXIT, print, printable, printJson } from '../output.js';

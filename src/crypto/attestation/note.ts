@@ -1,4 +1,4 @@
-import { VaultError } from '../errors.js';
+import { VaultError } from '../../errors.js';
 
 // The frame of a signed note (c2sp.org/signed-note). Nothing here checks a signature.
 

@@ -1,6 +1,6 @@
-import { VaultError } from '../errors.js';
-import type { Checkpoint } from './checkpoint.js';
-import { HASH_BYTES } from './merkle.js';
+import { VaultError } from '../../errors.js';
+import type { Checkpoint } from '../checkpoint.js';
+import { HASH_BYTES } from '../merkle.js';
 import { badNote, fromBase64, MAX_NOTE_BYTES, type Note, parseNote } from './note.js';
 
 // The body of `POST /add-checkpoint` (c2sp.org/tlog-witness).

@@ -1,7 +1,7 @@
 import { Integer, Null, ObjectIdentifier, OctetString, Sequence } from 'asn1js';
 import * as pki from 'pkijs';
-import { VaultError } from '../errors.js';
-import { digest } from './hashes.js';
+import { VaultError } from '../../errors.js';
+import { digest } from '../hashes.js';
 import { assertIsAuthority, badToken, commonName, type TimestampRoots } from './timestamp-authority.js';
 
 // RFC 3161: an authority's signed statement that it saw the SHA-256 of a text at a time.

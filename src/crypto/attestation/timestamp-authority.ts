@@ -1,5 +1,5 @@
 import * as pki from 'pkijs';
-import { VaultError } from '../errors.js';
+import { VaultError } from '../../errors.js';
 
 // Whether a certificate belongs to a timestamp authority that the reader trusts.
 

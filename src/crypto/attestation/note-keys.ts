@@ -1,7 +1,7 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { p256 } from '@noble/curves/nist.js';
-import { VaultError } from '../errors.js';
-import { digest } from './hashes.js';
+import { VaultError } from '../../errors.js';
+import { digest } from '../hashes.js';
 import { badNote, fromBase64, hasControlCharacter, type Note, type NoteSignature } from './note.js';
 
 // The public keys of signed notes, written as verifier keys: `name+id+base64(type, key)`.

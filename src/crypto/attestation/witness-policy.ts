@@ -1,4 +1,4 @@
-import { hasCode, VaultError } from '../errors.js';
+import { hasCode, VaultError } from '../../errors.js';
 import { hasControlCharacter } from './note.js';
 import { type NoteKey, parseLogKey, parseWitnessKey } from './note-keys.js';
 
