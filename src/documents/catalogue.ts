@@ -70,16 +70,14 @@ export class Catalogue {
 
   /** Every document, erased ones too, unchecked and oldest first. */
   async *walk(sql: Sql): AsyncGenerator<Sealed<Document>> {
-    for (let after: string | undefined = FIRST_ID; after; ) {
-      const rows: { id: string }[] = await sql.query('select id from documents where id > $1 order by id limit 500', [
-        after,
-      ]);
-      const found = await this.readAll(
-        sql,
-        rows.map(({ id }) => id),
-      );
-      for (const { id } of rows) yield* [found.get(id) ?? []].flat();
-      after = rows.at(-1)?.id;
+    const nextPage = 'select id from documents where id > $1 order by id limit 500';
+    let after: string | undefined = FIRST_ID;
+    while (after) {
+      const rows: { id: string }[] = await sql.query(nextPage, [after]);
+      const ids = rows.map(({ id }) => id);
+      const found = await this.readAll(sql, ids);
+      yield* ids.flatMap((id) => found.get(id) ?? []);
+      after = ids.at(-1);
     }
   }
 

@@ -56,8 +56,9 @@ export async function listChildren(vault: TreeContext, caller: Caller, id: strin
       const query = `select id, label ${CHILDREN} and kind = any($2) and ${NO_SCRATCH_FILE}`;
       await scanLabels(vault, sql, [query, [id, kinds]], (id, { name }) => picked.offer(id, name));
     } else {
-      for (const child of await sight.waysThrough(folder))
+      for (const child of await sight.waysThrough(folder)) {
         if (kinds.includes(child.kind)) picked.offer(child.id, child.name);
+      }
     }
 
     const { items: ids, nextCursor } = picked.result();

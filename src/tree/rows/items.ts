@@ -59,7 +59,9 @@ export class Items {
       const { row } = found;
       const parent = build(row.parentId, height + 1);
       if (!parent && !returned.has(row.parentId)) this.seals.report(ITEMS, { id: row.parentId } as ItemRow, 'missing');
-      return items.set(id, this.under(parent, row)).get(id);
+      const item = this.under(parent, row);
+      items.set(id, item);
+      return item;
     };
     for (const id of ids) build(id, 0);
     return items;
@@ -74,10 +76,8 @@ export class Items {
   /** Those that a query proposes by their `id`. */
   async where(sql: Sql, query: string, values: readonly unknown[]): Promise<Item[]> {
     const rows = await sql.query<{ id: string }>(query, values);
-    return this.readWhole(
-      sql,
-      rows.map(({ id }) => id),
-    );
+    const ids = rows.map(({ id }) => id);
+    return this.readWhole(sql, ids);
   }
 
   /** Those of `ids` that are children of a folder that has been read already, and are not in the trash. */
