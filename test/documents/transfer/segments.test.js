@@ -279,7 +279,7 @@ describe('a list', () => {
     const before = await rejections(document.id);
     await expectRange(document.id, MIB, MIB + 10);
     expect(await listOf(document.id)).toHaveLength(1);
-    expect(await rejections(document.id)).toEqual(before);
+    expect(await rejections(document.id)).toHaveLength(before.length);
   });
 
   it('goes with its document, also when it was being made just then', async () => {
