@@ -7,6 +7,7 @@ import { DAY_MS } from '../text/time.js';
 import type { Vault } from './context.js';
 import { masterKeyStatus } from './key-status.js';
 import { continueRotation } from './rewrap.js';
+import { StillMarks } from './still-marks.js';
 import { sweep } from './sweep.js';
 import { verifyVault } from './verify.js';
 
@@ -15,7 +16,8 @@ const FAILURES_TO_ALERT = 3;
 export function scheduleMaintenance(vault: Vault, jobs: Jobs): void {
   const { settings, logger } = vault;
   jobs.onEveryNode('rotate', 1000, (signal) => continueRotation(vault, { signal }));
-  jobs.onOneNode('sweep', settings.uploadLeaseMs / 3, (signal) => sweep(vault, { signal }));
+  const marks = new StillMarks();
+  jobs.onOneNode('sweep', settings.uploadLeaseMs / 3, (signal) => sweep(vault, { signal, marks }));
   jobs.onOneNode('key-age', DAY_MS, async () => {
     for (const { id: masterKeyId, inUseSince, overdue } of await masterKeyStatus(vault)) {
       if (overdue) logger.warn({ masterKeyId, inUseSince }, 'A master key is past its maximum age. Rotate it.');

@@ -3,9 +3,11 @@ import { type Entry, OPERATOR } from '../audit/entry.js';
 import type { Leaf } from '../audit/leaves.js';
 import { soundHead } from '../audit/prove.js';
 import { damaged } from '../audit/tree.js';
+import type { PendingBlob } from '../blobs/blob-store.js';
 import { neededByUploads } from '../documents/resumable/pieces.js';
 import { removeExpiredUploads } from '../documents/resumable/uploads.js';
 import type { Supervision, Vault } from './context.js';
+import type { StillMarks } from './still-marks.js';
 
 export interface Swept {
   removed: number;
@@ -13,18 +15,19 @@ export interface Swept {
   kept: number;
 }
 
+interface SweepOptions extends Supervision {
+  /** For a sweeper that runs again and again. A single sweep can go only by the clock. */
+  marks?: StillMarks;
+}
+
 /**
  * Deals with the pending blobs that crashed or abandoned uploads left. It never looks at a settled blob, and it stops at a damaged
  * log, because a database that was rolled back cannot say which uploads committed.
  */
-export async function sweep(vault: Vault, { signal }: Supervision = {}): Promise<Swept> {
-  const lapsedBefore = Date.now() - vault.settings.uploadLeaseMs;
+export async function sweep(vault: Vault, { signal, marks }: SweepOptions = {}): Promise<Swept> {
   const restartId = (await soundHead(vault)).origin.split('/')[2];
   await removeExpiredUploads(vault, signal);
-  const untouched: string[] = [];
-  for await (const { id, touchedAt } of vault.blobs.listPending()) {
-    if (touchedAt.getTime() < lapsedBefore) untouched.push(id);
-  }
+  const untouched = await untouchedForALease(vault, marks);
   const needed = await neededByUploads(vault.db, untouched);
   const lapsed = untouched.filter((id) => !needed.has(id));
   const swept = { removed: 0, kept: 0 };
@@ -41,6 +44,18 @@ export async function sweep(vault: Vault, { signal }: Supervision = {}): Promise
   }
   await vault.audit.record(OPERATOR, { action: 'blob.sweep', details: swept });
   return swept;
+}
+
+async function untouchedForALease({ blobs, settings }: Vault, marks: StillMarks | undefined): Promise<string[]> {
+  const lapsedBefore = Date.now() - settings.uploadLeaseMs;
+  const listedAt = performance.now();
+  const pending: PendingBlob[] = [];
+  for await (const blob of blobs.listPending()) pending.push(blob);
+
+  const untouched = marks
+    ? marks.among(pending, listedAt, settings.uploadLeaseMs)
+    : pending.filter(({ touchedAt }) => touchedAt.getTime() < lapsedBefore);
+  return untouched.map(({ id }) => id);
 }
 
 /** A missing row proves nothing: a database writer can hide one. Only the whole signed log shows that there never was one. */

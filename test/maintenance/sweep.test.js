@@ -3,6 +3,8 @@ import { rename, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
+import { StillMarks } from '../../src/maintenance/still-marks.js';
+import { sweep as sweepOnce } from '../../src/maintenance/sweep.js';
 import { apiFor } from '../support/api.js';
 import { cli, startServer } from '../support/cli.js';
 import { CLOSING, FILE_HEAD, openUpload } from '../support/raw-http.js';
@@ -33,6 +35,20 @@ describe('the sweeper', () => {
     const { body } = await slow.end(`\r\n${CLOSING}`).answer;
     expect((await vault.admin.download(body.documents[0].id)).body.toString()).toBe('begun');
     expect((await vault.admin.events({ action: 'blob.sweep' }))[0].details).toEqual({ removed: 1, kept: 0 });
+  });
+
+  it('leaves a running upload alone on a node whose clock is an hour ahead', async () => {
+    const vault = await startVault({ CRYPTGUARD_UPLOAD_LEASE_SECONDS: '600' });
+    const running = openUpload(vault.admin);
+    running.write(`${FILE_HEAD}begun`);
+    await expect.poll(vault.blobFiles).toHaveLength(1);
+    const anHourAgo = new Date(Date.now() - 3_600_000);
+    await utimes((await vault.blobFiles())[0], anHourAgo, anHourAgo);
+
+    const marks = new StillMarks();
+    for (const _ of [1, 2]) expect(await sweepOnce(vault.parts, { marks })).toEqual({ removed: 0, kept: 0 });
+    const { body } = await running.end(`\r\n${CLOSING}`).answer;
+    expect((await vault.admin.download(body.documents[0].id)).body.toString()).toBe('begun');
   });
 
   it('settles the pending blob of a committed document', async () => {

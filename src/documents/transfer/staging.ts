@@ -26,13 +26,20 @@ export interface StagedFile {
   wrapped: WrappedKey;
 }
 
+/** The time of day can be set back, and the steady clock stands still while the machine sleeps. So a lease goes by both. */
+const now = () => ({ ofDay: Date.now(), steady: performance.now() });
+
+function msSince(then: ReturnType<typeof now>): number {
+  return Math.max(Date.now() - then.ofDay, performance.now() - then.steady);
+}
+
 /** The pending blobs of one upload. While it lives it renews their lease, which keeps the sweeper away. */
 export class Staging {
   readonly files: StagedFile[] = [];
   private readonly writers = new Map<string, BlobWriter>();
   private queue: Promise<void> = Promise.resolve();
   private discarded = false;
-  private renewedAt = Date.now();
+  private renewedAt = now();
   private readonly renewal: NodeJS.Timeout;
 
   constructor(
@@ -56,7 +63,7 @@ export class Staging {
 
   /** The sweeper waits out the whole lease, so a commit that starts within half of it cannot lose its blobs. */
   assertLeaseHeld(): void {
-    if (Date.now() - this.renewedAt > this.vault.settings.uploadLeaseMs / 2) {
+    if (msSince(this.renewedAt) > this.vault.settings.uploadLeaseMs / 2) {
       throw new VaultError('storage_unavailable', 'The blob store was out of reach for too long. Upload again.');
     }
   }
@@ -111,12 +118,12 @@ export class Staging {
   }
 
   private async renew(): Promise<void> {
-    const started = Date.now();
+    const started = now();
     try {
       await Promise.all([...this.writers.keys()].map((id) => this.vault.blobs.touch(id)));
       // A lease that has lapsed stays lapsed: the sweeper may have acted in the gap.
       this.assertLeaseHeld();
-      this.renewedAt = Math.max(this.renewedAt, started);
+      if (started.steady > this.renewedAt.steady) this.renewedAt = started;
       await this.claim?.renew();
     } catch (error) {
       this.vault.logger.warn({ error }, "An upload's lease could not be renewed");
