@@ -3,6 +3,7 @@ import type { RoleRow, UserRow } from '../../access/tables.js';
 import type { Entry } from '../../audit/entry.js';
 import type { DocumentRow } from '../../documents/tables.js';
 import { blankRow, type ItemRow, type Kind } from '../../tree/rows/tables.js';
+import { inOrderOfChange } from './order.js';
 
 // What a row should hold by its entries. The log has no secret and no name, so those columns are not among them.
 
@@ -24,7 +25,7 @@ export function documentByLog(history: Entry[]): Controls {
     version: null,
     heirId: null,
   };
-  for (const entry of history) Object.assign(found, controlsSetBy(entry, found));
+  for (const entry of inOrderOfChange(history)) Object.assign(found, controlsSetBy(entry, found));
   return found;
 }
 
@@ -65,7 +66,7 @@ function controlsSetBy({ action, details }: Entry, before: Controls): Partial<Co
 
 export function userByLog(history: Entry[]): Partial<UserRow> {
   const found: Partial<UserRow> = { disabled: false };
-  for (const { action, details } of history) {
+  for (const { action, details } of inOrderOfChange(history)) {
     const { roleId, departmentIds, disabled, quotaBytes } = details as Partial<UserRow>;
     if (roleId !== undefined) found.roleId = roleId;
     if (departmentIds !== undefined) found.departmentIds = departmentIds;
@@ -79,7 +80,7 @@ export function userByLog(history: Entry[]): Partial<UserRow> {
 
 export function roleByLog(history: Entry[]): Partial<RoleRow> {
   const found: Partial<RoleRow> = {};
-  for (const { details } of history) {
+  for (const { details } of inOrderOfChange(history)) {
     const { permissions, requireTotp, quotaBytes } = details as Partial<RoleRow>;
     if (permissions !== undefined) found.permissions = permissions as Permission[];
     if (requireTotp !== undefined) found.requireTotp = requireTotp;
@@ -102,8 +103,7 @@ const ITEM_TIMES = ['retainUntil', 'graceUntil', 'modifiedAt', 'trashedAt', 'scr
 
 /** Undefined unless the log has its creation. Each entry about an item gives the columns that it changed. */
 export function itemByLog(id: string, history: Entry[]): ItemRow | undefined {
-  // Entries of two nodes can join the tree in either order.
-  const own = history.filter(({ details }) => details.itemId === id).sort((a, b) => (a.id < b.id ? -1 : 1));
+  const own = inOrderOfChange(history).filter(({ details }) => details.itemId === id);
   const created = own.find(({ action }) => action === 'folder.create' || action === 'file.create');
   if (!created) return undefined;
 

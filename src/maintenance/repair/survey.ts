@@ -7,7 +7,7 @@ import { type BadRow, compareWithLog } from '../access-ledger.js';
 import type { Supervision, Vault } from '../context.js';
 
 export interface Case extends BadRow {
-  /** The changes that the signed log holds of this row, oldest first. */
+  /** The changes that the signed log holds of this row, in the order of the tree. */
   history: Entry[];
 }
 

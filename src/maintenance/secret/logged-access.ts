@@ -36,7 +36,7 @@ export class LoggedAccess {
       role: details.roleId,
     };
     const kept = Object.fromEntries(Object.entries(details).filter(([name]) => KEPT_DETAILS.has(name))) as Details;
-    const entry = { id, at, action, details: kept } as Entry;
+    const entry = { id, at, action, details: kept, seals } as Entry;
     const [kindOfSubject = ''] = action.split('.');
     for (const subject of [subjects[kindOfSubject], details.itemId].filter(Boolean)) {
       const history = this.histories.get(subject);
