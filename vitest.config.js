@@ -20,6 +20,7 @@ const SUITES = {
   maintenance: 'test/maintenance/*.test.js',
   faults: 'test/faults/*.fault.js',
   'faults-long': 'test/faults/*.fault.js',
+  soak: 'test/faults/*.soak.js',
   services: 'test/services/*.service.js',
 };
 

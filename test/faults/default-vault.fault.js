@@ -1,23 +1,17 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { readFile, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { atEnd, filesUnder, tempDir, vaultEnv } from '../support/environment.js';
+import { filesUnder, tempDir, vaultEnv } from '../support/environment.js';
 import { FILE_HEAD, openDownload, openUpload } from '../support/raw-http.js';
+import { embeddedDatabaseUrl, fillDisk, signalDatabase, smallDisk } from './machine.js';
 import { IMPATIENT, NO_TIMEOUT, rounds, Trial } from './trial.js';
 
 async function begin(dataDir = tempDir()) {
   return Trial.begin({
     env: await vaultEnv({ ...IMPATIENT, DATABASE_URL: undefined, CRYPTGUARD_DATA_DIR: dataDir }),
-    databaseUrl: `postgres://cryptguard@localhost/postgres?host=${encodeURIComponent(join(dataDir, 'postgres'))}`,
+    databaseUrl: embeddedDatabaseUrl(dataDir),
     storedBlobs: async () => (await filesUnder(join(dataDir, 'blobs'))).map((path) => basename(path)),
   });
-}
-
-async function signalPostgres({ env }, signal) {
-  const pidFile = join(env.CRYPTGUARD_DATA_DIR, 'postgres', 'cluster', 'postmaster.pid');
-  process.kill(Number.parseInt(await readFile(pidFile, 'utf8'), 10), signal);
 }
 
 describe('a vault on disk with its embedded database survives', () => {
@@ -26,13 +20,18 @@ describe('a vault on disk with its embedded database survives', () => {
     [
       'kill -9 of server and database together',
       rounds(1, 10),
-      (trial) => Promise.all([signalPostgres(trial, 'SIGKILL'), trial.server.stop('SIGKILL')]),
+      (trial) => {
+        signalDatabase(trial.env, 'SIGKILL');
+        return trial.server.stop('SIGKILL');
+      },
     ],
     [
       'PostgreSQL stopping, crashing and being killed',
       rounds(3, 15),
-      (trial, _refusals, round) =>
-        signalPostgres(trial, ['SIGINT', 'SIGQUIT', 'SIGKILL'][round % 3]).then(() => sleep(1500)),
+      (trial, _refusals, round) => {
+        signalDatabase(trial.env, ['SIGINT', 'SIGQUIT', 'SIGKILL'][round % 3]);
+        return sleep(1500);
+      },
     ],
     ['SIGTERM during transfers', rounds(2, 15), async (trial) => expect((await trial.server.stop()).code).toBe(0)],
     ['clients that vanish or stall', rounds(2, 10), badClients],
@@ -49,21 +48,10 @@ describe('a vault on disk with its embedded database survives', () => {
   it(
     'a full disk, under blobs and database alike',
     async ({ skip }) => {
-      const disk = tempDir();
-      const mounted = spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=900m', 'tmpfs', disk]).status === 0;
-      skip(!mounted, 'It needs the right to mount a tmpfs.');
-      atEnd(() => execFileSync('umount', ['--lazy', disk]));
+      const disk = smallDisk();
+      skip(!disk, 'It needs the right to mount a tmpfs.');
       const trial = await begin(join(disk, 'data'));
-      for (let round = 0; round < rounds(2, 10); round++) {
-        await trial.round(async (refusals) => {
-          const until = Date.now() + 3000;
-          // Deletions free space, so the disk is topped up all the while.
-          for (; Date.now() < until; await sleep(100))
-            spawnSync('sh', ['-c', 'cat /dev/zero >>"$0"', join(disk, 'ballast')]);
-          await refusals();
-          await rm(join(disk, 'ballast'));
-        });
-      }
+      for (let round = 0; round < rounds(2, 10); round++) await trial.round((refusals) => fillDisk(disk, refusals));
       await trial.conclude();
     },
     NO_TIMEOUT,

@@ -1,17 +1,14 @@
-import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { parsePublicKeys } from '../../src/audit/offline/public-keys.js';
-import { verifyExport } from '../../src/audit/offline/verify-export.js';
 import { Client } from '../../src/client/index.js';
-import { sizeOf } from '../support/auditor.js';
 import { cli, startServer } from '../support/cli.js';
 import { ADMIN, superuser } from '../support/environment.js';
 import { seededRandom } from '../support/markable-files.js';
 import { SEED } from '../support/seed.js';
+import { checkedLog } from './checked-log.js';
 import { Office } from './office.js';
-
-const PATIENCE = { timeout: 90_000, interval: 100 };
+import { OfficeWitness } from './office-witness.js';
+import { PATIENCE } from './trial.js';
 
 const ORPHANS_AND_LOOPS = `
   with recursive reached as (
@@ -22,46 +19,73 @@ const ORPHANS_AND_LOOPS = `
   union all select id from items where kind = 'file'
     and not exists (select from documents where id = current_id and file_id = items.id and erased_at is null)`;
 
-/** Two real nodes with an office at work on them, and everything that must hold after each fault. */
+/** Two real nodes and a witness with an office at work on them, and everything that must hold after each fault. */
 export class OfficeTrial {
   random = seededRandom(SEED);
   checked = new Set();
   checkpoints = [];
+  servers = [];
+  /** One for each node, if their time is to be stepped. */
+  clocks = [];
 
   /** `databaseUrl` reaches the database past any fault. */
-  static async begin(world) {
+  static async begin(world, Kind = Office) {
     const trial = Object.assign(new OfficeTrial(), world);
-    trial.servers = [await startServer(trial.env), await startServer(trial.env)];
-    const { token } = await new Client({ url: trial.servers[0].url }).logIn(ADMIN);
-    trial.office = new Office(seededRandom(SEED + 1), () => trial.servers.map(({ url }) => url), token);
+    trial.witness = await OfficeWitness.beside(trial.env);
+    await trial.startNodes();
+    trial.office = new Kind(seededRandom(SEED + 1), () => trial.servers.map(({ url }) => url));
+    await trial.logIn();
     await trial.office.furnish();
     return trial;
+  }
+
+  /** Starts those that have been killed, and waits until all are ready. */
+  async startNodes() {
+    for (const n of [0, 1]) {
+      if (this.servers[n] && !this.servers[n].child.signalCode) continue;
+      this.servers[n] = await startServer({ ...this.env, ...this.clocks[n]?.env });
+    }
+    for (const { url } of this.servers) {
+      await expect.poll(async () => (await fetch(`${url}/readyz`)).status, PATIENCE).toBe(200);
+    }
+  }
+
+  async logIn() {
+    this.office.token = (await new Client({ url: this.servers[0].url }).logIn(ADMIN)).token;
   }
 
   get client() {
     return new Client({ url: this.servers[0].url, token: this.office.token });
   }
 
-  /** `fault` begins at a random moment of the work, and resolves once its cause is gone. */
-  async round(fault) {
+  /** `fault` begins at a random moment of the work, and resolves once its cause is gone. `mend` follows the work. */
+  async round(fault, mend) {
     const { office } = this;
     const before = { ...office.counts };
     const stop = office.start();
     try {
-      await expect.poll(() => office.counts.done - before.done + office.wrong.length, PATIENCE).toBeGreaterThan(8);
+      await this.work(8);
       await sleep(this.random() * 1000);
       await fault(() => expect.poll(() => office.counts.unavailable, PATIENCE).toBeGreaterThan(before.unavailable + 2));
     } finally {
       await stop();
     }
-    for (const [n, { child }] of this.servers.entries())
-      if (child.signalCode) this.servers[n] = await startServer(this.env);
-    for (const { url } of this.servers)
-      await expect.poll(async () => (await fetch(`${url}/readyz`)).status, PATIENCE).toBe(200);
+    await mend?.();
+    await this.startNodes();
+    await this.check();
+  }
 
-    expect(office.wrong).toEqual([]);
+  /** Waits until the office has finished some more steps. */
+  async work(steps) {
+    const finished = () => this.office.counts.done + this.office.wrong.length;
+    await expect.poll(finished, PATIENCE).toBeGreaterThan(finished() + steps);
+  }
+
+  async check() {
+    expect(this.office.wrong).toEqual([]);
     await this.checkDocuments();
     await this.checkLog();
+    await this.witness.expectToReach(this.office, this.checkpoints.at(-1));
     expect(await superuser(this.databaseUrl, ORPHANS_AND_LOOPS), 'orphans and loops').toEqual([]);
   }
 
@@ -85,21 +109,11 @@ export class OfficeTrial {
 
   async checkLog() {
     const { client, office } = this;
-    const checkpoint = await client.checkpoint();
-    const log = await buffer(client.log(sizeOf(checkpoint)));
-    const keys = await parsePublicKeys(JSON.stringify(await client.signingKeys()));
-    await verifyExport([log], { keys, checkpoint, earlier: this.checkpoints.slice(-3), consistency: [] });
+    const { checkpoint, entries } = await checkedLog(client, await client.signingKeys(), this.checkpoints.slice(-3));
     this.checkpoints.push(checkpoint);
 
-    const entries = log
-      .toString()
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    expect(
-      entries.filter(({ outcome }) => outcome === 'integrity_failure'),
-      'honest rows refused',
-    ).toEqual([]);
+    const conflicts = entries.filter(({ details }) => details.rule === 'witness_conflict');
+    expect(conflicts, 'conflicts with the witness').toEqual([]);
     const downloads = entries.filter(({ action, outcome }) => action === 'document.download' && outcome === 'success');
     for (const { requestId } of downloads) office.reads.delete(requestId);
     expect([...office.reads], 'plaintext without an entry').toEqual([]);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { contentOf } from './traffic.js';
 
 const SIZES = [100, 70_000, 70_000, 1_500_000];
-const TUS = { 'Tus-Resumable': '1.0.0' };
+export const TUS = { 'Tus-Resumable': '1.0.0' };
 const HEAD_BYTES = 32;
 
 /** Content that begins by saying what the rest must be, so that any version that turns up can be judged. */
@@ -33,10 +33,11 @@ export class Office {
   counts = { done: 0, unavailable: 0, broken: 0 };
   steps = {};
   names = 0;
+  repertoire = ['resume', 'resume', 'save', 'save', 'deliver', 'move', 'move', 'discard', 'read', 'read'];
 
-  /** `urls` gives the nodes' addresses as they now are. */
-  constructor(random, urls, token) {
-    Object.assign(this, { random, urls, token });
+  /** `urls` gives the nodes' addresses as they now are. It needs a `token` before it can work. */
+  constructor(random, urls) {
+    Object.assign(this, { random, urls });
   }
 
   async furnish() {
@@ -47,18 +48,21 @@ export class Office {
     await this.ask('PUT', `/v1/folders/${this.folders.Held.id}/hold`);
     const { id } = await this.json('POST', '/v1/departments', { name: 'Legal' });
     await this.json('PUT', `/v1/folders/${this.folders.Left.id}/grants/${id}`, { level: 'read' });
+    await this.openDropLink();
+  }
+
+  async openDropLink() {
     const terms = { expiresInSeconds: 86_400, maxFiles: 100_000, maxBytes: 2 ** 40 };
     const { url } = await this.json('POST', `/v1/folders/${this.folders.Inbox.id}/drop-links`, terms);
     this.dropPath = new URL(url).pathname;
   }
 
-  /** Resolves with a function that stops it. */
-  start(workers = 5) {
-    const steps = ['resume', 'resume', 'save', 'save', 'deliver', 'move', 'move', 'discard', 'read', 'read'];
+  /** Resolves with a function that stops it. Each worker rests for `pauseMs` between steps. */
+  start({ workers = 5, pauseMs = 0 } = {}) {
     let running = true;
     const work = async () => {
-      while (running) {
-        const step = this.pick(steps);
+      for (; running; await sleep(pauseMs)) {
+        const step = this.pick(this.repertoire);
         try {
           await this[step]();
           this.counts.done += 1;

@@ -1,15 +1,13 @@
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { parsePublicKeys } from '../../src/audit/offline/public-keys.js';
-import { verifyExport } from '../../src/audit/offline/verify-export.js';
 import { Client } from '../../src/client/index.js';
-import { sizeOf } from '../support/auditor.js';
 import { cli, startServer } from '../support/cli.js';
 import { ADMIN, superuser } from '../support/environment.js';
 import { seededRandom } from '../support/markable-files.js';
 import { SEED } from '../support/seed.js';
+import { checkedLog } from './checked-log.js';
+import { descriptorsOf, residentMibOf } from './machine.js';
 import { contentOf, Traffic } from './traffic.js';
 
 const IS_LONG = import.meta.env.MODE === 'faults-long';
@@ -19,7 +17,7 @@ export const NO_TIMEOUT = 0;
 const NOTES = ['checkpoint', 'damage', 'overdue', 'snapshot'];
 const POOL_SIZE = 10;
 const MAX_RESIDENT_MIB = 400;
-const PATIENCE = { timeout: 90_000, interval: 100 };
+export const PATIENCE = { timeout: 90_000, interval: 100 };
 
 /** Deadlines short enough that each one passes within a round. */
 export const IMPATIENT = {
@@ -51,7 +49,7 @@ export class Trial {
 
   async start() {
     this.server = await startServer(this.env);
-    this.idleDescriptors = this.descriptors().length;
+    this.idleDescriptors = descriptorsOf(this.server).length;
   }
 
   get client() {
@@ -108,21 +106,9 @@ export class Trial {
 
   async checkLog() {
     const { client, traffic } = this;
-    const checkpoint = await client.checkpoint();
-    const log = await buffer(client.log(sizeOf(checkpoint)));
-    const keys = await parsePublicKeys(JSON.stringify(this.keys));
-    await verifyExport([log], { keys, checkpoint, earlier: [...traffic.checkpoints], consistency: [] });
+    const { checkpoint, entries } = await checkedLog(client, this.keys, [...traffic.checkpoints]);
     traffic.checkpoints.add(checkpoint);
 
-    const entries = log
-      .toString()
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    expect(
-      entries.filter(({ outcome }) => outcome === 'integrity_failure'),
-      'faults taken for tampering',
-    ).toEqual([]);
     const byRequest = new Map(entries.map((entry) => [`${entry.action} ${entry.requestId}`, entry]));
     for (const [requestId, { documentId, bytes }] of traffic.received) {
       expect(byRequest.get(`document.download ${requestId}`)).toMatchObject({ documentId, outcome: 'success' });
@@ -135,9 +121,11 @@ export class Trial {
   async checkLeaks(visible) {
     const stored = async () => (await this.storedBlobs()).filter((name) => !NOTES.includes(name)).sort();
     await expect.poll(stored, PATIENCE).toEqual(visible.sort());
-    await expect.poll(() => this.descriptors().filter((target) => /blobs\/.*-/.test(target)), PATIENCE).toEqual([]);
+    await expect
+      .poll(() => descriptorsOf(this.server).filter((target) => /blobs\/.*-/.test(target)), PATIENCE)
+      .toEqual([]);
     // Pooled connections and a transfer thread come with use. A leak would come with every round.
-    await expect.poll(() => this.descriptors().length, PATIENCE).toBeLessThan(this.idleDescriptors + 50);
+    await expect.poll(() => descriptorsOf(this.server).length, PATIENCE).toBeLessThan(this.idleDescriptors + 50);
 
     const sessions = `select state, now() - xact_start > '1.5 s' as stuck from pg_stat_activity
       where datname = current_database() and backend_type = 'client backend' and pid <> pg_backend_pid()`;
@@ -146,19 +134,7 @@ export class Trial {
       return open.length > POOL_SIZE + 1 ? open : open.filter(({ stuck }) => stuck);
     };
     await expect.poll(surplus, PATIENCE).toEqual([]);
-    const status = readFileSync(`/proc/${this.server.child.pid}/status`, 'utf8');
-    expect(/VmRSS:\s+(\d+)/.exec(status)[1] / 1024).toBeLessThan(MAX_RESIDENT_MIB);
-  }
-
-  descriptors() {
-    const folder = `/proc/${this.server.child.pid}/fd`;
-    return readdirSync(folder).flatMap((name) => {
-      try {
-        return readlinkSync(`${folder}/${name}`);
-      } catch {
-        return [];
-      }
-    });
+    expect(residentMibOf(this.server)).toBeLessThan(MAX_RESIDENT_MIB);
   }
 
   /** At the end: hashes every blob once more, and compares all access with the log. */
