@@ -15,9 +15,8 @@ describe('verify', () => {
     const vault = await startVault();
     const { admin } = vault;
     const { id: department } = await admin.addDepartment();
-    let busy = true;
     const churn = async () => {
-      while (busy) {
+      for (let round = 0; round < 15; round++) {
         const { id } = await admin.upload('x', { departments: department });
         await admin.put(`/v1/documents/${id}/hold`).expect(204);
         await admin.post(`/v1/documents/${id}/links`).send({ expiresInSeconds: 60 }).expect(201);
@@ -25,11 +24,15 @@ describe('verify', () => {
         await admin.delete(`/v1/documents/${id}`).expect(204);
       }
     };
-    const churning = Promise.all([churn(), churn(), churn()]);
+    // The changes are counted, and not the checks: a check takes longer with every change, and would never catch up.
+    let busy = true;
+    const churning = Promise.all([churn(), churn(), churn()]).finally(() => {
+      busy = false;
+    });
     const results = [];
-    for (let round = 0; round < 15; round++) results.push(await verifyVault(vault.parts));
-    busy = false;
+    while (busy) results.push(await verifyVault(vault.parts));
     await churning;
+    expect(results.length).toBeGreaterThan(1);
     expect(results.flatMap(({ findings }) => findings)).toEqual([]);
     expect(results.at(-1).erasedDocuments).toBeGreaterThan(0);
   });
