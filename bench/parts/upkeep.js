@@ -84,7 +84,7 @@ async function crowdedVault(directory, size) {
     () => owner.id,
     (draft, n) => {
       const isOther = n % 2 === 1;
-      const id = addDocument(parts, draft, {
+      const { id } = addDocument(parts, draft, {
         name: isOther ? 'other.pdf' : 'scan.pdf',
         departmentId: (isOther || n < 10) && departmentId,
         ownerId: owner.id,

@@ -7,6 +7,7 @@ import { DOCUMENTS } from '../../dist/src/documents/tables.js';
 import { createLogger } from '../../dist/src/telemetry/logger.js';
 import { addItem } from '../../dist/src/tree/rows/change.js';
 import { fileLabel } from '../../dist/src/tree/rows/label.js';
+import { showing } from '../../dist/src/tree/rows/summary.js';
 import { openVault } from '../../dist/src/wiring/vault.js';
 
 const BATCH = 2000;
@@ -34,7 +35,7 @@ export async function fill(vault, size, ownerOf, add) {
   await vault.db.knex.raw('vacuum analyze');
 }
 
-/** Sealed rows and an entry as an upload leaves them, but no blob. Returns the document's id. */
+/** Sealed rows and an entry as an upload leaves them, but no blob. Returns the document's row. */
 export function addDocument({ keys, seals }, draft, { name, metadata = {}, departmentId, ...fields }) {
   const [id, createdAt] = [uuidV7(), new Date()];
   const facts = { size: 16_384, ciphertextSha256: randomBytes(32).toString('hex') };
@@ -48,13 +49,13 @@ export function addDocument({ keys, seals }, draft, { name, metadata = {}, depar
     documentId: id,
     details: { ...facts, departmentIds: [], watermark: false },
   });
-  return id;
+  return row;
 }
 
 /** A file in `folder` with one version, which has no blob. */
 export function addFile(vault, draft, folder, { name, metadata, ownerId }) {
   const id = uuidV7();
-  const currentId = addDocument(vault, draft, { name, metadata, ownerId, fileId: id, version: 1 });
+  const version = addDocument(vault, draft, { name, metadata, ownerId, fileId: id, version: 1 });
   const label = fileLabel({ name, contentType: CONTENT_TYPE, metadata });
-  addItem(vault, draft, folder, label, { id, kind: 'file', currentId, lastVersion: 1 });
+  addItem(vault, draft, folder, label, { id, kind: 'file', ...showing(version), lastVersion: 1 });
 }

@@ -31,6 +31,8 @@ export interface Places {
   assertUnlocked(caller: Rights, document: Document): void;
   /** A file has the name, type and metadata of its current version. The document was read under `lock`. */
   followDescription(change: Change, caller: Rights, document: Document, description: Description): Promise<void>;
+  /** A file takes note of its current version's watermark and expiry. The document was read under `lock`, and then changed. */
+  followControls(change: Change, document: Document): Promise<void>;
   /** A file falls back to its newest other version, and ends with its last. */
   followErasure(change: Change, document: Document): Promise<void>;
 }

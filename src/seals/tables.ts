@@ -86,7 +86,7 @@ export const SEALED = {
       'trashedAt',
       'trashedBy',
     ],
-    later: ['locks', 'lockedUntil', 'properties', 'scratchUntil'],
+    later: ['locks', 'lockedUntil', 'properties', 'scratchUntil', 'summary'],
   },
   documents: {
     name: 'documents',

@@ -77,7 +77,12 @@ function control(
   patch: (document: Document) => Partial<DocumentRow>,
 ): Promise<Entry> {
   return changeDocument(vault, caller, permission, documentId, async (change, document) => {
-    await vault.seals.update(change, DOCUMENTS, document, patch(document));
-    return change.record({ ...event, documentId });
+    const changes = patch(document);
+    await vault.seals.update(change, DOCUMENTS, document, changes);
+    const entry = change.record({ ...event, documentId });
+    if ('watermark' in changes || 'expiresAt' in changes) {
+      await vault.places.followControls(change, { ...document, ...changes });
+    }
+    return entry;
   });
 }

@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import type { Document } from '../../documents/catalogue.js';
 import { VaultError } from '../../errors.js';
-import { type Resource, resourceAt } from '../../tree/drive/look.js';
+import { type Listed, type Resource, resourceAt } from '../../tree/drive/look.js';
 import { setAsideFrom } from '../../tree/drive/set-aside.js';
 import { findSpot, type Spot } from '../../tree/drive/spot.js';
 import type { Lock } from '../../tree/locks/lock.js';
@@ -17,7 +17,7 @@ export function etagFor({ watermark, ciphertextSha256 }: Pick<Document, 'waterma
   return `${watermark ? 'W/' : ''}"${ciphertextSha256.slice(0, 32)}"`;
 }
 
-export function etagOf({ document }: Resource): string | undefined {
+export function etagOf({ document }: Listed): string | undefined {
   return document && etagFor(document);
 }
 

@@ -1,5 +1,5 @@
 import { levelOn } from '../../access/policy.js';
-import type { Resource } from '../../tree/drive/look.js';
+import type { Listed } from '../../tree/drive/look.js';
 import { etagOf } from './conditions.js';
 import { activeLock, SUPPORTED_LOCKS } from './lock-xml.js';
 import { davName } from './multistatus.js';
@@ -8,12 +8,12 @@ import { dav, escapeXml } from './xml.js';
 
 // The properties that the vault itself gives. Each yields its content as XML, or undefined where it does not apply.
 
-export interface Listed extends Resource {
+interface Described extends Listed {
   /** For a file: what its download will have. */
   size: number | undefined;
 }
 
-type Getter = (listed: Listed, visit: Visit) => string | undefined;
+type Getter = (listed: Described, visit: Visit) => string | undefined;
 
 /** A folder above a grant shows its name and nothing else. */
 const ifOpen = (get: Getter): Getter => {

@@ -3,7 +3,7 @@ import { levelOn } from '../../access/policy.js';
 import { usedBytes } from '../../documents/quota.js';
 import { VaultError } from '../../errors.js';
 import { type Properties, readProperties } from '../../tree/arranging/properties.js';
-import { found, listFolder, noteLook, type Resource } from '../../tree/drive/look.js';
+import { found, type Listed, listFolder, noteLook } from '../../tree/drive/look.js';
 import { Exchange } from '../exchange/exchange.js';
 import { write } from '../response/stream.js';
 import { assertConditions } from './conditions.js';
@@ -90,7 +90,7 @@ async function quotaProperties({ vault, caller }: Visit, { named }: Wanted): Pro
   return properties;
 }
 
-async function describe(visit: Visit, resource: Resource, wanted: Wanted, quota: Properties): Promise<string> {
+async function describe(visit: Visit, resource: Listed, wanted: Wanted, quota: Properties): Promise<string> {
   const { item, document } = resource;
   const size = document?.watermark ? await listedSizeOfMarked(visit, document) : document?.size;
   const listed = { item, document, size };

@@ -6,6 +6,7 @@ import type { Sealed } from '../../seals/row-seal.js';
 import { childIds } from '../browsing/walk.js';
 import type { TreeContext } from '../context.js';
 import type { Item } from '../rows/item.js';
+import { readSummary, type Summary } from '../rows/summary.js';
 import { Sight } from '../sight.js';
 import { currentVersion, currentVersions } from '../view.js';
 import { leftBehindAt } from './set-aside.js';
@@ -17,6 +18,12 @@ const BATCH = 500;
 export interface Resource {
   item: Item;
   document: Sealed<Document> | undefined;
+}
+
+/** As much of one as a listing needs. */
+export interface Listed {
+  item: Item;
+  document: Sealed<Document> | Summary | undefined;
 }
 
 /** What reading the spot gives, if anything. */
@@ -39,20 +46,32 @@ export async function noteLook({ audit }: TreeContext, caller: Caller, { item, d
 }
 
 /** All that the caller sees in a folder, in no order. The entry is made first, and the batches are read as they are needed. */
-export async function listFolder(vault: TreeContext, caller: Caller, folder: Item): Promise<AsyncIterable<Resource[]>> {
+export async function listFolder(vault: TreeContext, caller: Caller, folder: Item): Promise<AsyncIterable<Listed[]>> {
   const ids = await childIds(vault, caller, folder);
   await vault.audit.record(caller, { action: 'folder.list', details: { itemId: folder.id, count: ids.length } });
   return readingAhead(inBatches(vault, caller, folder, ids));
 }
 
 async function* inBatches(vault: TreeContext, caller: Caller, folder: Item, ids: string[]) {
-  const { db, items, catalogue } = vault;
+  const { db, items } = vault;
   const sight = new Sight(items, db, caller);
   for (let at = 0; at < ids.length; at += BATCH) {
     const children = await items.childrenAmong(db, folder, ids.slice(at, at + BATCH));
     const seen = sight.has('read', folder) ? children : await sight.seenAmong(children);
-    const versions = await currentVersions(vault, db, seen);
-    const resources = seen.map((item) => ({ item, document: versions.get(item.id) }));
-    yield resources.filter(({ item, document }) => item.kind === 'folder' || (document && !catalogue.isGone(document)));
+    yield await withVersions(vault, seen);
   }
+}
+
+/** A file without a summary is left out if its current version is refused, or has expired. */
+async function withVersions(vault: TreeContext, children: Item[]): Promise<Listed[]> {
+  const withoutSummary = children.filter(({ row }) => !row.summary);
+  const versions = await currentVersions(vault, vault.db, withoutSummary);
+  const listed: Listed[] = [];
+  for (const item of children) {
+    const version = versions.get(item.id);
+    if (version && vault.catalogue.isGone(version)) continue;
+    const document = version ?? readSummary(item.row);
+    if (document || item.kind === 'folder') listed.push({ item, document });
+  }
+  return listed;
 }

@@ -102,6 +102,7 @@ export async function carryOutMerge(vault: TreeContext, change: Change, sight: S
   const patch = {
     ...labelled(vault.keys, file.id, folder.id, fileLabel(description)),
     currentId: draft.row.currentId,
+    summary: draft.row.summary,
     lastVersion: version,
     modifiedAt: draft.row.modifiedAt,
     properties: encryptProperties(vault, file.id, properties),

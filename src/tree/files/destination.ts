@@ -17,6 +17,7 @@ import { addItem, keepTreeStill, lockFolder, saveItem } from '../rows/change.js'
 import type { Item } from '../rows/item.js';
 import { fileLabel, indexIn, labelled } from '../rows/label.js';
 import { assertRoom, freeName, nameTaken } from '../rows/room.js';
+import { showing } from '../rows/summary.js';
 import { Sight } from '../sight.js';
 import { currentVersion } from '../view.js';
 import { applyVersionLimit } from './versions.js';
@@ -185,9 +186,10 @@ export class FolderDestination implements Destination {
 
     const newest = arrivals.at(-1) as Arrival;
     const label = fileLabel({ ...newest.description, name });
-    const { id: currentId, size } = newest.document;
+    const { size } = newest.document;
     const scratchUntil = savingSince ? scratchTimeFor({ name, size }, file) : null;
-    const fields = { currentId, lastVersion, modifiedAt: this.filing.modifiedAt ?? new Date(), scratchUntil };
+    const modifiedAt = this.filing.modifiedAt ?? new Date();
+    const fields = { ...showing(newest.document), lastVersion, modifiedAt, scratchUntil };
     const details = { documentIds: arrivals.map(({ document }) => document.id) };
     let place: Item;
     if (file) {

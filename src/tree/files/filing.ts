@@ -14,6 +14,7 @@ import { addItem, changeTree, saveItem } from '../rows/change.js';
 import type { Item } from '../rows/item.js';
 import { fileLabel, labelled } from '../rows/label.js';
 import { assertRoom, freeName, nameTaken } from '../rows/room.js';
+import { showing } from '../rows/summary.js';
 import { writeGrant } from '../rows/tables.js';
 import { describeSubjects, type Subject } from '../sharing/subjects.js';
 import type { Sight } from '../sight.js';
@@ -155,7 +156,7 @@ async function carryOut(
   const fileId = file?.id ?? uuidV7();
   const version = (file?.row.lastVersion ?? 0) + 1;
   const label = fileLabel(await fileAsVersion(vault, change, caller, document, { fileId, version }, { name }));
-  const fields = { currentId: document.id, lastVersion: version, modifiedAt: document.createdAt, scratchUntil: null };
+  const fields = { ...showing(document), lastVersion: version, modifiedAt: document.createdAt, scratchUntil: null };
   let item: Item;
   if (file) {
     const patch = { ...labelled(vault.keys, fileId, folder.id, label), ...fields };

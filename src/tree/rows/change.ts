@@ -100,9 +100,12 @@ export function assertNotFixed({ isFixed }: Item): void {
   if (isFixed) throw new VaultError('conflict', 'The root and /Members cannot be changed. Choose a folder in them.');
 }
 
-/** An entry gives each column that changed, but for those that hold a user's text. So `repair` can put a row right. */
+/** They hold a user's text, or what the entry or the log has elsewhere. */
+const NOT_LOGGED = ['id', 'label', 'nameIndex', 'locks', 'properties', 'summary'];
+
+/** An entry gives each other column that changed, so that `repair` can put a row right. */
 function loggable(patch: Partial<ItemRow>): Details {
-  const { id: _id, label: _label, nameIndex: _index, locks: _locks, properties: _properties, ...columns } = patch;
+  const columns = Object.entries(patch).filter(([column]) => !NOT_LOGGED.includes(column));
   const asText = (value: unknown) => (value instanceof Date ? value.toISOString() : value);
-  return Object.fromEntries(Object.entries(columns).map(([column, value]) => [column, asText(value)])) as Details;
+  return Object.fromEntries(columns.map(([column, value]) => [column, asText(value)])) as Details;
 }

@@ -16,6 +16,7 @@ import { rowsWithFoldersAbove } from './item-rows.js';
 import { withFoldersBelow } from './items.js';
 import { fileLabel, labelled } from './label.js';
 import { assertFree } from './room.js';
+import { showing, summaryOf } from './summary.js';
 
 const FOLDER_OF = prepared('select parent_id from documents join items on items.id = file_id where documents.id = $1');
 
@@ -71,6 +72,13 @@ export class TreePlaces implements Places {
     await saveItem(this.vault, change, file, patch, { action: renamed ? 'item.move' : 'file.set_version' });
   }
 
+  async followControls(change: Change, document: Document): Promise<void> {
+    const file = fileShowing(document);
+    const summary = summaryOf(document);
+    if (!file || summary === file.row.summary) return;
+    await saveItem(this.vault, change, file, { summary }, { action: 'file.set_version' });
+  }
+
   async followErasure(change: Change, erased: Document): Promise<void> {
     // Read again, because the same transaction may have changed the file since the document was read.
     const [file] = await this.vault.items.readWhole(change, erased.fileId ? [erased.fileId] : []);
@@ -108,6 +116,6 @@ export async function readVersions(
 export async function makeCurrent(vault: RowContext, change: Change, file: Item, version: DocumentRow): Promise<Item> {
   const description = { ...decryptDescription(vault.keys, version), name: file.name };
   const { label } = labelled(vault.keys, file.id, file.row.parentId, fileLabel(description));
-  const patch = { label, currentId: version.id, modifiedAt: new Date() };
+  const patch = { label, ...showing(version), modifiedAt: new Date() };
   return (await saveItem(vault, change, file, patch, { action: 'file.set_version' })).item;
 }

@@ -38,6 +38,8 @@ export interface ItemRow {
   properties: Buffer | null;
   /** Until then it is a program's scratch file or folder. It can be one only from its creation. */
   scratchUntil: Date | null;
+  /** For most files: the size and hash of the current version. See `summary.ts`. */
+  summary: string | null;
 }
 
 export const ITEMS: SealedTable<ItemRow> = SEALED.items;
@@ -74,5 +76,6 @@ export function blankRow(id: string, kind: Kind, parentId: string, createdAt = n
     lockedUntil: null,
     properties: null,
     scratchUntil: null,
+    summary: null,
   };
 }

@@ -163,6 +163,46 @@ describe('reading and writing', () => {
   });
 });
 
+it("a listing says of a file what its version's own row says, after every kind of change", async () => {
+  const folder = await admin.mkdir();
+  const path = `${folder.path}/a.pdf`;
+  const expectListed = async (hasSummary) => {
+    const [[, listed], [alone]] = [await drive.list(folder.path, '1'), await drive.list(path, '0')];
+    const { bytes } = await drive.get(path);
+    expect(listed).toEqual(alone);
+    expect(listed.getcontentlength).toBe(`${bytes.length}`);
+    const [{ summary }] = await vault.sql('select summary from items where parent_id = $1', [folder.id]);
+    expect(summary !== null).toBe(hasSummary);
+  };
+  const makeCurrent = ({ id, fileId }) => admin.put(`/v1/files/${fileId}/current`).send({ documentId: id }).expect(200);
+
+  const first = await admin.add(folder, 'a.pdf', await samplePdf());
+  await expectListed(true);
+  await admin.put(`/v1/documents/${first.id}/watermark`).expect(204);
+  await expectListed(false);
+  await admin.delete(`/v1/documents/${first.id}/watermark`).expect(204);
+  await expectListed(true);
+
+  const second = await admin.add(folder, 'a.pdf', 'the second');
+  await expectListed(true);
+  await drive.put(`${folder.path}/draft.tmp`, 'the third, as a program saves it');
+  await drive.move(`${folder.path}/draft.tmp`, path);
+  await expectListed(true);
+  await admin.put(`/v1/documents/${first.id}/watermark`).expect(204);
+  await makeCurrent(first);
+  await expectListed(false);
+  await admin.delete(`/v1/documents/${first.id}`).expect(204);
+  await expectListed(true);
+
+  await makeCurrent(second);
+  const expiresAt = new Date(Date.now() + 3_600_000);
+  await admin.put(`/v1/documents/${second.id}/expiry`).send({ expiresAt }).expect(204);
+  await expectListed(false);
+
+  await vault.sql(`update items set summary = '1:forged' where parent_id = $1`, [folder.id]);
+  expect(await drive.list(folder.path, '1')).toHaveLength(1);
+});
+
 describe('a watermarked file', () => {
   const userIn = async (copy) =>
     (await admin.post('/v1/watermarks/trace').attach('file', copy, 'leak').expect(200)).body.match?.userId;
