@@ -3,13 +3,14 @@ import { defineConfig } from 'vitest/config';
 
 /** Thousands of generated requests, attacks that wait for the clock, and hundreds of commands. Too slow for every run. */
 const THOROUGH = [
+  'test/access/sso/single-sign-on.test.js',
   'test/access/credentials/late-revocation.test.js',
   'test/audit/{alerts,tampering}.test.js',
-  'test/cli/{administration,everyday,slips,start,workers}.test.js',
+  'test/cli/{administration,everyday,slips,start,tree,workers}.test.js',
   'test/config/env-file.test.js',
   'test/db/{defaults,embedded}.test.js',
   'test/http/routing/fuzz.test.js',
-  'test/seals/{fail-closed,model}.test.js',
+  'test/seals/{fail-closed,model,old-rows}.test.js',
   'test/tree/rows/writer.test.js',
   'test/watermark/{image,memory}.test.js',
 ];
