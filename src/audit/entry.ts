@@ -58,6 +58,7 @@ export const ACTIONS = [
   'folder.limit_versions',
   'file.create',
   'file.set_version',
+  'file.follow_version',
   'item.view',
   'item.search',
   'item.move',

@@ -50,6 +50,7 @@ const ACTION_NAMES: Partial<Record<Action, string>> = {
   'folder.export': 'Download as ZIP',
   'folder.limit_versions': 'Limit versions',
   'file.set_version': 'Set current version',
+  'file.follow_version': 'Update file from its version',
   'item.view': 'View details',
   'item.search': 'Search',
   'item.move': 'Move or rename',

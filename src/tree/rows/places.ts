@@ -69,14 +69,14 @@ export class TreePlaces implements Places {
       await assertFree(this.vault.items, change, file.parent, description.name, file.id);
     }
     const patch = { ...labelled(this.vault.keys, file.id, file.parent.id, fileLabel(description)), scratchUntil: null };
-    await saveItem(this.vault, change, file, patch, { action: renamed ? 'item.move' : 'file.set_version' });
+    await saveItem(this.vault, change, file, patch, { action: renamed ? 'item.move' : 'file.follow_version' });
   }
 
   async followControls(change: Change, document: Document): Promise<void> {
     const file = fileShowing(document);
     const summary = summaryOf(document);
     if (!file || summary === file.row.summary) return;
-    await saveItem(this.vault, change, file, { summary }, { action: 'file.set_version' });
+    await saveItem(this.vault, change, file, { summary }, { action: 'file.follow_version' });
   }
 
   async followErasure(change: Change, erased: Document): Promise<void> {
