@@ -14,6 +14,7 @@ import { driveOf } from '../support/drive.js';
 import { atEnd, tempDir, vaultEnv } from '../support/environment.js';
 import { withTree } from '../support/tree.js';
 import { startVault } from '../support/vault.js';
+import { fileWith, policyOf, startStandIn } from '../support/witnesses.js';
 
 const FIXTURES = 'test/fixtures';
 
@@ -67,7 +68,28 @@ describe.each(await readdir(FIXTURES))('the stored vault %s', (name) => {
     expect(body.match).toMatchObject({ email: 'member@example.org', documentId: facts.markedId });
   });
 
-  if (JSON.parse(readFileSync(join(FIXTURES, name, 'facts.json'))).tree) {
+  const has = JSON.parse(readFileSync(join(FIXTURES, name, 'facts.json')));
+
+  if (has.theft) {
+    it('keeps its revocation, and what the revoked key had signed before', async () => {
+      expect((await vault.admin.download(facts.theft.documentId).expect(200)).body.toString()).toBe('early');
+      expect((await vault.nobody.get('/.well-known/jwks.json')).body.revocations).toHaveLength(1);
+    });
+  }
+
+  if (has.witnessKey) {
+    it("still proves a document with a witness's earlier cosignature", async () => {
+      const { url } = await startStandIn(() => ({ status: 503 }));
+      const policy = policyOf([{ name: 'auditor', key: facts.witnessKey, url }]);
+      const { admin } = await startVault({ ...vault.env, CRYPTGUARD_WITNESS_POLICY: fileWith(policy) });
+      const proof = await admin.fetchText(`/v1/documents/${facts.theft.documentId}/proof`);
+      const files = { proof, policy, key: await admin.fetchText('/.well-known/jwks.json') };
+      const checked = await offline('check proof --key key --policy policy', files);
+      expect(checked).toMatchObject({ code: 0, output: expect.stringContaining('auditor') });
+    });
+  }
+
+  if (has.tree) {
     it('keeps its tree, with versions, grants, holds, trash, locks, properties and drop links', async () => {
       const { folder, contract, trashed, dropLink, deliveryReceipt, proof } = facts.tree;
       const [admin, drive] = [withTree(vault.admin), await driveOf(vault.admin)];
@@ -93,7 +115,7 @@ describe.each(await readdir(FIXTURES))('the stored vault %s', (name) => {
 
   it('can be recovered without a database', async () => {
     expect((await cli(['recover', backup, tempDir()], { env: secrets.keys })).stdout).toContain(
-      `Recovered ${5 + (facts.tree?.documents ?? 0)} documents`,
+      `Recovered ${5 + (facts.tree?.documents ?? 0) + (facts.theft ? 1 : 0)} documents`,
     );
   });
 });

@@ -1,17 +1,15 @@
 // Writes a new fixture with this version: node test/compatibility/write-fixture.js test/fixtures/vault-NAME
 // Add one for each new format. Never rewrite one that a release has shipped with.
 
-import { execFileSync } from 'node:child_process';
-import { generateKeyPairSync, hash, randomBytes } from 'node:crypto';
-import { once } from 'node:events';
+import { hash, randomBytes } from 'node:crypto';
 import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { buffer, text } from 'node:stream/consumers';
-import { createVault } from 'cryptguard';
 import { Client } from 'cryptguard/client';
 import { URI } from 'otpauth';
 import { samplePdf } from '../support/markable-files.js';
+import { command, newSigningKey, serve, writeCosignature, writeTheft } from './write-past.js';
 import { writeTree } from './write-tree.js';
 
 const TEN_YEARS = 10 * 365 * 86_400;
@@ -21,24 +19,21 @@ await mkdir(target);
 
 const keys = {
   CRYPTGUARD_KEKS: `test-only:${randomBytes(32).toString('base64')}`,
-  CRYPTGUARD_SIGNING_KEY: generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({
-    type: 'pkcs8',
-    format: 'pem',
-  }),
+  CRYPTGUARD_SIGNING_KEY: newSigningKey(),
 };
 const env = {
   ...keys,
   CRYPTGUARD_DATA_DIR: await mkdtemp(join(tmpdir(), 'cryptguard-')),
   CRYPTGUARD_LOG_LEVEL: 'warn',
+  CRYPTGUARD_ADMIN_EMAIL: 'admin@example.org',
+  CRYPTGUARD_ADMIN_PASSWORD: password,
 };
-const vault = await createVault({
-  env: { ...env, CRYPTGUARD_ADMIN_EMAIL: 'admin@example.org', CRYPTGUARD_ADMIN_PASSWORD: password },
-});
-const server = vault.app.listen(0, '127.0.0.1');
-await once(server, 'listening');
-const [admin, member] = [0, 1].map(() => new Client({ url: `http://127.0.0.1:${server.address().port}` }));
+const firstAdmin = { email: env.CRYPTGUARD_ADMIN_EMAIL, password };
+const theft = await writeTheft(env, firstAdmin);
+const { url, close } = await serve(env);
+const [admin, member] = [0, 1].map(() => new Client({ url }));
 
-await admin.logIn(vault.firstAdmin);
+await admin.logIn(firstAdmin);
 await admin.createDepartment('Legal');
 await admin.createUser({
   email: 'member@example.org',
@@ -78,6 +73,8 @@ const apiKey = await member.createApiKey({
 const tree = await writeTree(admin);
 const facts = {
   tree,
+  theft,
+  witnessKey: await writeCosignature(env),
   writtenAt: new Date(),
   documents,
   markedId: marked.id,
@@ -89,8 +86,7 @@ const secrets = { password, totp, recoveryCodes, apiKey: apiKey.token, link: new
 const warning = 'TEST KEYS. They are public, and protect nothing. Never use them for a real vault.';
 await writeFile(join(target, 'facts.json'), `${JSON.stringify(facts, null, 2)}\n`);
 await writeFile(join(target, 'TEST-KEYS.json'), `${JSON.stringify({ warning, keys, ...secrets }, null, 2)}\n`);
-execFileSync(process.execPath, ['dist/src/cli/main.js', 'backup', join(target, 'backup')], { env, stdio: 'inherit' });
+console.log(command(env, 'backup', resolve(target, 'backup')));
 
-server.close();
-await vault.close();
+await close();
 await rm(env.CRYPTGUARD_DATA_DIR, { recursive: true });
