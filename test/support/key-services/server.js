@@ -49,6 +49,8 @@ export async function startServer(answer, { overQuota, ...faults }) {
     response.writeHead(status, { 'content-type': html ? 'text/html' : 'application/json', ...headers });
     response.end(html ? body : JSON.stringify(body));
   });
+  // Closing an idle connection just as a client takes it up would add a fault to those that a test has asked for.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
   return {
